@@ -1,0 +1,13 @@
+"""Names for the array types that the package passes around."""
+
+from typing import TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+
+Vector: TypeAlias = NDArray[np.float64]
+Indices: TypeAlias = NDArray[np.int32]
+Offsets: TypeAlias = NDArray[np.int64]
+Mask: TypeAlias = NDArray[np.bool_]
+# numba skips its test for a negative index when the type is unsigned, so hot loops use these.
+Unsigned: TypeAlias = NDArray[np.uint32]

@@ -1,0 +1,1 @@
+"""Compiled kernels: sparse products, factorisation, projections and thread teams."""

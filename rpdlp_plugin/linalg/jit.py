@@ -1,0 +1,104 @@
+"""How every kernel is compiled and cached.
+
+Kernels release the GIL and are built without numba's allocator: they cannot allocate, they pay
+for no reference counting, and they compile sooner. Callers hand in all the arrays.
+"""
+
+import contextlib
+import functools
+import os
+import sys
+import types
+from collections.abc import Callable
+from typing import Any, TypeVar, cast
+
+import numba
+from numba.core.caching import FunctionCache
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+_PACKAGE = __name__.partition(".")[0]
+# Sums may be reordered and fused, so that they vectorise. Infinities and NaN keep their meaning.
+_REORDER = {"reassoc", "contract", "nsz", "arcp"}
+
+
+def _compiled_modules(module: str, found: set[str]) -> set[str]:
+    """`module` and those of the package whose kernels or intrinsics it imports, at any depth."""
+    found.add(module)
+    for value in list(vars(sys.modules[module]).values()):
+        source = getattr(value, "py_func", None) or getattr(value, "_defn", None)
+        origin = getattr(source, "__module__", "")
+        if origin.startswith(_PACKAGE) and origin not in found:
+            _compiled_modules(origin, found)
+    return found
+
+
+@functools.cache
+def _source_stamp(module: str) -> tuple[tuple[int, float], ...]:
+    files = (os.stat(sys.modules[name].__file__ or "") for name in sorted(_compiled_modules(module, set())))
+    return tuple((file.st_size, file.st_mtime) for file in files)
+
+
+class _KernelCache(FunctionCache):
+    """numba's disk cache, but stale when a callee's file changes too, and never a cause of failure."""
+
+    def _index_key(self, sig: Any, codegen: Any) -> Any:
+        return super()._index_key(sig, codegen), _source_stamp(self._py_func.__module__)
+
+    def load_overload(self, sig: Any, target_context: Any) -> Any:
+        try:
+            return super().load_overload(sig, target_context)
+        except Exception:  # a damaged or foreign cache file only costs a compilation
+            with contextlib.suppress(OSError):
+                self.flush()
+            return None
+
+    def save_overload(self, sig: Any, data: Any) -> None:
+        with contextlib.suppress(OSError):
+            super().save_overload(sig, data)
+
+
+def _compile(function: Function, *, entry: bool, **options: Any) -> Function:
+    dispatcher: Any = numba.njit(
+        nogil=True, error_model="numpy", _nrt=False, no_cfunc_wrapper=True, no_cpython_wrapper=not entry, **options
+    )(function)
+    if entry and hasattr(dispatcher, "py_func"):
+        with contextlib.suppress(RuntimeError, OSError):  # raised when no folder is writable
+            dispatcher._cache = _KernelCache(function)
+    return cast(Function, dispatcher)
+
+
+def kernel(function: Function) -> Function:
+    """A function that Python calls, with exact IEEE arithmetic."""
+    return _compile(function, entry=True)
+
+
+def fast_kernel(function: Function) -> Function:
+    """A function that Python calls, whose sums may be reordered."""
+    return _compile(function, entry=True, fastmath=_REORDER)
+
+
+def subroutine(function: Function) -> Function:
+    """A function that only kernels call. Calling it from Python is an error."""
+    return _compile(function, entry=False, fastmath=False)
+
+
+def fast_subroutine(function: Function) -> Function:
+    """A subroutine whose sums may be reordered."""
+    return _compile(function, entry=False, fastmath=_REORDER)
+
+
+def inlined(function: Function) -> Function:
+    """A small subroutine of a hot loop, always merged into its caller."""
+    return _compile(function, entry=False, fastmath=_REORDER, forceinline=True)
+
+
+@functools.cache
+def interpreted(function: Function) -> Function:
+    """The same kernel run by Python, callees included: on a tiny input that beats compiling it."""
+    source: Any = getattr(function, "py_func", function)
+    scope = dict(source.__globals__)
+    for name in source.__code__.co_names:
+        if hasattr(scope.get(name), "py_func"):
+            scope[name] = interpreted(scope[name])
+    return cast(Function, types.FunctionType(source.__code__, scope, source.__name__, source.__defaults__))
