@@ -1,0 +1,164 @@
+"""Every option, defined once for Python, CVXPY, Pyomo and the command line."""
+
+import difflib
+import math
+import numbers
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field, fields
+from typing import Any, TextIO
+
+import numpy as np
+
+from rpdlp_plugin.result import Progress, Result
+
+ALGORITHMS = ("auto", "halpern_pdhg", "adaptive_admm")
+RESTARTS = ("auto", "fixed_point")
+SCALINGS = ("auto", "ruiz", "none")
+
+ALIASES = {
+    "eps": "tol",
+    "eps_abs": "tol",
+    "eps_rel": "tol",
+    "max_iter": "max_iters",
+    "time_limit_sec": "time_limit",
+    "time_limit_secs": "time_limit",
+    "TimeLimit": "time_limit",
+}
+
+Check = Callable[[str, Any], Any]
+
+
+def _number(wanted: str, allowed: Callable[[float], bool]) -> Check:
+    def check(name: str, value: Any) -> float:
+        if isinstance(value, bool) or not isinstance(value, numbers.Real):
+            raise TypeError(f"option {name} must be {wanted}, not {value!r}")
+        if not allowed(float(value)):
+            raise ValueError(f"option {name} must be {wanted}, not {value!r}")
+        return float(value)
+
+    return check
+
+
+def _whole_number(least: int, unlimited: bool = False) -> Check:
+    as_float = _number(
+        f"a whole number, {least} or more", lambda v: v >= least and (v.is_integer() or (unlimited and v == math.inf))
+    )
+    return lambda name, value: None if as_float(name, value) == math.inf else int(value)
+
+
+def _flag(name: str, value: Any) -> bool:
+    if not isinstance(value, int | np.integer | np.bool_) or value not in (0, 1):
+        raise TypeError(f"option {name} must be True or False, not {value!r}")
+    return bool(value)
+
+
+def _flag_or_stream(name: str, value: Any) -> Any:
+    if hasattr(value, "write"):
+        return value
+    return value > 0 if isinstance(value, int) else _flag(name, value)  # other solvers take a level here
+
+
+def _choice(choices: tuple[str, ...]) -> Check:
+    def check(name: str, value: Any) -> str:
+        if not isinstance(value, str) or value not in choices:
+            kind = ValueError if isinstance(value, str) else TypeError
+            raise kind(f"option {name} must be one of {', '.join(choices)}, not {value!r}")
+        return value
+
+    return check
+
+
+def _step_ratio(name: str, value: Any) -> Any:
+    if isinstance(value, str) and value == "adaptive":
+        return value
+    if isinstance(value, str):
+        raise ValueError(f"option {name} must be 'adaptive' or a positive number, not {value!r}")
+    return _number("'adaptive' or a positive number", lambda v: 0 < v < math.inf)(name, value)
+
+
+def _start(name: str, value: Any) -> Any:
+    if not (isinstance(value, Result) or (isinstance(value, tuple | list) and len(value) == 2)):
+        raise TypeError(f"option {name} must be an earlier Result or a pair (x, y), not {type(value).__name__}")
+    return value
+
+
+def _function(name: str, value: Any) -> Any:
+    if not callable(value):
+        raise TypeError(f"option {name} must be a function, not {value!r}")
+    return value
+
+
+def _option(default: Any, check: Check) -> Any:
+    return field(default=default, metadata={"check": check})
+
+
+@dataclass(frozen=True)
+class Settings:
+    """Checked options. docs/options.md says what each one does."""
+
+    tol: float = _option(1e-8, _number("a number above 0 and below 1", lambda v: 0 < v < 1))
+    time_limit: float | None = _option(None, _number("a number of seconds, 0 or more", lambda v: v >= 0))
+    max_iters: int | None = _option(None, _whole_number(0, unlimited=True))
+    threads: int | None = _option(None, _whole_number(1))
+    verbose: bool | TextIO = _option(False, _flag_or_stream)
+    algorithm: str = _option("auto", _choice(ALGORITHMS))
+    restart: str = _option("auto", _choice(RESTARTS))
+    scaling: str = _option("auto", _choice(SCALINGS))
+    step_ratio: str | float = _option("adaptive", _step_ratio)
+    presolve: bool = _option(True, _flag)
+    warm_start: Result | tuple[Any, Any] | None = _option(None, _start)
+    callback: Callable[[Progress], object] | None = _option(None, _function)
+    seed: int = _option(0, _whole_number(0))
+    deterministic: bool = _option(False, _flag)
+
+    @classmethod
+    def from_options(cls, options: Mapping[str, Any]) -> "Settings":
+        """Settings from options under any of their spellings. None stands for the default."""
+        given = canonical_options(options)
+        return cls(**{name: _CHECKS[name](name, value) for name, value in given.items() if value is not None})
+
+
+_CHECKS: dict[str, Check] = {option.name: option.metadata["check"] for option in fields(Settings)}
+
+
+def canonical_name(spelling: str) -> str:
+    name = ALIASES.get(spelling, spelling)
+    if name in _CHECKS:
+        return name
+    known = {word.lower(): ALIASES.get(word, word) for word in (*_CHECKS, *ALIASES)}
+    near = difflib.get_close_matches(str(spelling).lower(), known, n=1, cutoff=0.45)
+    hint = f"Did you mean {known[near[0]]!r}? " if near else ""
+    raise ValueError(f"RPDLP has no option {spelling!r}. {hint}The options are {', '.join(_CHECKS)}")
+
+
+def canonical_options(options: Mapping[str, Any]) -> dict[str, Any]:
+    """The options under our own names. Of two spellings of one limit or tolerance, the tighter holds."""
+    grouped: dict[str, dict[str, Any]] = {}
+    for spelling, value in options.items():
+        grouped.setdefault(canonical_name(spelling), {})[spelling] = value
+    return {name: _tightest(name, given) for name, given in grouped.items()}
+
+
+def _tightest(name: str, given: dict[str, Any]) -> Any:
+    if len(given) == 1:
+        return next(iter(given.values()))
+    values = {spelling: value for spelling, value in given.items() if value is not None}
+    if name == "tol":  # SCS and OSQP users switch one of eps_abs and eps_rel off with 0
+        values = {spelling: value for spelling, value in values.items() if value != 0} or values
+    checked = (_CHECKS[name](spelling, value) for spelling, value in values.items())
+    return min((value for value in checked if value is not None), default=None)
+
+
+def parse_text(name: str, text: str) -> Any:
+    """The value of an option typed on a command line; `Settings` checks it later."""
+    name, word = canonical_name(name), text.strip()
+    if name in ("verbose", "presolve", "deterministic"):
+        spellings = {"true": True, "yes": True, "on": True, "false": False, "no": False, "off": False}
+        if word.lower() in spellings:
+            return spellings[word.lower()]
+    for convert in (int, float):
+        try:
+            return convert(word)
+        except ValueError:
+            continue
+    return word
