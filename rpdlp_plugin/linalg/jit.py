@@ -17,6 +17,7 @@ from numba.core.caching import FunctionCache
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
+_TINY = 64
 _PACKAGE = __name__.partition(".")[0]
 # Sums may be reordered and fused, so that they vectorise. Infinities and NaN keep their meaning.
 _REORDER = {"reassoc", "contract", "nsz", "arcp"}
@@ -47,7 +48,8 @@ class _KernelCache(FunctionCache):
 
     def load_overload(self, sig: Any, target_context: Any) -> Any:
         try:
-            return super().load_overload(sig, target_context)
+            # The inherited method first loads numba's whole compiler, which a kernel with no allocator never needs.
+            return self._load_overload(sig, target_context)
         except Exception:  # a damaged or foreign cache file only costs a compilation
             with contextlib.suppress(OSError):
                 self.flush()
@@ -102,3 +104,8 @@ def interpreted(function: Function) -> Function:
         if hasattr(scope.get(name), "py_func"):
             scope[name] = interpreted(scope[name])
     return cast(Function, types.FunctionType(source.__code__, scope, source.__name__, source.__defaults__))
+
+
+def for_size(function: Function, size: int) -> Function:
+    """A set-up kernel, or its interpreted twin when `size` is tiny and the kernel is not loaded yet."""
+    return interpreted(function) if size <= _TINY and not getattr(function, "overloads", None) else function

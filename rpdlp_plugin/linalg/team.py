@@ -18,13 +18,16 @@ from numba import types
 from numba.extending import intrinsic
 
 from rpdlp_plugin.arrays import Offsets
-from rpdlp_plugin.linalg.jit import subroutine
+from rpdlp_plugin.linalg.jit import inlined, subroutine
 
 Outcome = TypeVar("Outcome")
 
 # Places in a team's `signals`; the two that are written lie on cache lines of their own.
-_YIELD, _ARRIVED, _ROUND = 0, 16, 32
+_YIELD, _ABANDONED, _ARRIVED, _ROUND = 0, 1, 16, 32
+_MOST_MEMBERS = 1024  # threads start only on demand
 _SPINS_BEFORE_YIELD = 2000
+# Below this, passing cache lines between cores and meeting at barriers cost what a second core gains.
+_WORK_PER_MEMBER = 30_000
 
 
 def available_threads() -> int:
@@ -78,7 +81,7 @@ def _call_address(_: Any, address: Any) -> Any:
 
 @subroutine
 def barrier(signals: Offsets, size: int) -> None:
-    """Return once all `size` members have called this."""
+    """Return once all `size` members have called this, or one of them has failed."""
     if size == 1:
         return
     current = load_shared(signals, _ROUND)
@@ -87,10 +90,16 @@ def barrier(signals: Offsets, size: int) -> None:
         fetch_add(signals, _ROUND, 1)
         return
     spins = 0
-    while load_shared(signals, _ROUND) == current:
+    while load_shared(signals, _ROUND) == current and load_shared(signals, _ABANDONED) == 0:
         spins += 1
         if spins > _SPINS_BEFORE_YIELD:  # the member we wait for may need this core
             _call_address(signals[_YIELD])
+
+
+@inlined
+def share(rank: int, size: int, count: int) -> tuple[np.uint64, np.uint64]:
+    """The range of `count` equal items that falls to one member."""
+    return np.uint64(count * rank // size), np.uint64(count * (rank + 1) // size)
 
 
 class Team:
@@ -101,16 +110,34 @@ class Team:
         self._signals = np.zeros(48, np.int64)
         self._pool: ThreadPoolExecutor | None = None
 
+    def size_for(self, work: float) -> int:
+        """How many members gain on a step of `work` nonzeros between barriers."""
+        return max(1, min(self.capacity, int(work / _WORK_PER_MEMBER)))
+
     def run(self, size: int, function: Callable[..., Outcome], *arguments: Any) -> list[Outcome]:
         """Call `function(rank, size, signals, *arguments)` on `size` threads; results by rank."""
         if size == 1:
             return [function(0, 1, self._signals, *arguments)]
         if self._pool is None:
             self._signals[_YIELD] = _yield_address()
-            self._pool = ThreadPoolExecutor(self.capacity - 1, "rpdlp")
-        others = [self._pool.submit(function, rank, size, self._signals, *arguments) for rank in range(1, size)]
-        first = function(0, size, self._signals, *arguments)
-        return [first, *(other.result() for other in others)]
+            self._pool = ThreadPoolExecutor(_MOST_MEMBERS, "rpdlp")
+        signals = self._signals
+
+        def member(rank: int) -> Outcome:
+            try:
+                return function(rank, size, signals, *arguments)
+            except BaseException:
+                signals[_ABANDONED] = 1
+                raise
+
+        try:
+            others = [self._pool.submit(member, rank) for rank in range(1, size)]
+            return [member(0), *(other.result() for other in others)]
+        except BaseException:  # Ctrl-C can land anywhere above; nobody may be left waiting at a barrier
+            signals[_ABANDONED] = 1
+            self.close()
+            self._signals = np.zeros_like(signals)
+            raise
 
     def close(self) -> None:
         if self._pool is not None:

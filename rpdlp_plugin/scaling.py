@@ -1,0 +1,109 @@
+"""Diagonal scaling that evens out the matrix and brings costs and bounds to unit size."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import scipy.sparse as sp
+
+from rpdlp_plugin.arrays import Indices, Vector
+from rpdlp_plugin.limits import Limits
+from rpdlp_plugin.linalg.jit import for_size, kernel
+from rpdlp_plugin.model import Model
+from rpdlp_plugin.vectors import bound_sizes, norm, over_cones
+
+_RUIZ_PASSES = 10
+# Ruiz passes end early once every row's and column's largest entry is within this factor of 1.
+_EVEN_ENOUGH = 1.05
+
+
+@dataclass(frozen=True)
+class Scaled:
+    """A scaled model with the way back: x = x_unit * scaled x, and likewise y and the objective."""
+
+    model: Model
+    x_unit: Vector
+    y_unit: Vector
+    objective_unit: float
+
+
+@kernel
+def _line_sizes(
+    start: Indices, index: Indices, value: Vector, row_scale: Vector, col_scale: Vector,
+    row_size: Vector, col_size: Vector, summed: bool,
+) -> None:  # fmt: skip
+    """Fold the scaled |entries| of a CSC matrix into the sizes, by sum or by maximum."""
+    for j in range(len(start) - 1):
+        size, scale = col_size[j], col_scale[j]
+        for k in range(np.uint64(start[j]), np.uint64(start[j + 1])):
+            i = np.uint32(index[k])
+            entry = abs(value[k]) * row_scale[i] * scale
+            if summed:
+                size += entry
+                row_size[i] += entry
+            else:
+                size = entry if entry > size else size
+                row_size[i] = entry if entry > row_size[i] else row_size[i]
+        col_size[j] = size
+
+
+def _sizes(model: Model, row_scale: Vector, col_scale: Vector, summed: bool) -> tuple[Vector, Vector]:
+    """The norms of the rows and columns of the scaled [[P, A'], [A, 0]]; an empty one counts as 1."""
+    A, P = model.A, model.P
+    rows, cols = np.zeros(model.num_rows), np.zeros(model.num_cols)
+    fold = for_size(_line_sizes, A.nnz + model.num_cols + (0 if P is None else P.nnz))
+    fold(A.indptr, A.indices, A.data, row_scale, col_scale, rows, cols, summed)
+    if P is not None:
+        fold(P.indptr, P.indices, P.data, col_scale, col_scale, np.zeros_like(cols), cols, summed)
+    if model.cones.number:  # a cone stays a cone only if its rows share one factor
+        rows[model.cones.rows] = over_cones(np.maximum, rows, model.cones)
+    rows[rows == 0] = 1.0
+    cols[cols == 0] = 1.0
+    return rows, cols
+
+
+def _equilibrate(model: Model, method: str, limits: Limits) -> tuple[Vector, Vector]:
+    row_scale, col_scale = np.ones(model.num_rows), np.ones(model.num_cols)
+    for _ in range(0 if method == "none" else _RUIZ_PASSES):
+        limits.enforce()
+        rows, cols = _sizes(model, row_scale, col_scale, False)
+        row_scale /= np.sqrt(rows)
+        col_scale /= np.sqrt(cols)
+        if all(1 / _EVEN_ENOUGH < size.min(initial=1) and size.max(initial=1) < _EVEN_ENOUGH for size in (rows, cols)):
+            break
+    if method == "auto":  # Pock and Chambolle's pass, after which the matrix has norm at most 1
+        rows, cols = _sizes(model, row_scale, col_scale, True)
+        row_scale /= np.sqrt(rows)
+        col_scale /= np.sqrt(cols)
+    return row_scale, col_scale
+
+
+def _scaled_matrix(matrix: sp.csc_array, row_scale: Vector, col_scale: Vector) -> sp.csc_array:
+    values = row_scale[matrix.indices]
+    values *= matrix.data
+    values *= np.repeat(col_scale, np.diff(matrix.indptr))
+    return sp.csc_array((values, matrix.indices, matrix.indptr), shape=matrix.shape)
+
+
+def scale(model: Model, method: str, limits: Limits) -> Scaled:
+    row_scale, col_scale = _equilibrate(model, method, limits)
+    bound_unit = cost_unit = 1.0
+    if method != "none":
+        bound_unit = (
+            norm(bound_sizes(model.row_lower, model.row_upper) * row_scale)
+            or norm(bound_sizes(model.col_lower, model.col_upper) / col_scale)
+            or 1.0
+        )
+        cost_unit = norm(model.c * col_scale) or 1.0
+    x_unit, row_factor = col_scale * bound_unit, row_scale / bound_unit
+    scaled = Model(
+        c=model.c * col_scale / cost_unit,
+        A=_scaled_matrix(model.A, row_scale, col_scale),
+        row_lower=model.row_lower * row_factor,
+        row_upper=model.row_upper * row_factor,
+        col_lower=model.col_lower / x_unit,
+        col_upper=model.col_upper / x_unit,
+        P=None if model.P is None else _scaled_matrix(model.P, x_unit / cost_unit, col_scale),
+        cones=model.cones,
+        offset=model.offset / (bound_unit * cost_unit),
+    )
+    return Scaled(scaled, x_unit, row_scale * cost_unit, bound_unit * cost_unit)

@@ -1,0 +1,56 @@
+"""Small numpy helpers. They stay off BLAS, whose threads ignore `threads` and spin after a call."""
+
+import math
+
+import numpy as np
+
+from rpdlp_plugin.arrays import Vector
+from rpdlp_plugin.model import Cones
+
+# BLAS libraries keep vectors shorter than this on the calling thread, and there they are the quickest way.
+_SHORT = 4096
+
+
+def dot(a: Vector, b: Vector) -> float:
+    return float(a.dot(b) if len(a) < _SHORT else np.einsum("i,i", a, b))
+
+
+def norm(a: Vector) -> float:
+    return math.sqrt(dot(a, a))
+
+
+def largest(a: Vector) -> float:
+    return float(np.abs(a).max(initial=0.0))
+
+
+def finite(a: Vector) -> Vector:
+    """`a` with zeros in place of infinities."""
+    return np.where(np.isfinite(a), a, 0.0)
+
+
+def clipped(a: Vector, lower: Vector, upper: Vector) -> Vector:
+    result = np.maximum(a, lower)
+    return np.minimum(result, upper, out=result)
+
+
+def bound_sizes(lower: Vector, upper: Vector) -> Vector:
+    """The larger finite bound of each row or column, in absolute value."""
+    return np.maximum(np.abs(finite(lower)), np.abs(finite(upper)))
+
+
+def over_cones(reduction: np.ufunc, values: Vector, cones: Cones) -> Vector:
+    """For each of `cones.rows`, the reduction of `values` over the rows of its cone."""
+    return np.repeat(reduction.reduceat(values[cones.rows], cones.start[:-1]), np.diff(cones.start))
+
+
+def onto_cones(s: Vector, cones: Cones) -> Vector:
+    """The projection of s onto the cones, for each of `cones.rows`."""
+    tails, heads = s[cones.rows], cones.start[:-1]
+    head = tails[heads]
+    tails[heads] = 0.0
+    length = np.sqrt(np.add.reduceat(tails * tails, heads))
+    inside = length <= head
+    height = np.where(inside, head, np.maximum(0.5 * (head + length), 0.0))
+    tails *= np.repeat(np.where(inside, 1.0, height / np.where(length > 0, length, 1.0)), np.diff(cones.start))
+    tails[heads] = height
+    return tails
