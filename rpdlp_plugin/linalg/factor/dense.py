@@ -1,0 +1,90 @@
+"""The arithmetic on panels: subtract one's outer product from another, and factor one in place.
+
+A finished panel holds the unit lower triangle L, with 1/d on its diagonal. What lies above the
+diagonal is never used.
+"""
+
+import numpy as np
+
+from rpdlp_plugin.linalg.factor.panels import MAX_WIDTH
+from rpdlp_plugin.linalg.factor.pointers import Pointer, at
+from rpdlp_plugin.linalg.factor.simd import LANES, TILE_COLS, TILE_ROWS, add_product, load, multiply_tile, splat, store
+from rpdlp_plugin.linalg.jit import subroutine
+
+# A thread's scratch: the size of the terms summed into each pivot, a tile, and the packed right factor.
+_TILE = MAX_WIDTH
+_PACKED = _TILE + TILE_ROWS * TILE_COLS
+SCRATCH = _PACKED + MAX_WIDTH * MAX_WIDTH
+# A pivot below this share of the terms summed into it is rounding error.
+_NOISE = 1e-14
+
+
+@subroutine
+def _subtract_tile(tile: Pointer, rows: Pointer, height: int, cols: Pointer, width: int, target: Pointer, stride: int) -> None:
+    for top in range(0, height, LANES):
+        if top + LANES <= height and rows[top + LANES - 1] - rows[top] == LANES - 1:
+            for col in range(width):
+                cell = at(target, cols[col] * stride + rows[top])
+                store(cell, 0, add_product(load(cell, 0), load(tile, col * TILE_ROWS + top), splat(-1.0)))
+        else:
+            for row in range(top, min(top + LANES, height)):
+                cell = at(target, rows[row])
+                for col in range(width):
+                    cell[cols[col] * stride] -= tile[col * TILE_ROWS + row]
+
+
+@subroutine
+def subtract_product(
+    source: Pointer, source_stride: int, pivots: Pointer, depth: int, height: int, width: int,
+    places: Pointer, target: Pointer, stride: int, scratch: Pointer,
+) -> None:  # fmt: skip
+    """target[places[i], places[j]] -= sum_k source[i, k] * pivots[k] * source[j, k], for j < width, j <= i < height.
+
+    Tiles read past the ends of the source's columns, and what comes of that is dropped.
+    """
+    tile, packed = at(scratch, _TILE), at(scratch, _PACKED)
+    for col in range(width):
+        factors, size = at(packed, (col - col % TILE_COLS) * depth + col % TILE_COLS), 0.0
+        for k in range(depth):
+            entry = source[col + k * source_stride]
+            factors[k * TILE_COLS] = entry * pivots[k]
+            size += abs(entry * entry * pivots[k])
+        scratch[places[col]] += size
+    for top in range(0, height, TILE_ROWS):
+        for left in range(0, min(width, top + TILE_ROWS), TILE_COLS):
+            multiply_tile(at(source, top), source_stride, at(packed, left * depth), depth, tile)
+            rows, cols = min(TILE_ROWS, height - top), min(TILE_COLS, width - left)
+            _subtract_tile(tile, at(places, top), rows, at(places, left), cols, target, stride)
+
+
+@subroutine
+def factor_panel(
+    panel: Pointer, height: int, width: int, pivots: Pointer, least: Pointer, identity: Pointer, scratch: Pointer
+) -> int:
+    """Factor a panel that has had all its updates. Returns how many pivots were repaired.
+
+    In exact arithmetic pivot j has the sign of `least[j]` and at least its size.
+    """
+    repaired = 0
+    for col in range(width):
+        column, done = at(panel, col * height), col - col % TILE_COLS
+        if col == done and done > 0:
+            block = min(TILE_COLS, width - col)
+            subtract_product(
+                at(panel, col), height, pivots, done, height - col, block, at(identity, col), panel, height, scratch
+            )
+        for k in range(done, col):
+            earlier = at(panel, k * height)
+            factor = earlier[col] * pivots[k]
+            scratch[col] += abs(factor * earlier[col])
+            for row in range(col, height):
+                column[row] -= factor * earlier[row]
+        pivot, floor = column[col], np.copysign(max(abs(least[col]), _NOISE * scratch[col]), least[col])
+        if pivot / floor < 0.5:
+            pivot = floor
+            repaired += 1
+        pivots[col] = pivot
+        column[col] = inverse = 1.0 / pivot
+        for row in range(col + 1, height):
+            column[row] *= inverse
+    return repaired

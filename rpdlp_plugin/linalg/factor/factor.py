@@ -1,0 +1,86 @@
+"""A factor's storage, and refactoring it for new diagonals."""
+
+from collections.abc import Callable
+from itertools import pairwise
+
+import numpy as np
+import scipy.sparse as sp
+
+from rpdlp_plugin.arrays import Offsets, Vector
+from rpdlp_plugin.linalg.factor.dense import SCRATCH
+from rpdlp_plugin.linalg.factor.numeric import Numbers, Workspace, factor_tasks
+from rpdlp_plugin.linalg.factor.plan import Plan
+from rpdlp_plugin.linalg.factor.simd import TILE_ROWS
+from rpdlp_plugin.linalg.factor.triangular import solve_arrays
+from rpdlp_plugin.linalg.jit import interpreted
+from rpdlp_plugin.linalg.team import Team
+
+# In the estimated seconds of `Plan.effort`.
+_EFFORT_PER_CALL = 0.08
+_EFFORT_PER_THREAD = 5e-4
+
+
+def _batches(plan: Plan) -> list[Offsets]:
+    """The first panel of each task, cut into calls. A task is a branch, or one panel of the trunk."""
+    count = len(plan.effort)
+    if plan.effort.sum() < _EFFORT_PER_THREAD:
+        return [np.array([0, count], np.int64)]
+    calls = np.flatnonzero(np.diff(np.cumsum(plan.effort) // _EFFORT_PER_CALL)) + 1
+    tasks = np.unique(np.concatenate((plan.branch_start, np.arange(plan.branch_start[-1], count + 1), calls)))
+    cuts = np.searchsorted(tasks, [0, *calls, count])
+    return [tasks[first : last + 1] for first, last in pairwise(cuts)]
+
+
+class Factor:
+    """L and D with M = LDL', for the values of A and P. These must have the pattern that `plan` was made for."""
+
+    def __init__(self, plan: Plan, A: sp.csc_array, P: sp.csc_array | None) -> None:
+        self.plan = plan
+        self.repaired = 0  # pivots, in the last factorisation
+        self._curvature = 0.0 if P is None else P.diagonal()
+        self._numbers = Numbers(
+            edge_value=(A.data if P is None else np.concatenate((A.data, P.data)))[plan.origin],
+            diagonal=np.empty(sum(A.shape)),
+            least=np.empty(plan.size),
+            values=np.zeros(plan.layout.value_start[-1] + TILE_ROWS),  # vector loads run past the last column
+            pivots=np.empty(plan.size),
+        )
+        self._batches = _batches(plan)
+        self._useful_threads = max(1, int(plan.effort.sum() / _EFFORT_PER_THREAD))
+        self._work = self._workspace(1)
+        self.arrays = solve_arrays(plan, self._numbers.values)
+
+    def _workspace(self, threads: int) -> Workspace:
+        size = self.plan.size
+        return Workspace(
+            indices=np.empty(threads * 2 * size, np.int32),
+            scratch=np.zeros(threads * SCRATCH),
+            identity=np.arange(size, dtype=np.int32),
+            finished=np.zeros(len(self.plan.effort) + 1, np.int64),
+        )
+
+    def refactor(self, col_diagonal: Vector, row_diagonal: Vector, team: Team, should_stop: Callable[[], bool]) -> bool:
+        """Factor for these positive diagonals. After False (stopped, or not finite) the factor is not fit for use."""
+        plan, numbers, num_cols = self.plan, self._numbers, len(self.plan.col_slot)
+        np.add(col_diagonal, self._curvature, out=numbers.diagonal[:num_cols])
+        np.negative(row_diagonal, out=numbers.diagonal[num_cols:])
+        numbers.diagonal.take(plan.assembly.node, out=numbers.least, mode="clip")
+        self.repaired = 0
+        for tasks in self._batches:
+            if should_stop():
+                return False
+            self.repaired += self._run(tasks, team)
+        return bool(np.isfinite(numbers.pivots).all())
+
+    def _run(self, tasks: Offsets, team: Team) -> int:
+        plan, threads = self.plan, min(team.capacity, self._useful_threads)
+        if threads * SCRATCH > len(self._work.scratch):
+            self._work = self._workspace(threads)
+        if threads > 1:
+            self._work.finished[: tasks[0]] = 1
+            self._work.finished[tasks[0] :] = 0
+        arguments = plan.layout, plan.assembly, plan.updates, self._numbers, self._work, tasks
+        if plan.tiny:
+            with np.errstate(all="ignore"):
+                return team.run(1, interpreted(factor_tasks), *arguments)[0]
+        return sum(team.run(threads, factor_tasks, *arguments))

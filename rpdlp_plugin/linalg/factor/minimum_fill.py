@@ -1,0 +1,182 @@
+"""A greedy fill-reducing order: always eliminate the variable that seems to add least fill.
+
+The score is the approximate mean local fill of Rothberg and Eisenstat, "Node selection strategies
+for bottom-up sparse matrix ordering".
+"""
+
+import math
+from collections.abc import Callable
+
+import numpy as np
+
+from rpdlp_plugin.arrays import Indices, Offsets, Unsigned
+from rpdlp_plugin.linalg.factor.graph import VISITS_PER_CALL, Graph
+from rpdlp_plugin.linalg.factor.pointers import Pointer, at
+from rpdlp_plugin.linalg.factor.quotient import (
+    NODE,
+    NONE,
+    absorb_twin,
+    compact_lists,
+    form_element,
+    measure_elements,
+    merge_twins,
+    prune_list,
+)
+from rpdlp_plugin.linalg.jit import kernel, subroutine
+
+_BUCKETS_PER_DEGREE = 4
+_PROGRESS = np.dtype(
+    [
+        ("ordered", np.int64),
+        ("total", np.int64),
+        ("free", np.int64),  # where the lists end
+        ("lowest", np.int64),  # no bucket below it holds a variable
+        ("stamp", np.int64),
+        ("tag", np.int64),
+        ("nonzeros", np.int64),  # of L so far
+        ("certain", np.int64),  # the same, with the clique that the last pivot made
+        ("visits", np.int64),
+    ]
+)
+
+
+@subroutine
+def _enqueue(nodes: np.ndarray, queue: Pointer, variable: int, clique: int, weight: int) -> int:
+    """File a variable by the root of its fill: the pairs of its neighbours, less those in a known clique."""
+    node = nodes[variable]
+    fill = (node.degree * (node.degree - 1.0) - clique * (clique - 1.0)) / weight
+    node.bucket = int(_BUCKETS_PER_DEGREE * math.sqrt(max(fill, 0.0)))
+    node.previous, node.next = NONE, queue[node.bucket]
+    if node.next != NONE:
+        nodes[node.next].previous = variable
+    queue[node.bucket] = variable
+    return node.bucket
+
+
+@subroutine
+def _dequeue(nodes: np.ndarray, queue: Pointer, variable: int) -> None:
+    node = nodes[variable]
+    if node.next != NONE:
+        nodes[node.next].previous = node.previous
+    if node.previous != NONE:
+        nodes[node.previous].next = node.next
+    else:
+        queue[node.bucket] = node.next
+
+
+@subroutine
+def _update_neighbours(
+    nodes: np.ndarray, lists: Pointer, weight: Pointer, mark: Pointer, seen: Pointer, queue: Pointer,
+    hashes: Pointer, pivot: int, state: np.record,
+) -> None:  # fmt: skip
+    """Prune the lists of the new element's variables, and merge those that have become alike."""
+    members, count = at(lists, nodes[pivot].start), nodes[pivot].length
+    for place in range(count):
+        variable = np.int64(members[place])
+        node = nodes[variable]
+        _dequeue(nodes, queue, variable)
+        outside, checksum = prune_list(nodes, lists, weight, mark, pivot, state.stamp, variable)
+        if outside == 0:  # it adds no fill, so it goes with the pivot
+            nodes[pivot].degree += weight[variable]
+            absorb_twin(nodes, weight, pivot, variable)
+        else:
+            node.degree = min(node.degree, outside)
+            node.bucket = np.uint32(checksum) % np.uint32(len(nodes))
+            node.next, hashes[node.bucket] = hashes[node.bucket], variable
+    for place in range(count):
+        bucket = nodes[members[place]].bucket
+        if weight[members[place]] != 0 and hashes[bucket] != NONE:
+            state.tag = merge_twins(nodes, lists, weight, seen, np.int64(hashes[bucket]), state.tag)
+            hashes[bucket] = NONE
+
+
+@subroutine
+def _rescore_neighbours(
+    nodes: np.ndarray, lists: Pointer, weight: Pointer, queue: Pointer, pivot: int, state: np.record
+) -> None:
+    element = nodes[pivot]
+    members, kept = at(lists, element.start), 0
+    for place in range(element.length):
+        variable = np.int64(members[place])
+        own = -np.int64(weight[variable])
+        if own > 0:
+            weight[variable] = own
+            node = nodes[variable]
+            node.degree = min(node.degree + element.degree, state.total - state.ordered) - own
+            state.lowest = min(state.lowest, _enqueue(nodes, queue, variable, element.degree - own, own))
+            members[kept] = variable
+            kept += 1
+    element.length = kept
+    state.free = element.start + kept
+
+
+@kernel
+def _eliminate(
+    nodes: np.ndarray, all_lists: Unsigned, weights: Indices, marks: Offsets, buckets: Indices, order: Indices,
+    progress: np.ndarray, max_nonzeros: float,
+) -> None:  # fmt: skip
+    """Go on ordering for a while."""
+    size, state = len(nodes), progress[0]
+    lists, weight, mark, seen = at(all_lists, 0), at(weights, 0), at(marks, 0), at(marks, size)
+    hashes, queue = at(buckets, 0), at(buckets, size)
+    if state.ordered == 0:
+        for variable in range(size):
+            if weight[variable] > 0:
+                _enqueue(nodes, queue, variable, np.int64(0), np.int64(weight[variable]))
+    pause = state.visits + VISITS_PER_CALL
+    while state.ordered < state.total and state.visits < pause and state.certain <= max_nonzeros:
+        while queue[state.lowest] == NONE:
+            state.lowest += 1
+        pivot = np.int64(queue[state.lowest])
+        _dequeue(nodes, queue, pivot)
+        if state.free + size > len(all_lists):
+            state.free = compact_lists(nodes, lists, state.free)
+        weight[pivot] = -weight[pivot]
+        nodes[pivot].degree = form_element(nodes, lists, weight, mark, pivot, state.free)
+        state.visits += 50 + 10 * nodes[pivot].length + measure_elements(nodes, lists, weight, mark, pivot, state.stamp)
+        _update_neighbours(nodes, lists, weight, mark, seen, queue, hashes, pivot, state)
+        width, degree, twin = -weight[pivot], nodes[pivot].degree, pivot
+        for _ in range(width):
+            order[state.ordered] = twin
+            state.ordered += 1
+            twin = nodes[twin].next_twin
+        weight[pivot] = 0
+        _rescore_neighbours(nodes, lists, weight, queue, pivot, state)
+        state.stamp += size + 1
+        state.nonzeros += width * degree + width * (width + 1) // 2
+        state.certain = state.nonzeros + degree * (degree + 1) // 2
+
+
+def _dense_nodes(degree: Offsets) -> np.ndarray:
+    """Nodes that would be met at most steps. They go last, which keeps the ordering close to linear."""
+    return degree > 10 * max(math.sqrt(len(degree)), degree.mean())
+
+
+def minimum_fill_order(graph: Graph, should_stop: Callable[[], bool], max_nonzeros: float) -> Indices | None:
+    """The nodes in the order of elimination. None when stopped, or once L must exceed `max_nonzeros`."""
+    size, edges = graph.size, len(graph.neighbours)
+    order = np.empty(size, np.int32)
+    if size == 0:
+        return order
+    degree = np.diff(graph.start)
+    dense = _dense_nodes(degree)
+    nodes = np.zeros(size, NODE)
+    nodes["start"], nodes["next_twin"] = graph.start[:-1], np.arange(size)
+    nodes["length"] = nodes["degree"] = degree
+    last = np.flatnonzero(dense)
+    if len(last):
+        order[size - len(last) :] = last[np.argsort(degree[last], kind="stable")]
+        nodes["degree"] -= np.bincount(graph.neighbours[np.repeat(dense, degree)], minlength=size)
+        nodes["length"][last] = 0
+    lists = np.zeros(edges + edges // 2 + 4 * size, np.uint32)
+    lists[:edges] = graph.neighbours
+    weights, marks = (~dense).astype(np.int32), np.ones(2 * size, np.int64)
+    buckets = np.full((_BUCKETS_PER_DEGREE + 1) * size + 1, NONE, np.int32)
+    progress = np.zeros(1, _PROGRESS)
+    state = progress[0]
+    state["total"], state["free"], state["stamp"], state["tag"] = size - len(last), edges, 2, 1
+    while state["ordered"] < state["total"]:
+        _eliminate(nodes, lists, weights, marks, buckets, order, progress, float(max_nonzeros))
+        if state["certain"] > max_nonzeros or should_stop():
+            return None
+    return order

@@ -1,0 +1,34 @@
+"""Bare pointers into arrays.
+
+A pointer is one word where an array is seven, and is indexed without a test for a negative
+index. Kernels that make many short calls run faster with them, and compile faster too.
+"""
+
+from typing import Any, TypeAlias
+
+from numba import types
+from numba.extending import intrinsic
+
+Pointer: TypeAlias = Any
+
+
+def address(context: Any, builder: Any, kind: Any, value: Any) -> Any:
+    """In generated code, the address that an array or a pointer starts at."""
+    return context.make_array(kind)(context, builder, value).data if isinstance(kind, types.Array) else value
+
+
+@intrinsic
+def at(_: Any, items: Any, offset: Any) -> Any:
+    """A pointer to `items[offset]`, where `items` is a contiguous array or a pointer."""
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        return builder.gep(address(context, builder, items, arguments[0]), [arguments[1]])
+
+    return types.CPointer(items.dtype)(items, types.int64), generate
+
+
+def _view_from(items: Any, offset: int) -> Any:
+    return items[offset:]
+
+
+at.py_func = _view_from  # what an interpreted kernel calls

@@ -1,0 +1,130 @@
+"""Short vectors of float64 for kernels, as wide as the processor's registers.
+
+They are portable LLVM vectors. Loops written with them need no scalar prologue or alias test, which
+LLVM's own vectoriser adds and which cost more than the work on a short column.
+"""
+
+from typing import Any
+
+from llvmlite import ir
+from numba import types
+from numba.core import cgutils, config
+from numba.core.codegen import get_host_cpu_features
+from numba.extending import intrinsic, models, register_model
+
+
+def _register_lanes() -> int:
+    features = (get_host_cpu_features() if config.CPU_FEATURES is None else config.CPU_FEATURES).split(",")
+    return 8 if "+avx512f" in features else 4 if "+avx" in features else 2
+
+
+LANES = _register_lanes()
+# A tile's sums fill 12 registers, which leaves room for its operands in the 16 that every target has.
+TILE_ROWS, TILE_COLS = 3 * LANES, 4
+
+_VECTOR = ir.VectorType(ir.DoubleType(), LANES)
+_INDEX = ir.IntType(64)
+
+
+class _Lanes(types.Type):
+    def __init__(self) -> None:
+        super().__init__(name="Lanes")
+
+
+@register_model(_Lanes)
+class _LanesModel(models.PrimitiveModel):
+    def __init__(self, manager: Any, kind: Any) -> None:
+        super().__init__(manager, kind, _VECTOR)
+
+
+_LANES = _Lanes()
+
+
+def _cell(builder: Any, pointer: Any, offset: Any) -> Any:
+    offset = _INDEX(offset) if isinstance(offset, int) else offset
+    return builder.bitcast(builder.gep(pointer, [offset]), _VECTOR.as_pointer())
+
+
+def _splat(builder: Any, value: Any) -> Any:
+    single = builder.insert_element(_VECTOR(ir.Undefined), value, ir.IntType(32)(0))
+    return builder.shuffle_vector(single, single, ir.VectorType(ir.IntType(32), LANES)(None))
+
+
+def _multiply_add(builder: Any, left: Any, right: Any, addend: Any) -> Any:
+    kind = ir.FunctionType(_VECTOR, [_VECTOR] * 3)
+    function = cgutils.get_or_insert_function(builder.module, kind, f"llvm.fmuladd.v{LANES}f64")
+    return builder.call(function, [left, right, addend])
+
+
+@intrinsic
+def load(_: Any, pointer: Any, offset: Any) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        return builder.load(_cell(builder, *arguments), align=8)
+
+    return _LANES(pointer, types.int64), generate
+
+
+@intrinsic
+def store(_: Any, pointer: Any, offset: Any, lanes: Any) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        builder.store(arguments[2], _cell(builder, *arguments[:2]), align=8)
+
+    return types.none(pointer, types.int64, _LANES), generate
+
+
+@intrinsic
+def splat(_: Any, value: Any) -> Any:
+    """`value` in every lane."""
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        return _splat(builder, arguments[0])
+
+    return _LANES(types.float64), generate
+
+
+@intrinsic
+def add_product(_: Any, addend: Any, left: Any, right: Any) -> Any:
+    """addend + left * right."""
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        return _multiply_add(builder, arguments[1], arguments[2], arguments[0])
+
+    return _LANES(_LANES, _LANES, _LANES), generate
+
+
+@intrinsic
+def total(_: Any, lanes: Any) -> Any:
+    """The sum of the lanes."""
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        sums, count = arguments[0], LANES
+        while count > 1:
+            count //= 2
+            picks = ir.VectorType(ir.IntType(32), count)
+            low, high = (builder.shuffle_vector(sums, sums, picks(list(range(k, k + count)))) for k in (0, count))
+            sums = builder.fadd(low, high)
+        return builder.extract_element(sums, ir.IntType(32)(0))
+
+    return types.float64(_LANES), generate
+
+
+@intrinsic
+def multiply_tile(_: Any, left: Any, stride: Any, right: Any, depth: Any, tile: Any) -> Any:
+    """tile[i + j * TILE_ROWS] = the sum over k < depth of left[i + k * stride] * right[j + k * TILE_COLS]."""
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        left, stride, right, depth, tile = arguments
+        offsets = range(0, TILE_ROWS, LANES)
+        sums = {(i, j): cgutils.alloca_once_value(builder, _VECTOR(None)) for j in range(TILE_COLS) for i in offsets}
+        with cgutils.for_range(builder, depth) as loop:
+            column = builder.gep(left, [builder.mul(loop.index, stride)])
+            factors = builder.gep(right, [builder.mul(loop.index, _INDEX(TILE_COLS))])
+            parts = {i: builder.load(_cell(builder, column, i), align=8) for i in offsets}
+            for j in range(TILE_COLS):
+                factor = _splat(builder, builder.load(builder.gep(factors, [_INDEX(j)])))
+                for i in offsets:
+                    builder.store(_multiply_add(builder, parts[i], factor, builder.load(sums[i, j])), sums[i, j])
+        for (i, j), cell in sums.items():
+            builder.store(builder.load(cell), _cell(builder, tile, i + j * TILE_ROWS), align=8)
+
+    return types.none(left, types.int64, right, types.int64, tile), generate
