@@ -44,7 +44,7 @@ def _try(system: SystemGraph, eliminated: Mask, should_stop: Callable[[], bool],
 
 def _choose(system: SystemGraph, should_stop: Callable[[], bool], limit: float) -> _Candidate | None:
     length = np.diff(system.graph.start)
-    return _try(system, system.separable & (length <= 30), should_stop, limit)
+    return _try(system, system.separable & (length <= 10), should_stop, limit)
 
 
 def analyse(
