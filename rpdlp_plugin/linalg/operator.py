@@ -1,27 +1,39 @@
-"""Products with a model's matrices."""
+"""A model in the form that kernels read, and products with its matrices."""
+
+from typing import NamedTuple
 
 import numpy as np
 import scipy.sparse as sp
 
 from rpdlp_plugin.arrays import Vector
-from rpdlp_plugin.linalg.sliced import SCRATCH, Sliced, multiply, slice_lines
+from rpdlp_plugin.linalg.sliced import NO_LINES, SCRATCH, Sliced, multiply, slice_lines
 from rpdlp_plugin.linalg.team import Team
-from rpdlp_plugin.model import Model
-
-NO_LINES = Sliced(
-    *(np.zeros(1, kind) for kind in (np.uint64, np.uint64, np.int64, np.uint64, np.uint16, np.uint32, np.float64))
-)  # type: ignore[arg-type]
+from rpdlp_plugin.model import Cones, Model
 
 
-class Operator:
-    """A, its transpose and P, sliced. Engines share one and only read it."""
+class Lines(NamedTuple):
+    """A model with A, its transpose and P sliced. Engines share one and only read it."""
 
-    def __init__(self, model: Model) -> None:
-        self.rows = slice_lines(sp.csr_array(model.A))
-        self.cols = slice_lines(model.A)
-        self.curvature = NO_LINES if model.P is None else slice_lines(model.P)
-        # The cost of one pass over everything, in nonzeros.
-        self.work = int(sum(matrix.chunk_work[-1] for matrix in (self.rows, self.cols, self.curvature)))
+    rows: Sliced
+    cols: Sliced
+    curvature: Sliced
+    c: Vector
+    row_lower: Vector
+    row_upper: Vector
+    col_lower: Vector
+    col_upper: Vector
+    cones: Cones
+
+    @property
+    def work(self) -> int:
+        """The cost of one pass over everything, in nonzeros."""
+        return int(self.rows.chunk_work[-1] + self.cols.chunk_work[-1] + self.curvature.chunk_work[-1])
+
+
+def lines_of(model: Model) -> Lines:
+    curvature = NO_LINES if model.P is None else slice_lines(model.P)
+    matrices = slice_lines(sp.csr_array(model.A)), slice_lines(model.A), curvature
+    return Lines(*matrices, model.c, model.row_lower, model.row_upper, model.col_lower, model.col_upper, model.cones)
 
 
 def scratch_for(size: int) -> Vector:
@@ -30,7 +42,6 @@ def scratch_for(size: int) -> Vector:
 
 
 def product(matrix: Sliced, x: Vector, out: Vector, team: Team) -> Vector:
-    # Waking a thread costs about ten times what a barrier does.
-    size = team.size_for(matrix.chunk_work[-1] / 10)
+    size = team.size_for_one_call(matrix.chunk_work[-1])
     team.run(size, multiply, matrix, x, out, scratch_for(size))
     return out

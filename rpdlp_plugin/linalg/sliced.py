@@ -36,6 +36,17 @@ class Sliced(NamedTuple):
     value: Vector
 
 
+NO_LINES = Sliced(
+    np.zeros(1, np.uint64),
+    np.zeros(1, np.uint64),
+    np.zeros(1, np.int64),
+    np.zeros(1, np.uint64),
+    np.zeros(0, np.uint16),
+    np.zeros(0, np.uint32),
+    np.zeros(0),
+)
+
+
 @fast_subroutine
 def multiply_chunk(matrix: Sliced, chunk: int, x: Vector, out: Vector) -> None:
     """out[k] = the product of x with the chunk's row k."""

@@ -114,6 +114,10 @@ class Team:
         """How many members gain on a step of `work` nonzeros between barriers."""
         return max(1, min(self.capacity, int(work / _WORK_PER_MEMBER)))
 
+    def size_for_one_call(self, work: float) -> int:
+        """The same for a single short call: waking a thread costs about ten steps' worth of barriers."""
+        return self.size_for(work / 10)
+
     def run(self, size: int, function: Callable[..., Outcome], *arguments: Any) -> list[Outcome]:
         """Call `function(rank, size, signals, *arguments)` on `size` threads; results by rank."""
         if size == 1:

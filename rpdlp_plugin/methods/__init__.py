@@ -1,0 +1,1 @@
+"""One iteration a file, each behind the `Method` protocol."""

@@ -1,0 +1,85 @@
+"""The matrix-free engine: reflected Halpern PDHG.
+
+Lu and Yang, "Restarted Halpern PDHG for linear programming".
+"""
+
+import math
+
+import numpy as np
+
+from rpdlp_plugin.arrays import Vector
+from rpdlp_plugin.linalg.norms import largest_eigenvalue
+from rpdlp_plugin.linalg.operator import product, scratch_for
+from rpdlp_plugin.methods.pdhg_steps import PdhgState, pdhg_steps
+from rpdlp_plugin.methods.primal_weight import PrimalWeight
+from rpdlp_plugin.methods.protocol import Feedback, Point, Task
+from rpdlp_plugin.vectors import clipped, norm
+
+_STEP_MARGIN = 0.997
+
+
+class HalpernPdhg:
+    name = "halpern_pdhg"
+
+    def __init__(self, task: Task) -> None:
+        self._task = task
+        model = task.model
+        m, n = model.num_rows, model.num_cols
+        self.step_work = float(task.lines.work)
+        self.restart_work = self.step_work
+        self._diagonal, self._row_sums = np.zeros(0), np.zeros(0)
+        if model.P is not None and model.P.nnz == np.count_nonzero(model.P.diagonal()):
+            self._diagonal = model.P.diagonal()
+        elif model.P is not None:
+            self._row_sums = abs(model.P) @ np.ones(n)  # diag(row sums) - P is positive semidefinite
+        self._state = PdhgState(
+            np.zeros(n), np.zeros(m), np.zeros_like(self._diagonal),
+            *(np.zeros(n) for _ in range(4)), *(np.zeros(m) for _ in range(4)),
+        )  # fmt: skip
+        self._step = _STEP_MARGIN / (self._matrix_norm() or 1.0)
+        ratio = task.settings.step_ratio
+        self._weight = PrimalWeight(1.0 if isinstance(ratio, str) else ratio)
+
+    def _matrix_norm(self) -> float:
+        task, state = self._task, self._state
+
+        def normal_product(y: Vector) -> Vector:
+            product(task.lines.cols, y, state.x_work, task.team)
+            return product(task.lines.rows, state.x_work, state.y_work, task.team)
+
+        return math.sqrt(max(0.0, largest_eigenvalue(normal_product, len(state.y), task.settings.seed, task.should_stop)))
+
+    def start(self, point: Point) -> None:
+        state, model = self._state, self._task.model
+        state.x_next[:] = clipped(point.x, model.col_lower, model.col_upper)
+        state.y_next[:] = point.y
+        self._begin_epoch()
+
+    def advance(self, done: int, steps: int, measure: bool) -> float:
+        task = self._task
+        size = task.team.size_for(self.step_work / 2)
+        squares = sum(task.team.run(size, pdhg_steps, task.lines, self._state, scratch_for(size), done, steps, measure))
+        return math.sqrt(abs(squares))
+
+    def candidate(self) -> Point:
+        return Point(self._state.x_next, self._state.y_next)
+
+    def anchor(self) -> Point:
+        return Point(self._state.x_anchor, self._state.y_anchor)
+
+    def restart(self, feedback: Feedback) -> None:
+        state = self._state
+        if self._task.settings.step_ratio == "adaptive":
+            x_movement = norm(np.subtract(state.x_next, state.x_anchor, out=state.x_work))
+            y_movement = norm(np.subtract(state.y_next, state.y_anchor, out=state.y_work))
+            self._weight.update(x_movement, y_movement, feedback)
+        self._begin_epoch()
+
+    def _begin_epoch(self) -> None:
+        state, weight = self._state, self._weight.value
+        state.x_anchor[:] = state.x_ahead[:] = state.x_next
+        state.y_anchor[:] = state.y[:] = state.y_next
+        state.sigma[:] = self._step * weight
+        state.tau[:] = 1.0 / (weight / self._step + self._row_sums) if len(self._row_sums) else self._step / weight
+        if len(self._diagonal):
+            state.shrink[:] = 1.0 / (1.0 + state.tau * self._diagonal)

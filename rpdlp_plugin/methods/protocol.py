@@ -1,0 +1,64 @@
+"""What the restart loop asks of a method, and what a method is given."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import NamedTuple, Protocol
+
+from rpdlp_plugin.arrays import Vector
+from rpdlp_plugin.linalg.operator import Lines
+from rpdlp_plugin.linalg.team import Team
+from rpdlp_plugin.model import Model
+from rpdlp_plugin.settings import Settings
+
+
+class Point(NamedTuple):
+    x: Vector
+    y: Vector
+
+
+class Breakdown(Exception):
+    """A method cannot go on, for want of memory or of a usable factorisation."""
+
+
+@dataclass(frozen=True)
+class Task:
+    """A scaled model, and the means to work on it."""
+
+    model: Model
+    lines: Lines
+    settings: Settings
+    team: Team
+    should_stop: Callable[[], bool]
+
+
+class Feedback(NamedTuple):
+    """How the epoch that just ended went, for a method that adapts its steps. Residuals are scaled."""
+
+    primal_residual: float
+    dual_residual: float
+    stale_epochs: int  # how many epochs have passed since the best error last fell
+
+
+class Method(Protocol):
+    name: str
+    # The cost of one step and of one restart, in nonzeros read. Schedules use these, and never a clock.
+    step_work: float
+    restart_work: float
+
+    def start(self, point: Point) -> None:
+        """Begin an epoch at `point`."""
+
+    def advance(self, done: int, steps: int, measure: bool) -> float:
+        """Take `steps` more steps of an epoch that has had `done`.
+
+        With `measure`, also make `candidate` current and return the last step's fixed-point error.
+        """
+
+    def candidate(self) -> Point:
+        """The answer that the method would give now: its last point, or its average. Later steps overwrite it."""
+
+    def anchor(self) -> Point:
+        """Where the epoch began."""
+
+    def restart(self, feedback: Feedback) -> None:
+        """Adapt the steps, and begin an epoch at the candidate."""
