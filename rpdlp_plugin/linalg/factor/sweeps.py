@@ -7,7 +7,7 @@ lanes that stray above the diagonal or past the last row meet places of the copy
 
 from typing import NamedTuple
 
-from rpdlp_plugin.linalg.factor.pointers import Pointer, at
+from rpdlp_plugin.linalg.factor.pointers import Pointer, at, plain_loops
 from rpdlp_plugin.linalg.factor.simd import LANES, add_product, load, splat, store, total
 from rpdlp_plugin.linalg.jit import subroutine
 
@@ -28,6 +28,7 @@ class Lower(NamedTuple):
 @subroutine
 def forward_wide(lower: Lower, panel: int, top: int, bottom: int, x: Pointer, copy: Pointer) -> None:
     """Subtract the panel's rows `top:bottom` times its own x. With top = 0, also solve for its own x."""
+    plain_loops()
     width, own = lower.first[panel + 1] - lower.first[panel], at(x, lower.first[panel])
     stride, height = lower.row_start[panel + 1] - lower.row_start[panel], bottom - top
     for row in range(0, height, LANES):
@@ -61,6 +62,7 @@ def forward_wide(lower: Lower, panel: int, top: int, bottom: int, x: Pointer, co
 @subroutine
 def backward_wide(lower: Lower, panel: int, top: int, bottom: int, x: Pointer, copy: Pointer, own: Pointer) -> None:
     """Set `own` to the products of the panel's rows `top:bottom` with x. With top = 0, solve for it instead."""
+    plain_loops()
     width, rows = lower.first[panel + 1] - lower.first[panel], at(lower.rows, lower.row_start[panel] + top)
     stride, height = lower.row_start[panel + 1] - lower.row_start[panel], bottom - top
     for row in range(0, width, LANES):
@@ -99,6 +101,7 @@ def backward_wide(lower: Lower, panel: int, top: int, bottom: int, x: Pointer, c
 @subroutine
 def forward(lower: Lower, begin: int, end: int, x: Pointer, copy: Pointer) -> None:
     """x <- inverse(L) x, as far as the panels `begin:end` go."""
+    plain_loops()
     first, row_start, value_start, all_rows, values = lower
     for panel in range(begin, end):
         width, height = first[panel + 1] - first[panel], row_start[panel + 1] - row_start[panel]
@@ -119,6 +122,7 @@ def forward(lower: Lower, begin: int, end: int, x: Pointer, copy: Pointer) -> No
 @subroutine
 def backward(lower: Lower, begin: int, end: int, x: Pointer, copy: Pointer) -> None:
     """x <- inverse(DL') x, as far as the panels `begin:end` go."""
+    plain_loops()
     first, row_start, value_start, all_rows, values = lower
     for panel in range(end - 1, begin - 1, -1):
         width, height = first[panel + 1] - first[panel], row_start[panel + 1] - row_start[panel]

@@ -11,7 +11,7 @@ import numpy as np
 from rpdlp_plugin.arrays import Offsets, Unsigned, Vector
 from rpdlp_plugin.linalg.factor.panels import MAX_WIDTH
 from rpdlp_plugin.linalg.factor.plan import Plan
-from rpdlp_plugin.linalg.factor.pointers import Pointer, at
+from rpdlp_plugin.linalg.factor.pointers import Pointer, at, plain_loops
 from rpdlp_plugin.linalg.factor.simd import LANES
 from rpdlp_plugin.linalg.factor.sweeps import Lower, backward, backward_wide, forward, forward_wide
 from rpdlp_plugin.linalg.jit import subroutine
@@ -65,6 +65,7 @@ def _share_of_rows(lower: Lower, panel: int, rank: int, members: int) -> tuple[i
 @subroutine
 def solve_in_place(rank: int, size: int, signals: Offsets, arrays: FactorArrays, vector: Vector) -> None:
     """vector <- inverse(M) vector, in slot order. Every member of a team calls it, between two barriers."""
+    plain_loops()
     first, scratch, x, zero = at(arrays.first, 0), at(arrays.scratch, 0), at(vector, 0), np.int64(0)
     lower = Lower(first, at(arrays.row_start, 0), at(arrays.value_start, 0), at(arrays.rows, 0), at(arrays.values, 0))
     members, length, count = min(size, len(arrays.shares)), arrays.scratch.shape[1], len(arrays.first) - 1
