@@ -1,0 +1,34 @@
+"""RPDLP, a restarted first-order solver for LP, QP and SOCP.
+
+Importing this package registers the solver with CVXPY and Pyomo, whether they are imported before or after.
+Its names load on first use, so the import itself costs next to nothing.
+"""
+
+import importlib
+from typing import TYPE_CHECKING, Any
+
+import _rpdlp_hook
+
+if TYPE_CHECKING:
+    from rpdlp_plugin.pipeline import solve
+    from rpdlp_plugin.problem import Problem
+    from rpdlp_plugin.result import Progress, Result, Status
+
+__version__ = "0.1.0"
+__all__ = ["Problem", "Progress", "Result", "Status", "solve"]
+
+_HOMES = {"Problem": "problem", "Progress": "result", "Result": "result", "Status": "result", "solve": "pipeline"}
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    value = globals()[name] = getattr(importlib.import_module(f"{__name__}.{_HOMES[name]}"), name)
+    return value
+
+
+def __dir__() -> list[str]:
+    return sorted({*globals(), *__all__})
+
+
+_rpdlp_hook.install()
