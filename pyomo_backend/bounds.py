@@ -1,0 +1,75 @@
+"""Bounds of columns and rows, and the checks on what fixed variables leave behind."""
+
+import math
+from collections.abc import Iterable, Sequence
+
+import numpy as np
+from pyomo.core import Var, value
+from pyomo.core.expr.visitor import identify_variables
+
+from pyomo_backend.components import Component, UnsupportedModelError
+from pyomo_backend.expressions import Rows
+from rpdlp_plugin.arrays import Mask, Vector
+
+_INFINITE = 1e20
+
+
+def _allowance(bound: Vector | float) -> Vector | float:
+    """How far a constant may pass a bound. Variables are often fixed at the inexact values of an earlier solve."""
+    return 1e-7 + 1e-8 * abs(bound)
+
+
+def check_continuous(variables: Iterable[Component]) -> None:
+    for variable in variables:
+        if not variable.is_continuous() and not variable.fixed:
+            raise UnsupportedModelError(
+                f"variable '{variable.name}' is not continuous, and RPDLP solves continuous problems only: "
+                "fix it, or pass relax_integrality=True to solve the relaxation"
+            )
+
+
+def column_bounds(variables: Sequence[Component]) -> tuple[Vector, Vector]:
+    lower, upper = [], []
+    for variable in variables:
+        low, high = _bounds(variable)
+        if variable.fixed:  # only those of `fixed_out_of_bounds`, whose bounds cross here
+            low, high = max(low, variable.value), min(high, variable.value)
+        lower.append(low)
+        upper.append(high)
+    return np.array(lower, float), np.array(upper, float)
+
+
+def _bounds(variable: Component) -> tuple[float, float]:
+    try:
+        low, high = variable.bounds
+    except (ValueError, TypeError, ArithmeticError) as error:
+        raise ValueError(f"variable '{variable.name}' has a bound that is missing or invalid: {error}") from error
+    return -math.inf if low is None else low, math.inf if high is None else high
+
+
+def fixed_out_of_bounds(model: Component, expressions: Iterable[Component]) -> list[Component]:
+    """The variables in `expressions` that are fixed outside their own bounds, which makes the model infeasible."""
+    outside = {id(v) for v in model.component_data_objects(Var, descend_into=True) if v.fixed and _is_outside(v)}
+    if not outside:
+        return []
+    return [v for expression in expressions for v in identify_variables(expression) if id(v) in outside]
+
+
+def _is_outside(variable: Component) -> bool:
+    if variable.value is None:
+        return False
+    low, high = _bounds(variable)
+    return bool(low - value(variable) > _allowance(low) or value(variable) - high > _allowance(high))
+
+
+def row_bounds(rows: Rows, is_empty: Mask) -> tuple[Vector, Vector]:
+    """Move each row's constant into its bounds. A row that is only a constant may miss them by `_allowance`."""
+    constants = np.asarray(rows.constants)
+    lower, upper = np.asarray(rows.lower), np.asarray(rows.upper)
+    # A bound that stands for infinity must not be shifted back into the finite range.
+    shifted_lower = np.where(np.abs(lower) >= _INFINITE, lower, lower - constants)
+    shifted_upper = np.where(np.abs(upper) >= _INFINITE, upper, upper - constants)
+    holds = is_empty & (shifted_lower < _allowance(lower)) & (-shifted_upper < _allowance(upper))
+    shifted_lower[holds] = np.minimum(shifted_lower[holds], 0)
+    shifted_upper[holds] = np.maximum(shifted_upper[holds], 0)
+    return shifted_lower, shifted_upper

@@ -1,0 +1,113 @@
+"""Read Pyomo expressions into sparse arrays, giving each free variable a column when it is first met."""
+
+import math
+from array import array
+
+import numpy as np
+import scipy.sparse as sp
+from pyomo.common.errors import InvalidValueError
+from pyomo.core import value
+from pyomo.repn.linear import LinearRepnVisitor
+from pyomo.repn.quadratic import QuadraticRepnVisitor
+
+from pyomo_backend.components import Component, UnsupportedModelError
+from rpdlp_plugin.arrays import Vector
+
+# What Pyomo raises on a parameter or fixed variable with no value, a NaN, a complex number or a division by zero.
+_EVALUATION_ERRORS = (ValueError, TypeError, ArithmeticError, InvalidValueError)
+
+
+class Columns:
+    """The free variables met so far. Pyomo's own recorders would add every other index of each variable too."""
+
+    def __init__(self) -> None:
+        self.var_map: dict[int, Component] = {}
+
+    def add(self, variable: Component) -> None:
+        self.var_map[id(variable)] = variable
+
+    def positions(self) -> dict[int, int]:
+        """Map the `id` of each variable to its column."""
+        return dict(zip(self.var_map, range(len(self.var_map)), strict=True))
+
+
+class Rows:
+    """Rows lower <= constant + terms <= upper, each with the constraint it came from."""
+
+    def __init__(self, columns: Columns) -> None:
+        self.owners: list[Component] = []
+        self.lower = array("d")
+        self.upper = array("d")
+        self.constants = array("d")
+        self._starts = [0]
+        self._variable_ids: list[int] = []
+        self._coefficients = array("d")
+        self._visitor = LinearRepnVisitor({}, var_recorder=columns)
+
+    def add_constraint(self, constraint: Component) -> None:
+        if hasattr(constraint, "template_expr"):
+            _ = constraint.expr  # reading it turns a templatized row into an ordinary one
+        self.add(constraint, *constraint.to_bounded_expression())
+
+    def add(self, owner: Component, lower: Component, body: Component, upper: Component) -> None:
+        try:
+            terms = self._visitor.walk_expression(body)
+            self._coefficients.extend(terms.linear.values())
+            self.constants.append(_finite(terms.constant))
+            self.lower.append(-math.inf if lower is None else value(lower))
+            self.upper.append(math.inf if upper is None else value(upper))
+        except _EVALUATION_ERRORS as error:
+            raise _not_a_number("constraint", owner, error) from error
+        if terms.nonlinear is not None:
+            raise UnsupportedModelError(
+                f"constraint '{owner.name}' is not linear: RPDLP takes linear constraints, and the cones "
+                "pyomo.kernel.conic.quadratic and rotated_quadratic"
+            )
+        self._variable_ids.extend(terms.linear)
+        self._starts.append(len(self._variable_ids))
+        self.owners.append(owner)
+
+    def matrix(self, position: dict[int, int]) -> sp.csr_array:
+        indices = np.fromiter(map(position.__getitem__, self._variable_ids), np.int64, len(self._variable_ids))
+        return sp.csr_array((np.asarray(self._coefficients), indices, self._starts), (len(self.owners), len(position)))
+
+
+class Cost:
+    """The terms of an objective, or of none."""
+
+    def __init__(self, objective: Component | None, columns: Columns) -> None:
+        try:
+            visitor = QuadraticRepnVisitor({}, var_recorder=columns)
+            self._terms = visitor.walk_expression(0 if objective is None else objective.expr)
+            self._linear = array("d", self._terms.linear.values())
+            self._quadratic = array("d", (self._terms.quadratic or {}).values())
+            self.offset = _finite(self._terms.constant)
+            if not (np.isfinite(self._linear).all() and np.isfinite(self._quadratic).all()):
+                raise ValueError("a coefficient is not finite")
+        except _EVALUATION_ERRORS as error:
+            raise _not_a_number("objective", objective, error) from error
+        if objective is not None and self._terms.nonlinear is not None:
+            raise UnsupportedModelError(f"objective '{objective.name}' is neither linear nor quadratic")
+
+    def vector(self, position: dict[int, int]) -> Vector:
+        c = np.zeros(len(position))
+        c[np.fromiter(map(position.__getitem__, self._terms.linear), np.intp, len(self._linear))] = self._linear
+        return c
+
+    def hessian(self, position: dict[int, int]) -> sp.csr_array | None:
+        if not self._quadratic:
+            return None
+        rows, cols = np.array([(position[i], position[j]) for i, j in self._terms.quadratic]).T
+        # Pyomo gives the monomials of x'Qx, and x'Qx = x'(Q + Q')x / 2.
+        monomials = sp.csr_array((np.asarray(self._quadratic), (rows, cols)), (len(position), len(position)))
+        return monomials + monomials.T
+
+
+def _finite(constant: float) -> float:
+    if not math.isfinite(constant):
+        raise ValueError(f"its constant term is {constant}")
+    return float(constant)
+
+
+def _not_a_number(kind: str, component: Component, error: Exception) -> ValueError:
+    return ValueError(f"{kind} '{component.name}' holds a value that is missing or not a finite number: {error}")

@@ -1,0 +1,48 @@
+"""Merge the places where Pyomo users put options into what one solve needs."""
+
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+from typing import Any
+
+from pyomo.common.config import Bool
+
+from rpdlp_plugin.settings import Settings, canonical_options, parse_text
+
+_PYOMO_SPELLINGS = {"timelimit": "time_limit", "warmstart": "warm_start"}
+
+
+@dataclass(frozen=True)
+class Options:
+    core: dict[str, Any]
+    tol: float
+    relax_integrality: bool
+    start_from_model: bool
+
+
+def merge_options(layers: Iterable[Mapping[str, Any]]) -> Options:
+    """Later layers win, whichever alias each uses. Bad options are refused here, before the model is read."""
+    merged: dict[str, Any] = {}
+    relax_integrality = False
+    for layer in layers:
+        given = {_PYOMO_SPELLINGS.get(name, name): value for name, value in layer.items() if value is not None}
+        relax_integrality = _flag("relax_integrality", given.pop("relax_integrality", relax_integrality))
+        merged |= canonical_options({name: _parsed(name, value) for name, value in given.items()})
+
+    start_from_model = False
+    if isinstance(merged.get("warm_start"), int | str):
+        start_from_model = _flag("warmstart", merged.pop("warm_start"))
+    if merged.get("threads") == 0:  # Pyomo's way to leave the choice to the solver
+        del merged["threads"]
+    return Options(merged, Settings.from_options(merged).tol, relax_integrality, start_from_model)
+
+
+def _parsed(name: str, value: Any) -> Any:
+    """Scripts written for solvers that run as programs give their options as text."""
+    return parse_text(name, value) if isinstance(value, str) else value
+
+
+def _flag(name: str, value: object) -> bool:
+    try:
+        return bool(Bool(value))
+    except (ValueError, TypeError):
+        raise ValueError(f"option '{name}' must be True or False, not {value!r}") from None

@@ -1,0 +1,50 @@
+"""The `Results` object of Pyomo's new interface."""
+
+import math
+from typing import Any
+
+from pyomo_backend.compat import UNVERIFIED_POINT, Results, SolutionStatus, TerminationCondition
+from pyomo_backend.solution import Solution
+from rpdlp_plugin.result import Status
+
+_TERMINATION = {
+    Status.OPTIMAL: TerminationCondition.convergenceCriteriaSatisfied,
+    Status.INFEASIBLE: TerminationCondition.provenInfeasible,
+    Status.UNBOUNDED: TerminationCondition.unbounded,
+    Status.INFEASIBLE_OR_UNBOUNDED: TerminationCondition.infeasibleOrUnbounded,
+    Status.TIME_LIMIT: TerminationCondition.maxTimeLimit,
+    Status.ITERATION_LIMIT: TerminationCondition.iterationLimit,
+    Status.INTERRUPTED: TerminationCondition.interrupted,
+    Status.STALLED: TerminationCondition.minStepLength,
+}
+_EXTRA_INFO = ("message", "algorithm", "iterations", "restarts", "primal_residual", "dual_residual", "gap")
+
+
+def new_results(solution: Solution, tol: float) -> Any:
+    result, translation = solution.result, solution.translation
+    is_optimal = result.status == Status.OPTIMAL
+    primal_feasible = is_optimal or (solution.has_point and result.primal_residual <= tol)
+    dual_feasible = is_optimal or (solution.has_point and result.dual_residual <= tol)
+
+    results = Results()
+    results.solution_loader = solution
+    results.termination_condition = _TERMINATION[result.status]
+    if is_optimal:
+        results.solution_status = SolutionStatus.optimal
+    elif solution.has_point:
+        results.solution_status = SolutionStatus.feasible if primal_feasible else UNVERIFIED_POINT
+    if translation.objective is not None:
+        no_bound = math.inf if translation.problem.maximize else -math.inf
+        results.incumbent_objective = result.objective if primal_feasible else None
+        results.objective_bound = result.dual_objective if dual_feasible else no_bound
+    for name in _EXTRA_INFO:
+        results.extra_info[name] = getattr(result, name)
+    if "iteration_count" in results:  # up to Pyomo 6.9
+        results.iteration_count = result.iterations
+    results.timing_info.rpdlp_time = result.times["total"]
+    return results
+
+
+def describe(solution: Solution) -> str:
+    result = solution.result
+    return f"{result.status}: {result.message}" if result.message else str(result.status)

@@ -1,0 +1,80 @@
+"""One solve, shared by both interfaces: translate the model, call the core, keep the log."""
+
+import gc
+import io
+import sys
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
+from dataclasses import dataclass
+from typing import Any, TextIO
+
+from pyomo.common.timing import HierarchicalTimer
+from pyomo.core.staleflag import StaleFlagManager
+
+from pyomo_backend.components import Component
+from pyomo_backend.options import Options
+from pyomo_backend.solution import Solution
+from pyomo_backend.translation import translate
+from pyomo_backend.warm_start import RowDuals, starting_point
+from rpdlp_plugin import pipeline
+
+
+@dataclass(frozen=True)
+class Run:
+    solution: Solution
+    log: str
+
+
+class _Log(io.StringIO):
+    """Keeps the solver's log, and copies it to other streams as it is written."""
+
+    def __init__(self, copies: list[TextIO]) -> None:
+        super().__init__()
+        self._copies = list({id(stream): stream for stream in copies}.values())
+
+    def write(self, text: str) -> int:
+        for stream in self._copies:
+            stream.write(text)
+            if text.endswith("\n"):
+                stream.flush()
+        return super().write(text)
+
+
+@contextmanager
+def timed(timer: HierarchicalTimer, phase: str) -> Iterator[None]:
+    timer.start(phase)
+    try:
+        yield
+    finally:
+        timer.stop(phase)
+
+
+@contextmanager
+def paused_collector() -> Iterator[None]:
+    """Each collection would walk the whole model. Pyomo's PauseGC raises when threads leave it out of order."""
+    was_enabled = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_enabled:
+            gc.enable()
+
+
+def run(model: Component, options: Options, config: Any, timer: HierarchicalTimer, last_duals: RowDuals) -> Run:
+    core = dict(options.core)
+    with timed(timer, "translate"), paused_collector():
+        translation = translate(model, options.relax_integrality)
+        if options.start_from_model:
+            core["warm_start"] = starting_point(translation, last_duals)
+
+    with timed(timer, "solve"), ExitStack() as files:
+        streams = list(config.tee)
+        if verbose := core.get("verbose"):
+            streams.append(verbose if hasattr(verbose, "write") else sys.stdout)
+        if config.logfile is not None:
+            streams.append(files.enter_context(open(config.logfile, "w", encoding="utf-8")))
+        log = core["verbose"] = _Log(streams)
+        result = pipeline.solve(translation.problem, **core)
+    StaleFlagManager.mark_all_as_stale()
+    return Run(Solution(translation, result), log.getvalue())
