@@ -180,7 +180,7 @@ def test_generated_models_pass_the_kkt_check(seed):
     check_against_highs(problem | {"c": -problem["c"], "maximize": True} if seed % 2 else problem)
 
 
-@pytest.mark.parametrize("name", ["afiro", "adlittle", "boeing2", "capri", "recipe", "sc205", "stair", "vtp.base"])
+@pytest.mark.parametrize("name", ["afiro", "adlittle", "boeing2", "capri", "recipe", "sc205", "stair", "vtpbase"])
 def test_netlib_models_pass_the_kkt_check(name):
     check_against_highs(read_instance(f"netlib/{name}"))
 
