@@ -21,14 +21,14 @@ class Columns:
     """The free variables met so far. Pyomo's own recorders would add every other index of each variable too."""
 
     def __init__(self) -> None:
+        # Both are keyed by `id`, and named as Pyomo's visitors expect.
         self.var_map: dict[int, Component] = {}
+        self.var_order: dict[int, int] = {}
 
     def add(self, variable: Component) -> None:
-        self.var_map[id(variable)] = variable
-
-    def positions(self) -> dict[int, int]:
-        """Map the `id` of each variable to its column."""
-        return dict(zip(self.var_map, range(len(self.var_map)), strict=True))
+        key = id(variable)
+        self.var_map[key] = variable
+        self.var_order.setdefault(key, len(self.var_order))
 
 
 class Rows:

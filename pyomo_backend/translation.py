@@ -44,7 +44,7 @@ def translate(model: Component, relax_integrality: bool = False) -> Translation:
     variables = list(columns.var_map.values())
     if not relax_integrality:
         check_continuous(variables)
-    position = columns.positions()
+    position = columns.var_order
     matrix = rows.matrix(position)
     problem = Problem(
         cost.vector(position),

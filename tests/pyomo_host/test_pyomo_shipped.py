@@ -3,6 +3,7 @@
 import importlib
 import inspect
 import pkgutil
+import warnings
 
 import highspy
 import pyomo.environ as pyo
@@ -13,7 +14,9 @@ from pyomo_models import near
 
 from pyomo_backend import RPDLP
 
-shipped = importlib.import_module("pyomo.contrib.solver.tests.solvers.test_solvers")
+with warnings.catch_warnings():
+    warnings.simplefilter("ignore", pytest.PytestUnknownMarkWarning)  # Pyomo's own marks
+    shipped = importlib.import_module("pyomo.contrib.solver.tests.solvers.test_solvers")
 
 # The lists of solvers whose tests need no integers, SOS, nonlinear constraints or files.
 OUR_LISTS = ("all_solvers", "dual_solvers", "qp_solvers")
@@ -25,9 +28,9 @@ def shipped_tests():
     for class_name in ("TestDualSignConvention", "TestSolvers", "TestLegacySolverInterface"):
         case = getattr(shipped, class_name, object)
         for expanded in vars(case).values():
-            if not hasattr(expanded, "__wrapped__"):
+            function = inspect.isfunction(expanded) and inspect.getclosurevars(expanded).nonlocals.get("func")
+            if not function:
                 continue
-            function = inspect.unwrap(expanded)
             key = f"{class_name}.{function.__name__}"
             if key not in found:
                 decorator = inspect.getsource(function).partition("def ")[0]
