@@ -49,7 +49,12 @@ def classic_results(results: Any, suffix_patterns: Iterable[str], use_names: boo
     if solution.has_point:
         declared = {name for name, _, _ in import_suffixes(solution.translation.model)}
         asked = {name for name in SUFFIX_KINDS for pattern in suffix_patterns if re.fullmatch(pattern, name)}
-        point = _classic_solution(solution, [name for name in SUFFIX_KINDS if name in declared | asked], use_names)
+        suffixes = [name for name in SUFFIX_KINDS if name in declared | asked]
+        point, symbols = _classic_solution(solution, suffixes, use_names)
+        if is_kernel(solution.translation.model):
+            point.symbol_map = symbols
+        else:
+            classic._smap = symbols
         point.status = solution_status
         point.gap = abs(result.objective - result.dual_objective)
         classic.solution.insert(point)
@@ -73,11 +78,11 @@ def _describe_problem(summary: Any, results: Any) -> None:
         summary.upper_bound = upper
 
 
-def _classic_solution(solution: Solution, suffixes: list[str], use_names: bool) -> ClassicSolution:
+def _classic_solution(solution: Solution, suffixes: list[str], use_names: bool) -> tuple[ClassicSolution, SymbolMap]:
     translation, result = solution.translation, solution.result
     point = ClassicSolution()
     point._cuid = False
-    point.symbol_map = symbols = SymbolMap()
+    symbols = SymbolMap()
 
     def fill(table: Any, prefix: str, components: Sequence[Component], entries: list[dict[str, float]]) -> None:
         labels = [c.name for c in components] if use_names else [f"{prefix}{i}" for i in range(len(components))]
@@ -96,28 +101,20 @@ def _classic_solution(solution: Solution, suffixes: list[str], use_names: bool) 
     fill(point.constraint, "c", constraints, by_constraint)
     if translation.objective is not None:
         fill(point.objective, "o", [translation.objective], [{"Value": result.objective}])
-    return point
+    return point, symbols
 
 
 def deliver(classic: SolverResults, solution: Solution, load: bool) -> None:
     """Load the point if asked to, and leave the model and `classic` as Pyomo's own solvers do."""
     model = solution.translation.model
     if not is_kernel(model):
-        _attach(classic, model, load)
+        if not hasattr(model, "solutions"):  # an inner block
+            model.solutions = ModelSolutions(model)
+        if load:
+            # Keeps the point for `model.solutions.store_to`, and logs Pyomo's warning for a status that is not ok.
+            model.solutions.load_from(classic, select=None)
+            classic.solution.clear()
     elif load and classic.solver.status != SolverStatus.ok:
         logger.warning("RPDLP did not find an optimal solution (%s)", classic.solver.message)
     if load and solution.has_point:
         solution.load_solution()
-
-
-def _attach(classic: SolverResults, model: Component, load: bool) -> None:
-    """Make `model.solutions.load_from(classic)` work or, when loading, `model.solutions.store_to(classic)`."""
-    if not hasattr(model, "solutions"):  # an inner block
-        model.solutions = ModelSolutions(model)
-    if len(classic.solution):
-        point = classic.solution(0)
-        classic._smap = point.symbol_map
-        del point["Symbol map"]  # it would be written out with the results
-    if load:
-        model.solutions.load_from(classic, select=None)  # also logs Pyomo's warning for a status that is not ok
-        classic.solution.clear()

@@ -8,10 +8,19 @@ from pyomo.version import version_info
 _HAS_COMMON = version_info[:3] >= (6, 9, 2)
 
 
-def _find(module: str, name: str, fallback: Any = None) -> Any:
+def _find(module: str, name: str) -> Any:
     package = "pyomo.contrib.solver.common" if _HAS_COMMON else "pyomo.contrib.solver"
-    found = import_module(f"{package}.{module}")
-    return getattr(found, name) if fallback is None else getattr(found, name, fallback)
+    return getattr(import_module(f"{package}.{module}"), name)
+
+
+def _error(name: str) -> Any:
+    """Pyomo's exception of this name, in a form that takes a message, which the first ones did not."""
+    if not _HAS_COMMON:
+        return RuntimeError
+    error = _find("util", name)
+    if "__init__" not in vars(error):
+        return error
+    return type(name, (error,), {"__init__": Exception.__init__, "__module__": __name__})
 
 
 SolverBase = _find("base", "SolverBase")
@@ -26,11 +35,11 @@ SolutionLoader = _find(
     "SolutionLoader" if version_info[:3] >= (6, 10, 1) else "SolutionLoaderBase",
 )
 
-IncompatibleModelError = _find("util", "IncompatibleModelError", RuntimeError)
-NoDualsError = _find("util", "NoDualsError", RuntimeError)
-NoOptimalSolutionError = _find("util", "NoOptimalSolutionError", RuntimeError)
-NoReducedCostsError = _find("util", "NoReducedCostsError", RuntimeError)
-NoSolutionError = _find("util", "NoSolutionError", RuntimeError)
+IncompatibleModelError = _error("IncompatibleModelError")
+NoDualsError = _error("NoDualsError")
+NoOptimalSolutionError = _error("NoOptimalSolutionError")
+NoReducedCostsError = _error("NoReducedCostsError")
+NoSolutionError = _error("NoSolutionError")
 
 CONFIG_FIELD = "solver_config" if _HAS_COMMON else "solver_configuration"
 # Before 6.10 a point that is not known to be feasible could only be called infeasible.

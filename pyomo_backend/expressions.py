@@ -1,4 +1,4 @@
-"""Read Pyomo expressions into sparse arrays, giving each free variable a column when it is first met."""
+"""Gather the terms of constraints and of the objective into sparse arrays."""
 
 import math
 from array import array
@@ -11,24 +11,11 @@ from pyomo.repn.linear import LinearRepnVisitor
 from pyomo.repn.quadratic import QuadraticRepnVisitor
 
 from pyomo_backend.components import Component, UnsupportedModelError
+from pyomo_backend.terms import Columns, read_terms
 from rpdlp_plugin.arrays import Vector
 
 # What Pyomo raises on a parameter or fixed variable with no value, a NaN, a complex number or a division by zero.
 _EVALUATION_ERRORS = (ValueError, TypeError, ArithmeticError, InvalidValueError)
-
-
-class Columns:
-    """The free variables met so far. Pyomo's own recorders would add every other index of each variable too."""
-
-    def __init__(self) -> None:
-        # Both are keyed by `id`, and named as Pyomo's visitors expect.
-        self.var_map: dict[int, Component] = {}
-        self.var_order: dict[int, int] = {}
-
-    def add(self, variable: Component) -> None:
-        key = id(variable)
-        self.var_map[key] = variable
-        self.var_order.setdefault(key, len(self.var_order))
 
 
 class Rows:
@@ -47,18 +34,21 @@ class Rows:
     def add_constraint(self, constraint: Component) -> None:
         if hasattr(constraint, "template_expr"):
             _ = constraint.expr  # reading it turns a templatized row into an ordinary one
-        self.add(constraint, *constraint.to_bounded_expression())
+        lower, body, upper = constraint.to_bounded_expression()
+        if body is None:
+            raise ValueError(f"constraint '{constraint.name}' has no body")
+        self.add(constraint, lower, body, upper)
 
     def add(self, owner: Component, lower: Component, body: Component, upper: Component) -> None:
         try:
-            terms = self._visitor.walk_expression(body)
+            terms = read_terms(body, self._visitor)
             self._coefficients.extend(terms.linear.values())
             self.constants.append(_finite(terms.constant))
             self.lower.append(-math.inf if lower is None else value(lower))
             self.upper.append(math.inf if upper is None else value(upper))
         except _EVALUATION_ERRORS as error:
             raise _not_a_number("constraint", owner, error) from error
-        if terms.nonlinear is not None:
+        if terms.has_higher_terms:
             raise UnsupportedModelError(
                 f"constraint '{owner.name}' is not linear: RPDLP takes linear constraints, and the cones "
                 "pyomo.kernel.conic.quadratic and rotated_quadratic"
@@ -69,16 +59,20 @@ class Rows:
 
     def matrix(self, position: dict[int, int]) -> sp.csr_array:
         indices = np.fromiter(map(position.__getitem__, self._variable_ids), np.int64, len(self._variable_ids))
-        return sp.csr_array((np.asarray(self._coefficients), indices, self._starts), (len(self.owners), len(position)))
+        matrix = sp.csr_array((np.array(self._coefficients), indices, self._starts), (len(self.owners), len(position)))
+        matrix.eliminate_zeros()
+        return matrix
 
 
 class Cost:
     """The terms of an objective, or of none."""
 
     def __init__(self, objective: Component | None, columns: Columns) -> None:
+        if objective is not None and objective.expr is None:
+            raise ValueError(f"objective '{objective.name}' has no expression")
         try:
             visitor = QuadraticRepnVisitor({}, var_recorder=columns)
-            self._terms = visitor.walk_expression(0 if objective is None else objective.expr)
+            self._terms = read_terms(0 if objective is None else objective.expr, visitor)
             self._linear = array("d", self._terms.linear.values())
             self._quadratic = array("d", (self._terms.quadratic or {}).values())
             self.offset = _finite(self._terms.constant)
@@ -86,7 +80,7 @@ class Cost:
                 raise ValueError("a coefficient is not finite")
         except _EVALUATION_ERRORS as error:
             raise _not_a_number("objective", objective, error) from error
-        if objective is not None and self._terms.nonlinear is not None:
+        if objective is not None and self._terms.has_higher_terms:
             raise UnsupportedModelError(f"objective '{objective.name}' is neither linear nor quadratic")
 
     def vector(self, position: dict[int, int]) -> Vector:
@@ -95,7 +89,7 @@ class Cost:
         return c
 
     def hessian(self, position: dict[int, int]) -> sp.csr_array | None:
-        if not self._quadratic:
+        if not self._terms.quadratic:
             return None
         rows, cols = np.array([(position[i], position[j]) for i, j in self._terms.quadratic]).T
         # Pyomo gives the monomials of x'Qx, and x'Qx = x'(Q + Q')x / 2.

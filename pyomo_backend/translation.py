@@ -10,7 +10,8 @@ from pyomo.core import Constraint, maximize
 from pyomo_backend.bounds import check_continuous, column_bounds, fixed_out_of_bounds, row_bounds
 from pyomo_backend.components import Component, Names, active, check_model, find_objective
 from pyomo_backend.cones import CONE_TYPES, cone_members
-from pyomo_backend.expressions import Columns, Cost, Rows
+from pyomo_backend.expressions import Cost, Rows
+from pyomo_backend.terms import Columns
 from rpdlp_plugin.arrays import Mask
 from rpdlp_plugin.problem import Problem
 

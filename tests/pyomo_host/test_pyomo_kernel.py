@@ -94,6 +94,8 @@ def test_what_is_refused_is_named():
         solve(model(two_sided=lambda b: pmo.conic.quadratic(b.r, [b.x])))
     with pytest.raises(ValueError, match="'growth' is not linear"):
         solve(model(growth=lambda b: pmo.conic.primal_exponential(b.x, b.x, b.r)))
+    with pytest.raises(ValueError, match="'empty' has no body"):
+        solve(model(empty=lambda b: pmo.constraint(lb=1)))
     with pytest.raises(ValueError, match="'one_of'"):
         solve(model(one_of=lambda b: pmo.sos1([b.r, b.x])))
     with pytest.raises(ValueError, match="'n' is not continuous"):

@@ -124,6 +124,30 @@ def test_fixed_variables_must_keep_their_rows_and_bounds(where, miss, condition)
     assert solve(m).solver.termination_condition == condition
 
 
+@pytest.mark.parametrize(
+    "body",
+    [
+        lambda m: 2 * m.x + 1,
+        lambda m: m.x + m.x + m.y - m.y + 1,
+        lambda m: 5 * m.x - (4 * m.x - (m.x + m.three - 2)),
+        lambda m: m.two * m.x + m.two**2 - m.three,
+        lambda m: np.float32(2) * m.x + np.int64(1),
+        lambda m: (4 * m.x + m.two) / m.two,
+        lambda m: (m.three - 1) * (m.x + 0.5),
+        lambda m: m.x + pyo.Expr_if(m.three >= 0, m.x + 1, m.y),
+    ],
+)
+def test_every_way_to_write_a_row_gives_the_same_answer(body):
+    m = with_suffixes(pyo.ConcreteModel())
+    m.x, m.y, m.three = pyo.Var(), pyo.Var(), pyo.Var()
+    m.three.fix(3)
+    m.two = pyo.Param(initialize=2, mutable=True)
+    m.row = pyo.Constraint(expr=body(m) >= 7)
+    m.cost = pyo.Objective(expr=body(m))
+    results = solve(m)
+    assert [m.x.value, m.dual[m.row], results.problem.upper_bound] == near([3, 1, 7])
+
+
 def test_piecewise_blocks_that_need_no_integers():
     m = pyo.ConcreteModel()
     m.x, m.y = pyo.Var(bounds=(-1, 3)), pyo.Var()
