@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterable, Sequence
+from typing import Any
 
 import numpy as np
 from pyomo.core import Var, value
@@ -14,7 +15,7 @@ from rpdlp_plugin.arrays import Mask, Vector
 _INFINITE = 1e20
 
 
-def _allowance(bound: Vector | float) -> Vector | float:
+def _allowance(bound: Any) -> Any:
     """How far a constant may pass a bound. Variables are often fixed at the inexact values of an earlier solve."""
     return 1e-7 + 1e-8 * abs(bound)
 

@@ -73,6 +73,8 @@ def rebuild(problem):
     cost = sum(c * m.x[j] for j, c in enumerate(problem["c"].tolist()))
     if problem.get("P") is not None:
         P = sp.coo_array(problem["P"])
-        cost += sum(p / 2 * m.x[i] * m.x[j] for i, j, p in zip(*(a.tolist() for a in (P.row, P.col, P.data)), strict=True))
+        cost += sum(
+            p / 2 * m.x[i] * m.x[j] for i, j, p in zip(*(a.tolist() for a in (P.row, P.col, P.data)), strict=True)
+        )
     m.cost = pyo.Objective(expr=cost, sense=pyo.maximize if problem.get("maximize") else pyo.minimize)
     return with_suffixes(m)

@@ -9,11 +9,12 @@ import pickle
 import pyomo.environ as pyo
 import pytest
 from pyomo_models import near, plan, random_lp, rebuild, solve, workshop
-from reference import ray_error
 
 import rpdlp_plugin
 from pyomo_backend import RPDLP, compat
 from rpdlp_plugin import pipeline
+
+from reference import ray_error
 
 QUIETLY = {"load_solutions": False, "raise_exception_on_nonoptimal_result": False}
 
@@ -170,7 +171,7 @@ def test_warmstart_remembers_duals_and_saves_work():
     del m.dual
     cold, warm = solver.solve(m), solver.solve(m, warmstart=True)
     assert warm.extra_info.iterations < cold.extra_info.iterations / 2
-    m.rows[0].deactivate()
+    m.cap = pyo.Constraint(expr=m.x[5] <= m.x[5].value + 1)
     m.x[3].fix()
     assert solver.solve(m, warmstart=True).incumbent_objective == near(RPDLP().solve(m).incumbent_objective)
 

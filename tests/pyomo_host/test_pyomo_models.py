@@ -6,6 +6,7 @@ import pytest
 from pyomo.core.base import constraint as constraint_module
 from pyomo.core.base import objective as objective_module
 from pyomo_models import near, plan, random_lp, rebuild, solve, with_suffixes, workshop
+
 from reference import highs, kkt_error, read_instance
 
 

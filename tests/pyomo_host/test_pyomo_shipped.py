@@ -3,7 +3,6 @@
 import importlib
 import inspect
 import pkgutil
-import warnings
 
 import highspy
 import pyomo.environ as pyo
@@ -14,9 +13,7 @@ from pyomo_models import near
 
 from pyomo_backend import RPDLP
 
-with warnings.catch_warnings():
-    warnings.simplefilter("ignore", pytest.PytestUnknownMarkWarning)  # Pyomo's own marks
-    shipped = importlib.import_module("pyomo.contrib.solver.tests.solvers.test_solvers")
+shipped = importlib.import_module("pyomo.contrib.solver.tests.solvers.test_solvers")
 
 # The lists of solvers whose tests need no integers, SOS, nonlinear constraints or files.
 OUR_LISTS = ("all_solvers", "dual_solvers", "qp_solvers")
