@@ -34,9 +34,10 @@ def new_results(solution: Solution, tol: float) -> Any:
     elif solution.has_point:
         results.solution_status = SolutionStatus.feasible if primal_feasible else UNVERIFIED_POINT
     if translation.objective is not None:
-        no_bound = math.inf if translation.problem.maximize else -math.inf
+        weaker, no_bound = (max, math.inf) if translation.problem.maximize else (min, -math.inf)
         results.incumbent_objective = result.objective if primal_feasible else None
-        results.objective_bound = result.dual_objective if dual_feasible else no_bound
+        # Within the tolerance the dual objective may pass the primal one, and callers expect ordered bounds.
+        results.objective_bound = weaker(result.dual_objective, result.objective) if dual_feasible else no_bound
     for name in _EXTRA_INFO:
         results.extra_info[name] = getattr(result, name)
     if "iteration_count" in results:  # up to Pyomo 6.9
