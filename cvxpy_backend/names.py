@@ -1,0 +1,49 @@
+"""Names of rows and columns for error messages, worked out only when one is asked for."""
+
+import textwrap
+from collections.abc import Callable, Sequence
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from rpdlp_plugin.arrays import Offsets
+
+
+class _LazyNames(Sequence[str]):
+    def __init__(self, size: int, name_of: Callable[[int], str]) -> None:
+        self._size, self._name_of = size, name_of
+
+    def __len__(self) -> int:
+        return self._size
+
+    def __getitem__(self, index: Any) -> Any:
+        chosen = range(self._size)[index]
+        return [self._name_of(each) for each in chosen] if isinstance(chosen, range) else self._name_of(chosen)
+
+
+def column_names(program: Any) -> Sequence[str]:
+    return _LazyNames(program.x.size, partial(_column_name, program))
+
+
+def row_names(program: Any, rows: Offsets) -> Sequence[str]:
+    return _LazyNames(len(rows), partial(_row_name, program, rows))
+
+
+def _column_name(program: Any, column: int) -> str:
+    for variable in program.variables:
+        within = column - program.var_id_to_col[variable.id]
+        if 0 <= within < variable.size:
+            place = [int(index) for index in np.unravel_index(within, variable.shape or 1, order="F")]
+            return f"{variable.name()}{place if variable.shape else ''}"
+    raise IndexError(column)
+
+
+def _row_name(program: Any, rows: Offsets, index: int) -> str:
+    within = int(rows[index])
+    for constraint in program.constraints:
+        if within < constraint.size:
+            text = textwrap.shorten(str(constraint), 80, placeholder=" ...")
+            return text if constraint.size == 1 else f"entry {within} of {text}"
+        within -= constraint.size
+    raise IndexError(index)
