@@ -15,12 +15,18 @@ from rpdlp_plugin.restarts.loop import Run
 from rpdlp_plugin.scaling import Scaled
 from rpdlp_plugin.settings import Settings
 
-RULES = {"adaptive_admm": FixedPointRule(10, necessary=0.6, first_cap=40), "halpern_pdhg": FixedPointRule(40)}
+from rpdlp_plugin.methods.metric import K
+
+
+def rule(method: Method) -> FixedPointRule:
+    if method.name == "adaptive_admm":
+        return FixedPointRule(K["batch"], K["suff"], K["nec"], K["share"], K["cap"], K["grow"])
+    return FixedPointRule(K["pbatch"], K["psuff"], K["pnec"], K["pshare"], K["pcap"], K["pgrow"])
 
 
 def iterate(scaled: Scaled, start: Point, referee: Referee, settings: Settings, limits: Limits, reporter: Reporter) -> None:
     team = Team(settings.threads or available_threads())
-    task = Task(scaled.model, lines_of(scaled.model), settings, team, limits.out_of_time)
+    task = Task(scaled, lines_of(scaled.model), settings, team, limits.out_of_time)
     try:
         method: Method | None = None
         if settings.algorithm != "halpern_pdhg":
@@ -31,7 +37,7 @@ def iterate(scaled: Scaled, start: Point, referee: Referee, settings: Settings, 
                 method = AdaptiveAdmm(task, plan)
         method = method or HalpernPdhg(task)
         method.start(start)
-        run = Run(method, RULES[method.name], Gauge(scaled, task.lines, referee.certifier, team), referee, limits, reporter)
+        run = Run(method, rule(method), Gauge(scaled, task.lines, referee.certifier, team), referee, limits, reporter)
         while referee.verdict is None and not limits.reached() and not run.is_stalled:
             run.advance()
     except Breakdown:

@@ -10,7 +10,7 @@ import numpy as np
 
 from rpdlp_plugin.arrays import Offsets, Vector
 from rpdlp_plugin.certify import Certifier
-from rpdlp_plugin.linalg.jit import fast_kernel, fast_subroutine, inlined
+from rpdlp_plugin.linalg.jit import fast_kernel, inlined
 from rpdlp_plugin.linalg.operator import Lines, scratch_for
 from rpdlp_plugin.linalg.projections import admissible, clip, project_cones
 from rpdlp_plugin.linalg.sliced import multiply_chunk, multiply_share, own_chunks
@@ -58,7 +58,7 @@ def _priced(multiplier: float, lower: float, upper: float) -> float:
     return multiplier * bound if abs(bound) < np.inf else 0.0
 
 
-@fast_subroutine
+@inlined
 def _admit(rank: int, size: int, lines: Lines, room: _Room, point: Point, origin: Point, weight: float) -> None:
     """Copy in the point, or its difference from `origin`, moved within its bounds and signs."""
     first, last = share(rank, size, len(room.x))
@@ -74,7 +74,7 @@ def _admit(rank: int, size: int, lines: Lines, room: _Room, point: Point, origin
         project_cones(lines.cones, np.uint64(0), np.uint64(len(lines.cones.start) - 1), room.y)
 
 
-@fast_subroutine
+@inlined
 def _row_sums(lines: Lines, room: _Room, weight: float, totals: Vector) -> None:
     activity, nearest, cones = room.activity, room.nearest, lines.cones
     for i in range(len(activity)):
@@ -93,7 +93,7 @@ def _row_sums(lines: Lines, room: _Room, weight: float, totals: Vector) -> None:
     totals[0], totals[1], totals[4], totals[9] = scaled, unscaled, priced, hidden
 
 
-@fast_subroutine
+@inlined
 def _column_sums(rank: int, size: int, lines: Lines, room: _Room, weight: float, sums: Vector, totals: Vector) -> None:
     first, last = own_chunks(lines.cols, rank, size)
     scaled = unscaled = priced = linear = quadratic = bend = unscaled_bend = hidden = 0.0

@@ -18,12 +18,18 @@ _EVEN_ENOUGH = 1.05
 
 @dataclass(frozen=True)
 class Scaled:
-    """A scaled model with the way back: x = x_unit * scaled x, and likewise y and the objective."""
+    """A scaled model with the way back: x = x_unit * scaled x, and likewise y and the objective.
+
+    Every factor is a power of two, so scaling rounds nothing, and whole numbers stay short enough for
+    the compact matrix format. A method that wants the exact factors puts the rest into its steps.
+    """
 
     model: Model
     x_unit: Vector
     y_unit: Vector
     objective_unit: float
+    col_rest: Vector
+    row_rest: Vector
 
 
 @kernel
@@ -77,6 +83,11 @@ def _equilibrate(model: Model, method: str, limits: Limits) -> tuple[Vector, Vec
     return row_scale, col_scale
 
 
+def _power_of_two(values: Vector) -> Vector:
+    """The nearest by ratio."""
+    return np.ldexp(1.0, np.frexp(values * 0.5**0.5)[1])
+
+
 def _scaled_matrix(matrix: sp.csc_array, row_scale: Vector, col_scale: Vector) -> sp.csc_array:
     values = row_scale[matrix.indices]
     values *= matrix.data
@@ -85,7 +96,8 @@ def _scaled_matrix(matrix: sp.csc_array, row_scale: Vector, col_scale: Vector) -
 
 
 def scale(model: Model, method: str, limits: Limits) -> Scaled:
-    row_scale, col_scale = _equilibrate(model, method, limits)
+    row_rest, col_rest = _equilibrate(model, method, limits)
+    row_scale, col_scale = _power_of_two(row_rest), _power_of_two(col_rest)
     bound_unit = cost_unit = 1.0
     if method != "none":
         bound_unit = (
@@ -94,6 +106,7 @@ def scale(model: Model, method: str, limits: Limits) -> Scaled:
             or 1.0
         )
         cost_unit = norm(model.c * col_scale) or 1.0
+    bound_unit, cost_unit = _power_of_two(np.array([bound_unit, cost_unit])).tolist()
     x_unit, row_factor = col_scale * bound_unit, row_scale / bound_unit
     scaled = Model(
         c=model.c * col_scale / cost_unit,
@@ -106,4 +119,4 @@ def scale(model: Model, method: str, limits: Limits) -> Scaled:
         cones=model.cones,
         offset=model.offset / (bound_unit * cost_unit),
     )
-    return Scaled(scaled, x_unit, row_scale * cost_unit, bound_unit * cost_unit)
+    return Scaled(scaled, x_unit, row_scale * cost_unit, bound_unit * cost_unit, col_rest / col_scale, row_rest / row_scale)

@@ -6,7 +6,8 @@ import numpy as np
 import scipy.sparse as sp
 
 from rpdlp_plugin.arrays import Vector
-from rpdlp_plugin.linalg.sliced import NO_LINES, SCRATCH, Sliced, multiply, slice_lines
+from rpdlp_plugin.linalg.sliced import NO_LINES, SCRATCH, Sliced, multiply
+from rpdlp_plugin.linalg.slicing import slice_lines
 from rpdlp_plugin.linalg.team import Team
 from rpdlp_plugin.model import Cones, Model
 

@@ -19,7 +19,7 @@ import numpy as np
 
 from rpdlp_plugin.arrays import Offsets, Unsigned, Vector
 from rpdlp_plugin.linalg.factor import FactorArrays, solve_in_place
-from rpdlp_plugin.linalg.jit import fast_kernel, fast_subroutine
+from rpdlp_plugin.linalg.jit import fast_kernel, inlined
 from rpdlp_plugin.linalg.operator import Lines
 from rpdlp_plugin.linalg.projections import clip, project_cones
 from rpdlp_plugin.linalg.sliced import multiply_chunk, multiply_share, own_chunks
@@ -54,7 +54,7 @@ class AdmmState(NamedTuple):
     chunk_kept: Offsets  # how many of them come before each chunk of columns
 
 
-@fast_subroutine
+@inlined
 def _move(block: Block, base: np.uint64, end: np.uint64, p: Vector, blend: float, measuring: bool) -> float:
     """Update v and w on one chunk from its p. When measuring, return |p - w|^2 / t."""
     v, w, squares = block.v, block.w, 0.0
@@ -69,7 +69,7 @@ def _move(block: Block, base: np.uint64, end: np.uint64, p: Vector, blend: float
     return squares
 
 
-@fast_subroutine
+@inlined
 def _predict_columns(state: AdmmState, chunk: int, base: np.uint64, end: np.uint64) -> None:
     cols, u = state.cols, state.u
     for j in range(base, end):
@@ -81,7 +81,7 @@ def _predict_columns(state: AdmmState, chunk: int, base: np.uint64, end: np.uint
         u[state.kept[k]] = cols.w[state.kept[k]]
 
 
-@fast_subroutine
+@inlined
 def _project_cone_rows(rank: int, size: int, lines: Lines, rows: Block) -> None:
     cones = lines.cones
     first, last = share(rank, size, len(cones.start) - 1)
@@ -92,7 +92,7 @@ def _project_cone_rows(rank: int, size: int, lines: Lines, rows: Block) -> None:
         rows.w[cones.rows[k]] += rows.lower[cones.rows[k]]
 
 
-@fast_subroutine
+@inlined
 def _right_side(rank: int, size: int, signals: Offsets, lines: Lines, state: AdmmState, sums: Vector) -> None:
     cols, rows = state.cols, state.rows
     first, last = own_chunks(lines.rows, rank, size)
@@ -112,7 +112,7 @@ def _right_side(rank: int, size: int, signals: Offsets, lines: Lines, state: Adm
         state.system[state.kept_slot[k]] = pull - (state.curvature[j] if bends else 0.0)
 
 
-@fast_subroutine
+@inlined
 def _finish_rows(rank: int, size: int, lines: Lines, state: AdmmState, blend: float, measuring: bool, p: Vector) -> float:
     rows, squares = state.rows, 0.0
     first, last = own_chunks(lines.rows, rank, size)
@@ -127,7 +127,7 @@ def _finish_rows(rank: int, size: int, lines: Lines, state: AdmmState, blend: fl
     return squares
 
 
-@fast_subroutine
+@inlined
 def _finish_columns(
     rank: int, size: int, lines: Lines, state: AdmmState, blend: float, measuring: bool, p: Vector
 ) -> float:

@@ -36,16 +36,18 @@ class HalpernPdhg:
             np.zeros(n), np.zeros(m), np.zeros_like(self._diagonal),
             *(np.zeros(n) for _ in range(4)), *(np.zeros(m) for _ in range(4)),
         )  # fmt: skip
+        self._col_shape, self._row_shape = task.scaled.col_rest**2, task.scaled.row_rest**2
         self._step = _STEP_MARGIN / (self._matrix_norm() or 1.0)
         ratio = task.settings.step_ratio
         self._weight = PrimalWeight(1.0 if isinstance(ratio, str) else ratio)
 
     def _matrix_norm(self) -> float:
-        task, state = self._task, self._state
+        task, state, row_root = self._task, self._state, np.sqrt(self._row_shape)
 
         def normal_product(y: Vector) -> Vector:
-            product(task.lines.cols, y, state.x_work, task.team)
-            return product(task.lines.rows, state.x_work, state.y_work, task.team)
+            product(task.lines.cols, y * row_root, state.x_work, task.team)
+            state.x_work[:] *= self._col_shape
+            return product(task.lines.rows, state.x_work, state.y_work, task.team) * row_root
 
         return math.sqrt(max(0.0, largest_eigenvalue(normal_product, len(state.y), task.settings.seed, task.should_stop)))
 
@@ -70,8 +72,8 @@ class HalpernPdhg:
     def restart(self, feedback: Feedback) -> None:
         state = self._state
         if self._task.settings.step_ratio == "adaptive":
-            x_movement = norm(np.subtract(state.x_next, state.x_anchor, out=state.x_work))
-            y_movement = norm(np.subtract(state.y_next, state.y_anchor, out=state.y_work))
+            x_movement = norm((state.x_next - state.x_anchor) / np.sqrt(self._col_shape))
+            y_movement = norm((state.y_next - state.y_anchor) / np.sqrt(self._row_shape))
             self._weight.update(x_movement, y_movement, feedback)
         self._begin_epoch()
 
@@ -79,7 +81,8 @@ class HalpernPdhg:
         state, weight = self._state, self._weight.value
         state.x_anchor[:] = state.x_ahead[:] = state.x_next
         state.y_anchor[:] = state.y[:] = state.y_next
-        state.sigma[:] = self._step * weight
-        state.tau[:] = 1.0 / (weight / self._step + self._row_sums) if len(self._row_sums) else self._step / weight
+        state.sigma[:] = self._step * weight * self._row_shape
+        tau = self._step / weight * self._col_shape
+        state.tau[:] = tau / (1.0 + tau * self._row_sums) if len(self._row_sums) else tau
         if len(self._diagonal):
             state.shrink[:] = 1.0 / (1.0 + state.tau * self._diagonal)

@@ -9,7 +9,8 @@ from rpdlp_plugin.arrays import Vector
 from rpdlp_plugin.methods.protocol import Feedback, Task
 from rpdlp_plugin.vectors import norm, over_cones
 
-K = dict(rho=0.1, clip=1e5, damp=0.5, gdamp=0.5, fixed=1e-4, free=1e2, g0=1.0, mode=0)
+K = dict(rho=0.1, clip=1e5, damp=0.5, gdamp=0.5, fixed=1e-4, free=1e2, g0=1.0, mode=0,
+ batch=10, suff=0.2, nec=0.6, share=0.36, cap=40, grow=30, pbatch=40, psuff=0.2, pnec=0.5, pshare=0.36, pcap=1e18, pgrow=30)
 
 
 class Metric:

@@ -10,7 +10,7 @@ its blend with the anchor, so a step writes one vector of columns and not two.
 from typing import NamedTuple
 
 from rpdlp_plugin.arrays import Offsets, Vector
-from rpdlp_plugin.linalg.jit import fast_kernel, fast_subroutine, inlined
+from rpdlp_plugin.linalg.jit import fast_kernel, inlined
 from rpdlp_plugin.linalg.operator import Lines
 from rpdlp_plugin.linalg.projections import clip, project_cones
 from rpdlp_plugin.linalg.sliced import multiply_chunk, multiply_share, own_chunks
@@ -41,7 +41,7 @@ def _dual_step(activity: float, y: float, sigma: float, lower: float, upper: flo
     return clip(pushed, sigma * lower, sigma * upper) - pushed
 
 
-@fast_subroutine
+@inlined
 def _plain_columns(rank: int, size: int, lines: Lines, state: PdhgState, blend: float, sums: Vector) -> None:
     first, last = own_chunks(lines.cols, rank, size)
     ahead, anchor, tau = state.x_ahead, state.x_anchor, state.tau
@@ -53,7 +53,7 @@ def _plain_columns(rank: int, size: int, lines: Lines, state: PdhgState, blend: 
             ahead[j] = 2.0 * clip(x - tau[j] * (lines.c[j] - sums[j - base]), lines.col_lower[j], lines.col_upper[j]) - x
 
 
-@fast_subroutine
+@inlined
 def _plain_rows(rank: int, size: int, lines: Lines, state: PdhgState, blend: float, sums: Vector) -> None:
     first, last = own_chunks(lines.rows, rank, size)
     y, anchor = state.y, state.y_anchor
@@ -65,7 +65,7 @@ def _plain_rows(rank: int, size: int, lines: Lines, state: PdhgState, blend: flo
             y[i] = anchor[i] + blend * (2.0 * stepped - y[i] - anchor[i])
 
 
-@fast_subroutine
+@inlined
 def _full_columns(
     rank: int, size: int, signals: Offsets, lines: Lines, state: PdhgState, blend: float, reach: float, sums: Vector
 ) -> float:
@@ -92,7 +92,7 @@ def _full_columns(
     return squares
 
 
-@fast_subroutine
+@inlined
 def _full_rows(rank: int, size: int, signals: Offsets, lines: Lines, state: PdhgState, sums: Vector) -> None:
     """A row step for boxes and cones, which leaves y+ in y_next and A (2 x+ - x) in y_work."""
     first, last = own_chunks(lines.rows, rank, size)
@@ -110,7 +110,7 @@ def _full_rows(rank: int, size: int, signals: Offsets, lines: Lines, state: Pdhg
         barrier(signals, size)
 
 
-@fast_subroutine
+@inlined
 def _row_error(rank: int, size: int, lines: Lines, state: PdhgState, sums: Vector) -> float:
     """2 dy'A dx + |dy|^2 / sigma, the rows' share of the error in PDHG's own norm."""
     first, last = own_chunks(lines.rows, rank, size)

@@ -8,6 +8,7 @@ from rpdlp_plugin.arrays import Vector
 from rpdlp_plugin.linalg.operator import Lines
 from rpdlp_plugin.linalg.team import Team
 from rpdlp_plugin.model import Model
+from rpdlp_plugin.scaling import Scaled
 from rpdlp_plugin.settings import Settings
 
 
@@ -24,11 +25,15 @@ class Breakdown(Exception):
 class Task:
     """A scaled model, and the means to work on it."""
 
-    model: Model
+    scaled: Scaled
     lines: Lines
     settings: Settings
     team: Team
     should_stop: Callable[[], bool]
+
+    @property
+    def model(self) -> Model:
+        return self.scaled.model
 
 
 class Feedback(NamedTuple):

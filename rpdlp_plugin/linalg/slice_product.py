@@ -1,0 +1,102 @@
+"""The format of one slice of eight rows, and its product with a vector.
+
+A slice is a run of 16-bit words:
+
+    header    two uint32: 8 * groups + kind, and the least column index in the slice
+    targets   each lane's row within its chunk; all the same when one row is spread over the lanes
+    groups    eight column offsets, then eight values
+
+Offsets take one word where they fit, else two. Values take the top one or two words of a float64 where
+the rest is zero, as it is for small whole numbers times powers of two, else four. No value is rounded.
+
+The product is written as LLVM IR because the vectoriser turns the plain loop into slow gathers.
+"""
+
+from typing import Any
+
+from llvmlite import ir
+from numba import types
+from numba.core import cgutils
+from numba.extending import intrinsic
+
+LANES = 8
+HEADER_WORDS = 4
+# Words for an offset and for a value, by kind.
+OFFSET_WORDS = (1, 1, 1, 2, 2, 2)
+VALUE_WORDS = (1, 2, 4, 1, 2, 4)
+
+_HALF = LANES // 2
+_I32, _I64 = ir.IntType(32), ir.IntType(64)
+_SUMS = ir.VectorType(ir.DoubleType(), _HALF)
+
+
+def _load(builder: Any, words: Any, at: int, kind: Any) -> Any:
+    return builder.load(builder.bitcast(builder.gep(words, [_I64(at)]), kind.as_pointer()), align=2)
+
+
+def _load_index(builder: Any, words: Any, at: int, width: int) -> Any:
+    return builder.zext(_load(builder, words, at, ir.IntType(16 * width)), _I64)
+
+
+def _load_values(builder: Any, words: Any, at: int, width: int) -> Any:
+    bits, whole = _load(builder, words, at, ir.VectorType(ir.IntType(16 * width), _HALF)), ir.VectorType(_I64, _HALF)
+    if width < 4:
+        bits = builder.shl(builder.zext(bits, whole), whole([64 - 16 * width] * _HALF))
+    return builder.bitcast(bits, _SUMS)
+
+
+def _add_groups(builder: Any, words: Any, groups: Any, x: Any, sums: list[Any], kind: int) -> Any:
+    """Add each group's products to the two halves of the sums. Returns the number of words read."""
+    offset_width, value_width = OFFSET_WORDS[kind], VALUE_WORDS[kind]
+    stride = _I64(LANES * (offset_width + value_width))
+    with cgutils.for_range(builder, groups) as loop:
+        group = builder.gep(words, [builder.mul(loop.index, stride)])
+        for half, total in enumerate(sums):
+            picked = _SUMS(ir.Undefined)
+            for lane in range(_HALF):
+                offset = _load_index(builder, group, (half * _HALF + lane) * offset_width, offset_width)
+                picked = builder.insert_element(picked, builder.load(builder.gep(x, [offset])), _I32(lane))
+            values = _load_values(builder, group, LANES * offset_width + half * _HALF * value_width, value_width)
+            terms = builder.fmul(values, picked, flags=["contract"])
+            builder.store(builder.fadd(builder.load(total), terms, flags=["contract"]), total)
+    return builder.mul(groups, stride)
+
+
+def _store_sums(builder: Any, words: Any, sums: list[Any], out: Any) -> None:
+    targets = [_load_index(builder, words, HEADER_WORDS + lane, 1) for lane in range(LANES)]
+    lanes = [builder.extract_element(builder.load(half), _I32(lane)) for half in sums for lane in range(_HALF)]
+    with builder.if_else(builder.icmp_unsigned("==", targets[0], targets[1])) as (spread, abreast):
+        with spread:
+            total = lanes[0]
+            for lane in lanes[1:]:
+                total = builder.fadd(total, lane)
+            builder.store(total, builder.gep(out, [targets[0]]))
+        with abreast:
+            for target, lane in zip(targets, lanes, strict=True):
+                builder.store(lane, builder.gep(out, [target]))
+
+
+@intrinsic
+def multiply_slice(_: Any, stream: Any, at: Any, x: Any, out: Any) -> Any:
+    """out[target] = row . x for the rows of the slice at `stream[at]`. Returns where the next slice begins."""
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        stream, x, out = (context.make_array(signature.args[k])(context, builder, arguments[k]).data for k in (0, 2, 3))
+        words = builder.gep(stream, [arguments[1]])
+        header, x = _load_index(builder, words, 0, 2), builder.gep(x, [_load_index(builder, words, 2, 2)])
+        entries, groups = builder.gep(words, [_I64(HEADER_WORDS + LANES)]), builder.lshr(header, _I64(3))
+        sums = [cgutils.alloca_once_value(builder, _SUMS(None)) for _ in range(2)]
+        length = cgutils.alloca_once_value(builder, _I64(0))
+        done = builder.append_basic_block("done")
+        switch = builder.switch(builder.and_(header, _I64(7)), done)
+        for kind in range(len(VALUE_WORDS)):
+            block = builder.append_basic_block("kind")
+            switch.add_case(_I64(kind), block)
+            builder.position_at_end(block)
+            builder.store(_add_groups(builder, entries, groups, x, sums, kind), length)
+            builder.branch(done)
+        builder.position_at_end(done)
+        _store_sums(builder, words, sums, out)
+        return builder.add(arguments[1], builder.add(builder.load(length), _I64(HEADER_WORDS + LANES)))
+
+    return types.int64(stream, types.int64, x, out), generate

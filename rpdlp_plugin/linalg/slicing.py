@@ -1,0 +1,140 @@
+"""Build a `Sliced` matrix."""
+
+from typing import NamedTuple
+
+import numpy as np
+import scipy.sparse as sp
+from numpy.typing import NDArray
+
+from rpdlp_plugin.arrays import Indices, Offsets, Unsigned
+from rpdlp_plugin.linalg.jit import for_size, inlined, kernel
+from rpdlp_plugin.linalg.slice_product import HEADER_WORDS, LANES
+from rpdlp_plugin.linalg.sliced import CHUNK_ROWS, Sliced
+
+_CHUNK_ENTRIES = 16384
+_LONG_ROW = 64
+# A row's share of a step's vector updates, in the cost of nonzeros.
+_ROW_COST = 3
+
+
+class _Source(NamedTuple):
+    start: Indices
+    index: Indices
+    bits: Offsets  # the values' bit patterns
+
+
+class _Stream(NamedTuple):
+    """One buffer, seen in units of one, two and four words."""
+
+    single: NDArray[np.uint16]
+    double: Unsigned
+    quadruple: Offsets
+
+
+@inlined
+def _sort_by_length(start: Indices, first: int, count: int, order: Offsets, tally: Offsets) -> None:
+    """order[:count] = the chunk's rows, longest first: by counting, then by insertion for the few long ones."""
+    for key in range(_LONG_ROW + 2):
+        tally[key] = 0
+    for i in range(first, first + count):
+        tally[_LONG_ROW + 1 - min(start[i + 1] - start[i], _LONG_ROW)] += 1
+    for key in range(_LONG_ROW + 1):
+        tally[key + 1] += tally[key]
+    for i in range(first, first + count):
+        length = start[i + 1] - start[i]
+        key = _LONG_ROW - min(length, _LONG_ROW)
+        at = tally[key]
+        tally[key] += 1
+        while key == 0 and at > 0 and start[order[at - 1] + 1] - start[order[at - 1]] < length:
+            order[at] = order[at - 1]
+            at -= 1
+        order[at] = i
+
+
+@inlined
+def _write_slice(source: _Source, rows: Offsets, spread: bool, groups: int, stream: _Stream, at: int) -> int:
+    """Write all but the targets of the slice of `rows` at word `at`, and return its end. Padding stays zero."""
+    least, most, used_bits = 2**31, 0, 0
+    for row in rows:
+        if source.start[row + 1] > source.start[row]:
+            least = min(least, int(source.index[source.start[row]]))
+            most = max(most, int(source.index[source.start[row + 1] - 1]))
+        for entry in range(np.uint64(source.start[row]), np.uint64(source.start[row + 1])):
+            used_bits |= int(source.bits[entry])
+    least = min(least, most)
+    offset_width = 1 if most - least < 2**16 else 2
+    value_width = 4 if used_bits & (2**32 - 1) else 2 if used_bits & (2**48 - 1) else 1
+    stream.double[at >> 1], stream.double[(at >> 1) + 1] = 8 * groups + 3 * (offset_width - 1) + (value_width >> 1), least
+    at += HEADER_WORDS + LANES
+    stride = LANES * (offset_width + value_width)
+    for member in range(len(rows)):
+        group, lane = at, member
+        for entry in range(np.uint64(source.start[rows[member]]), np.uint64(source.start[rows[member] + 1])):
+            bits, values = int(source.bits[entry]), group + LANES * offset_width
+            if offset_width == 1:
+                stream.single[np.uint64(group + lane)] = source.index[entry] - least
+            else:
+                stream.double[np.uint64((group >> 1) + lane)] = source.index[entry] - least
+            if value_width == 1:
+                stream.single[np.uint64(values + lane)] = (bits >> 48) & (2**16 - 1)
+            elif value_width == 2:
+                stream.double[np.uint64((values >> 1) + lane)] = (bits >> 32) & (2**32 - 1)
+            else:
+                stream.quadruple[np.uint64((values >> 2) + lane)] = bits
+            if spread:
+                lane = (lane + 1) & (LANES - 1)
+            if not spread or lane == 0:
+                group += stride
+    return at + groups * stride
+
+
+@kernel
+def _write_chunks(source: _Source, matrix: Sliced, stream: _Stream, order: Offsets, tally: Offsets) -> int:
+    """Fill in `matrix`, and return its number of chunks."""
+    start = source.start
+    chunks = first = at = work = len(order) * 0
+    while first < len(start) - 1:
+        count = first * 0
+        while first + count < len(start) - 1 and count < CHUNK_ROWS:
+            count += 1
+            if count % LANES == 0 and start[first + count] - start[first] >= _CHUNK_ENTRIES:
+                break
+        _sort_by_length(start, first, count, order, tally)
+        taken = 0
+        while taken < count:
+            longest, last = int(start[order[taken] + 1] - start[order[taken]]), taken + LANES - 1
+            shortest = int(start[order[last] + 1] - start[order[last]]) if last < count else 0
+            # A row much longer than its neighbours takes all the lanes, so that they need not be padded.
+            spread = longest >= 2 * LANES and 3 * shortest < 2 * longest
+            rows = order[taken : taken + 1 if spread else min(last + 1, count)]
+            for lane in range(LANES):
+                member = 0 if spread else lane
+                stream.single[at + HEADER_WORDS + lane] = rows[member] - first if member < len(rows) else CHUNK_ROWS
+            groups = (longest + LANES - 1) // LANES if spread else longest
+            at = _write_slice(source, rows, spread, groups, stream, at)
+            taken += len(rows)
+            work += LANES * groups + _ROW_COST * len(rows)
+        first += count
+        chunks += 1
+        matrix.chunk_row[chunks], matrix.chunk_start[chunks], matrix.chunk_work[chunks] = first, at, work
+    return chunks
+
+
+def slice_lines(matrix: sp.csr_array | sp.csc_array) -> Sliced:
+    """The rows of a CSR matrix, or the columns of a CSC one (its transpose), sliced. Indices must be sorted."""
+    lines, entries = len(matrix.indptr) - 1, int(matrix.indptr[-1])
+    most_chunks = lines // CHUNK_ROWS + entries // _CHUNK_ENTRIES + 2
+    most_slices = lines // LANES + min(lines, entries // (2 * LANES)) + most_chunks
+    # Long rows are padded by at most a half; short ones only where the length drops, by under 16 in a chunk.
+    most_entries = 3 * entries // 2 + 2 * LANES * LANES * most_chunks
+    words = np.zeros(4 * (2 * most_entries + 3 * most_slices), np.uint16)  # pages that stay unused cost no memory
+    result = Sliced(np.zeros(most_chunks, np.uint64), np.zeros(most_chunks, np.int64), np.zeros(most_chunks, np.int64), words)
+    chunks = for_size(_write_chunks, lines + entries)(
+        _Source(matrix.indptr, matrix.indices, matrix.data.view(np.int64)),
+        result,
+        _Stream(words, words.view(np.uint32), words.view(np.int64)),
+        np.empty(CHUNK_ROWS, np.int64),
+        np.empty(_LONG_ROW + 2, np.int64),
+    )
+    end = chunks + 1
+    return Sliced(result.chunk_row[:end], result.chunk_start[:end], result.chunk_work[:end], words[: result.chunk_start[chunks]])
