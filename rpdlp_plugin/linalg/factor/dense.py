@@ -7,25 +7,36 @@ diagonal is never used.
 import numpy as np
 
 from rpdlp_plugin.linalg.factor.panels import MAX_WIDTH
-from rpdlp_plugin.linalg.factor.pointers import Pointer, at
+from rpdlp_plugin.linalg.factor.pointers import Pointer, at, plain_loops
 from rpdlp_plugin.linalg.factor.simd import LANES, TILE_COLS, TILE_ROWS, add_product, load, multiply_tile, splat, store
-from rpdlp_plugin.linalg.jit import subroutine
+from rpdlp_plugin.linalg.jit import inlined, subroutine
 
-# A thread's scratch: the size of the terms summed into each pivot, a tile, and the packed right factor.
-_TILE = MAX_WIDTH
+# A thread's scratch: the size of the terms summed into each pivot, the largest ratio yet of such a size to
+# its pivot, a tile, and the packed right factor.
+GROWTH = MAX_WIDTH
+_TILE = GROWTH + 8
 _PACKED = _TILE + TILE_ROWS * TILE_COLS
 SCRATCH = _PACKED + MAX_WIDTH * MAX_WIDTH
 # A pivot below this share of the terms summed into it is rounding error.
 _NOISE = 1e-14
 
 
-@subroutine
+@inlined
 def _subtract_tile(tile: Pointer, rows: Pointer, height: int, cols: Pointer, width: int, target: Pointer, stride: int) -> None:
     for top in range(0, height, LANES):
         if top + LANES <= height and rows[top + LANES - 1] - rows[top] == LANES - 1:
             for col in range(width):
                 cell = at(target, cols[col] * stride + rows[top])
                 store(cell, 0, add_product(load(cell, 0), load(tile, col * TILE_ROWS + top), splat(-1.0)))
+        elif width == TILE_COLS:
+            a, b = at(target, cols[0] * stride), at(target, cols[1] * stride)
+            c, d = at(target, cols[2] * stride), at(target, cols[3] * stride)
+            for row in range(top, min(top + LANES, height)):
+                place = rows[row]
+                a[place] -= tile[row]
+                b[place] -= tile[row + TILE_ROWS]
+                c[place] -= tile[row + 2 * TILE_ROWS]
+                d[place] -= tile[row + 3 * TILE_ROWS]
         else:
             for row in range(top, min(top + LANES, height)):
                 cell = at(target, rows[row])
@@ -42,9 +53,10 @@ def subtract_product(
 
     Tiles read past the ends of the source's columns, and what comes of that is dropped.
     """
+    plain_loops()
     tile, packed = at(scratch, _TILE), at(scratch, _PACKED)
     for col in range(width):
-        factors, size = at(packed, (col - col % TILE_COLS) * depth + col % TILE_COLS), 0.0
+        factors, size = at(packed, (col & -TILE_COLS) * depth + col % TILE_COLS), 0.0
         for k in range(depth):
             entry = source[col + k * source_stride]
             factors[k * TILE_COLS] = entry * pivots[k]
@@ -52,7 +64,8 @@ def subtract_product(
         scratch[places[col]] += size
     for top in range(0, height, TILE_ROWS):
         for left in range(0, min(width, top + TILE_ROWS), TILE_COLS):
-            multiply_tile(at(source, top), source_stride, at(packed, left * depth), depth, tile)
+            ahead = TILE_ROWS + min(left // TILE_COLS * 8, TILE_ROWS)
+            multiply_tile(at(source, top), source_stride, at(packed, left * depth), depth, tile, ahead)
             rows, cols = min(TILE_ROWS, height - top), min(TILE_COLS, width - left)
             _subtract_tile(tile, at(places, top), rows, at(places, left), cols, target, stride)
 
@@ -65,19 +78,23 @@ def factor_panel(
 
     In exact arithmetic pivot j has the sign of `least[j]` and at least its size.
     """
+    plain_loops()
     repaired = 0
     for col in range(width):
-        column, done = at(panel, col * height), col - col % TILE_COLS
-        if col == done and done > 0:
+        column, done = at(panel, col * height), col & -TILE_COLS
+        if col == done and col > 0:
             block = min(TILE_COLS, width - col)
             subtract_product(
-                at(panel, col), height, pivots, done, height - col, block, at(identity, col), panel, height, scratch
+                at(panel, col), height, pivots, col, height - col, block, at(identity, col), panel, height, scratch
             )
         for k in range(done, col):
             earlier = at(panel, k * height)
             factor = earlier[col] * pivots[k]
             scratch[col] += abs(factor * earlier[col])
-            for row in range(col, height):
+            whole = col + ((height - col) & -LANES)
+            for row in range(col, whole, LANES):
+                store(column, row, add_product(load(column, row), load(earlier, row), splat(-factor)))
+            for row in range(whole, height):
                 column[row] -= factor * earlier[row]
         pivot, floor = column[col], np.copysign(max(abs(least[col]), _NOISE * scratch[col]), least[col])
         if pivot / floor < 0.5:
@@ -85,6 +102,10 @@ def factor_panel(
             repaired += 1
         pivots[col] = pivot
         column[col] = inverse = 1.0 / pivot
-        for row in range(col + 1, height):
+        scratch[GROWTH] = max(scratch[GROWTH], abs(scratch[col] * inverse))
+        whole = col + 1 + ((height - col - 1) & -LANES if width > 1 else 0)
+        for row in range(col + 1, whole, LANES):
+            store(column, row, add_product(splat(0.0), load(column, row), splat(inverse)))
+        for row in range(whole, height):
             column[row] *= inverse
     return repaired

@@ -7,17 +7,21 @@ import numpy as np
 import scipy.sparse as sp
 
 from rpdlp_plugin.arrays import Offsets, Vector
-from rpdlp_plugin.linalg.factor.dense import SCRATCH
+from rpdlp_plugin.linalg.factor.dense import GROWTH, SCRATCH
 from rpdlp_plugin.linalg.factor.numeric import Numbers, Workspace, factor_tasks
 from rpdlp_plugin.linalg.factor.plan import Plan
 from rpdlp_plugin.linalg.factor.simd import TILE_ROWS
-from rpdlp_plugin.linalg.factor.triangular import solve_arrays
+from rpdlp_plugin.linalg.factor.triangular import DOUBLE, PLAIN, SINGLE, solve_arrays
 from rpdlp_plugin.linalg.jit import interpreted
 from rpdlp_plugin.linalg.team import Team
 
 # In the estimated seconds of `Plan.effort`.
 _EFFORT_PER_CALL = 0.08
 _EFFORT_PER_THREAD = 5e-4
+# A factor that outgrows a core's cache is solved with in float32, which halves the bytes read. That moves M, in its
+# own norm, by about 6e-8 times the root of the growth: the largest ratio of the terms summed into a pivot to the pivot.
+_CACHED_ENTRIES = 100_000
+_MOST_GROWTH = 1e10
 
 
 def _batches(plan: Plan) -> list[Offsets]:
@@ -34,21 +38,23 @@ def _batches(plan: Plan) -> list[Offsets]:
 class Factor:
     """L and D with M = LDL', for the values of A and P. These must have the pattern that `plan` was made for."""
 
-    def __init__(self, plan: Plan, A: sp.csc_array, P: sp.csc_array | None) -> None:
+    def __init__(self, plan: Plan, A: sp.csc_array, P: sp.csc_array | None, *, may_round: bool = True) -> None:
         self.plan = plan
+        entries = plan.layout.value_start[-1] + TILE_ROWS  # vector loads run past the last column
         self.repaired = 0  # pivots, in the last factorisation
         self._curvature = 0.0 if P is None else P.diagonal()
         self._numbers = Numbers(
             edge_value=(A.data if P is None else np.concatenate((A.data, P.data)))[plan.origin],
             diagonal=np.empty(sum(A.shape)),
             least=np.empty(plan.size),
-            values=np.zeros(plan.layout.value_start[-1] + TILE_ROWS),  # vector loads run past the last column
+            values=np.zeros(entries),
+            rounded=np.zeros(entries if may_round and plan.nonzeros > _CACHED_ENTRIES else 0, np.float32),
             pivots=np.empty(plan.size),
         )
         self._batches = _batches(plan)
         self._useful_threads = max(1, int(plan.effort.sum() / _EFFORT_PER_THREAD))
         self._work = self._workspace(1)
-        self.arrays = solve_arrays(plan, self._numbers.values)
+        self.arrays = solve_arrays(plan, self._numbers.values, self._numbers.rounded)
 
     def _workspace(self, threads: int) -> Workspace:
         size = self.plan.size
@@ -65,17 +71,25 @@ class Factor:
         np.add(col_diagonal, self._curvature, out=numbers.diagonal[:num_cols])
         np.negative(row_diagonal, out=numbers.diagonal[num_cols:])
         numbers.diagonal.take(plan.assembly.node, out=numbers.least, mode="clip")
-        self.repaired = 0
+        self.repaired, threads = 0, min(team.capacity, self._useful_threads)
+        if threads * SCRATCH > len(self._work.scratch):
+            self._work = self._workspace(threads)
+        self._work.scratch[GROWTH::SCRATCH] = 0.0
         for tasks in self._batches:
             if should_stop():
                 return False
-            self.repaired += self._run(tasks, team)
+            self.repaired += self._run(tasks, team, threads)
+        self.arrays.routine[0] = PLAIN if plan.tiny else SINGLE if self._can_round() else DOUBLE
         return bool(np.isfinite(numbers.pivots).all())
 
-    def _run(self, tasks: Offsets, team: Team) -> int:
-        plan, threads = self.plan, min(team.capacity, self._useful_threads)
-        if threads * SCRATCH > len(self._work.scratch):
-            self._work = self._workspace(threads)
+    def _can_round(self) -> bool:
+        if len(self._numbers.rounded) == 0 or not self._work.scratch[GROWTH::SCRATCH].max() <= _MOST_GROWTH:
+            return False
+        sizes = np.abs(self._numbers.pivots)  # within these, 1/d and every entry of L that matters fit a float32
+        return bool(sizes.min() > 1e-25 and sizes.max() < 1e25)
+
+    def _run(self, tasks: Offsets, team: Team, threads: int) -> int:
+        plan = self.plan
         if threads > 1:
             self._work.finished[: tasks[0]] = 1
             self._work.finished[tasks[0] :] = 0

@@ -1,7 +1,7 @@
 """A greedy fill-reducing order: always eliminate the variable that seems to add least fill.
 
-The score is the approximate mean local fill of Rothberg and Eisenstat, "Node selection strategies
-for bottom-up sparse matrix ordering".
+The score is the approximate local fill of Rothberg and Eisenstat, "Node selection strategies for
+bottom-up sparse matrix ordering", over the root of the number of variables that go together.
 """
 
 import math
@@ -44,7 +44,7 @@ _PROGRESS = np.dtype(
 def _enqueue(nodes: np.ndarray, queue: Pointer, variable: int, clique: int, weight: int) -> int:
     """File a variable by the root of its fill: the pairs of its neighbours, less those in a known clique."""
     node = nodes[variable]
-    fill = (node.degree * (node.degree - 1.0) - clique * (clique - 1.0)) / weight
+    fill = (node.degree * (node.degree - 1.0) - clique * (clique - 1.0)) / math.sqrt(weight)
     node.bucket = int(_BUCKETS_PER_DEGREE * math.sqrt(max(fill, 0.0)))
     node.previous, node.next = NONE, queue[node.bucket]
     if node.next != NONE:

@@ -7,12 +7,14 @@ Each panel takes its updates in a fixed order, so the factor is the same for any
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from rpdlp_plugin.arrays import Indices, Offsets, Vector
 from rpdlp_plugin.linalg.factor.dense import SCRATCH, factor_panel, subtract_product
 from rpdlp_plugin.linalg.factor.plan import Assembly, Layout, Updates
-from rpdlp_plugin.linalg.factor.pointers import Pointer, at
-from rpdlp_plugin.linalg.jit import kernel, subroutine
+from rpdlp_plugin.linalg.factor.pointers import Pointer, at, plain_loops
+from rpdlp_plugin.linalg.factor.simd import prefetch
+from rpdlp_plugin.linalg.jit import inlined, kernel, subroutine
 from rpdlp_plugin.linalg.team import _SPINS_BEFORE_YIELD, _YIELD, _call_address, fetch_add, load_shared
 
 
@@ -21,6 +23,7 @@ class Numbers(NamedTuple):
     diagonal: Vector  # of K, by node
     least: Vector  # the same by slot
     values: Vector  # of L
+    rounded: NDArray[np.float32]  # a copy of them, or empty
     pivots: Vector
 
 
@@ -43,6 +46,18 @@ def _wait_for(signals: Offsets, finished: Offsets, panel: int) -> None:
 
 
 @subroutine
+def _clear(entries: Pointer, count: int) -> None:
+    for entry in range(count):
+        entries[entry] = 0.0
+
+
+@subroutine
+def _copy(source: Pointer, target: Pointer, count: int) -> None:
+    for entry in range(count):
+        target[entry] = source[entry]
+
+
+@inlined
 def _assemble_column(assembly: Assembly, numbers: Numbers, slot: int, place: Pointer, column: Pointer) -> None:
     """Add column `slot` of M, from the diagonal down."""
     start, slots, values = at(assembly.edge_start, 0), at(assembly.edge_slot, 0), at(numbers.edge_value, 0)
@@ -57,7 +72,7 @@ def _assemble_column(assembly: Assembly, numbers: Numbers, slot: int, place: Poi
             column[place[slots[edge]]] -= factor * values[edge]
 
 
-@subroutine
+@inlined
 def _apply_update(
     source: Pointer, source_stride: int, pivots: Pointer, depth: int, rows: Pointer, height: int,
     end: int, place: Pointer, places: Pointer, target: Pointer, stride: int, scratch: Pointer,
@@ -85,24 +100,32 @@ def factor_tasks(
     numbers: Numbers, work: Workspace, task_start: Offsets,
 ) -> int:  # fmt: skip
     """Factor the panels `task_start[0]:task_start[-1]`. Returns how many pivots this thread repaired."""
+    plain_loops()
     first, row_start, value_start = at(layout.first, 0), at(layout.row_start, 0), at(layout.value_start, 0)
     place = at(work.indices, rank * 2 * len(numbers.pivots))
     places, scratch = at(place, len(numbers.pivots)), at(work.scratch, rank * SCRATCH)
-    repaired, task = 0, rank
-    while task < len(task_start) - 1:
+    repaired, task = 0, -1
+    while True:
+        # Only a running thread holds a task, so nobody waits for a member that failed to start.
+        task = fetch_add(work.finished, len(work.finished) - 1, 1) if size > 1 else task + 1
+        if task >= len(task_start) - 1:
+            return repaired
         for panel in range(task_start[task], task_start[task + 1]):
             slot, target = first[panel], at(numbers.values, value_start[panel])
             width, height = first[panel + 1] - slot, row_start[panel + 1] - row_start[panel]
             rows = at(layout.rows, row_start[panel])
             for row in range(height):
                 place[rows[row]] = row
-            for entry in range(width * height):
-                target[entry] = 0.0
+            _clear(target, width * height)
             for col in range(width):
                 _assemble_column(assembly, numbers, slot + col, place, at(target, col * height))
                 scratch[col] = abs(target[col * height + col])
             for update in range(updates.start[panel], updates.start[panel + 1]):
                 source, offset = np.int64(updates.source[update]), np.int64(updates.offset[update])
+                if update + 4 < len(updates.source):
+                    later, skipped = updates.source[update + 4], updates.offset[update + 4]
+                    prefetch(at(numbers.values, skipped), value_start[later])
+                    prefetch(at(layout.rows, skipped), row_start[later])
                 if size > 1 and source < task_start[task]:
                     _wait_for(signals, work.finished, source)
                 stride = row_start[source + 1] - row_start[source]
@@ -115,5 +138,5 @@ def factor_tasks(
             repaired += factor_panel(target, height, width, pivots, least, at(work.identity, 0), scratch)
             if size > 1:
                 fetch_add(work.finished, panel, 1)
-        task = size + fetch_add(work.finished, len(work.finished) - 1, 1) if size > 1 else task + 1
-    return repaired
+            if len(numbers.rounded):
+                _copy(target, at(numbers.rounded, value_start[panel]), width * height)

@@ -165,7 +165,7 @@ def make_plan(
         nonzeros=stored_entries(panels),
         flops=flops,
         bytes=sum(part.nbytes for part in (*layout, *assembly, *updates, origin, effort, slot))
-        + 8 * int(layout.value_start[-1] + edges + graph.size + 4 * size),
+        + 12 * int(layout.value_start[-1]) + 8 * (edges + graph.size + 4 * size),
         col_slot=slot[: system.num_cols],
         row_slot=slot[system.num_cols :],
         layout=layout,

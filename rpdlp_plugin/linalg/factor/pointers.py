@@ -42,6 +42,7 @@ def plain_loops(_: Any) -> Any:
     """
 
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        builder.function.attributes.discard("alwaysinline")  # inherited from an inlined caller
         builder.function.attributes.add("optsize")
         builder.function.attributes.add("noinline")
 

@@ -40,9 +40,9 @@ class _LanesModel(models.PrimitiveModel):
 _LANES = _Lanes()
 
 
-def _cell(builder: Any, pointer: Any, offset: Any) -> Any:
+def _cell(builder: Any, pointer: Any, offset: Any, kind: Any = _VECTOR) -> Any:
     offset = _INDEX(offset) if isinstance(offset, int) else offset
-    return builder.bitcast(builder.gep(pointer, [offset]), _VECTOR.as_pointer())
+    return builder.bitcast(builder.gep(pointer, [offset]), kind.as_pointer())
 
 
 def _splat(builder: Any, value: Any) -> Any:
@@ -56,10 +56,21 @@ def _multiply_add(builder: Any, left: Any, right: Any, addend: Any) -> Any:
     return builder.call(function, [left, right, addend])
 
 
+def _prefetch(builder: Any, pointer: Any, offset: Any) -> None:
+    word, place = ir.IntType(32), builder.bitcast(builder.gep(pointer, [offset]), cgutils.voidptr_t)
+    kind = ir.FunctionType(ir.VoidType(), [place.type, word, word, word])
+    function = builder.module.declare_intrinsic("llvm.prefetch", [place.type], kind)
+    builder.call(function, [place, word(0), word(3), word(1)])  # to read, into every level, as data
+
+
 @intrinsic
 def load(_: Any, pointer: Any, offset: Any) -> Any:
+    """The lanes from `pointer[offset]` on, widened if they are float32."""
+
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        return builder.load(_cell(builder, *arguments), align=8)
+        kind = ir.VectorType(context.get_value_type(pointer.dtype), LANES)
+        lanes = builder.load(_cell(builder, arguments[0], arguments[1], kind), align=pointer.dtype.bitwidth // 8)
+        return lanes if pointer.dtype == types.float64 else builder.fpext(lanes, _VECTOR)
 
     return _LANES(pointer, types.int64), generate
 
@@ -109,17 +120,21 @@ def total(_: Any, lanes: Any) -> Any:
 
 
 @intrinsic
-def multiply_tile(_: Any, left: Any, stride: Any, right: Any, depth: Any, tile: Any) -> Any:
-    """tile[i + j * TILE_ROWS] = the sum over k < depth of left[i + k * stride] * right[j + k * TILE_COLS]."""
+def multiply_tile(_: Any, left: Any, stride: Any, right: Any, depth: Any, tile: Any, ahead: Any) -> Any:
+    """tile[i + j * TILE_ROWS] = the sum over k < depth of left[i + k * stride] * right[j + k * TILE_COLS].
+
+    On the way it prefetches row `ahead` of `left`, whose many columns are more than the processor follows.
+    """
 
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        left, stride, right, depth, tile = arguments
+        left, stride, right, depth, tile, ahead = arguments
         offsets = range(0, TILE_ROWS, LANES)
         sums = {(i, j): cgutils.alloca_once_value(builder, _VECTOR(None)) for j in range(TILE_COLS) for i in offsets}
         with cgutils.for_range(builder, depth) as loop:
             column = builder.gep(left, [builder.mul(loop.index, stride)])
             factors = builder.gep(right, [builder.mul(loop.index, _INDEX(TILE_COLS))])
             parts = {i: builder.load(_cell(builder, column, i), align=8) for i in offsets}
+            _prefetch(builder, column, ahead)
             for j in range(TILE_COLS):
                 factor = _splat(builder, builder.load(builder.gep(factors, [_INDEX(j)])))
                 for i in offsets:
@@ -127,4 +142,17 @@ def multiply_tile(_: Any, left: Any, stride: Any, right: Any, depth: Any, tile: 
         for (i, j), cell in sums.items():
             builder.store(builder.load(cell), _cell(builder, tile, i + j * TILE_ROWS), align=8)
 
-    return types.none(left, types.int64, right, types.int64, tile), generate
+    return types.none(left, types.int64, right, types.int64, tile, types.int64), generate
+
+
+@intrinsic
+def prefetch(_: Any, pointer: Any, offset: Any) -> Any:
+    """Start to load the cache line of `pointer[offset]`, which need not exist."""
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        _prefetch(builder, *arguments)
+
+    return types.none(pointer, types.int64), generate
+
+
+prefetch.py_func = lambda pointer, offset: None

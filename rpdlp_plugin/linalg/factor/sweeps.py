@@ -8,11 +8,12 @@ lanes that stray above the diagonal or past the last row meet places of the copy
 from typing import NamedTuple
 
 from rpdlp_plugin.linalg.factor.pointers import Pointer, at, plain_loops
-from rpdlp_plugin.linalg.factor.simd import LANES, add_product, load, splat, store, total
+from rpdlp_plugin.linalg.factor.simd import LANES, add_product, load, prefetch, splat, store, total
 from rpdlp_plugin.linalg.jit import subroutine
 
 # Up to this many entries, indexing each one costs less than making the dense copy.
 _NARROW = 48
+_AHEAD = 512
 
 
 class Lower(NamedTuple):
@@ -51,7 +52,10 @@ def forward_wide(lower: Lower, panel: int, top: int, bottom: int, x: Pointer, co
             start = min(col + 4, width) & -LANES
         else:
             xb, xc, xd = own[col + 1] if left > 1 else 0.0, own[col + 2] if left > 2 else 0.0, own[col + 3] if left > 3 else 0.0
+        ahead = at(a, max(_AHEAD, 4 * stride))
         for row in range(start, height, LANES):
+            for k in range(4):
+                prefetch(ahead, k * stride + row)
             sums = add_product(add_product(load(copy, row), load(a, row), splat(xa)), load(b, row), splat(xb))
             store(copy, row, add_product(add_product(sums, load(c, row), splat(xc)), load(d, row), splat(xd)))
     rows = at(lower.rows, lower.row_start[panel] + top)
@@ -78,7 +82,10 @@ def backward_wide(lower: Lower, panel: int, top: int, bottom: int, x: Pointer, c
         d = at(c, stride * (left > 3))
         sa = sb = sc = sd = splat(0.0)
         start = min(col + 4, width) & -LANES if top == 0 else 0
+        ahead = at(a, -max(_AHEAD, 4 * stride))
         for row in range((height - 1) & -LANES, start - 1, -LANES):
+            for k in range(4):
+                prefetch(ahead, k * stride + row)
             known = load(copy, row)
             sa, sb = add_product(sa, load(a, row), known), add_product(sb, load(b, row), known)
             sc, sd = add_product(sc, load(c, row), known), add_product(sd, load(d, row), known)
@@ -106,6 +113,8 @@ def forward(lower: Lower, begin: int, end: int, x: Pointer, copy: Pointer) -> No
     for panel in range(begin, end):
         width, height = first[panel + 1] - first[panel], row_start[panel + 1] - row_start[panel]
         rows, column = at(all_rows, row_start[panel]), at(values, value_start[panel])
+        prefetch(column, _AHEAD)
+        prefetch(rows, _AHEAD)
         if width == 1:
             known = x[rows[0]]
             for row in range(1, height):
@@ -127,6 +136,8 @@ def backward(lower: Lower, begin: int, end: int, x: Pointer, copy: Pointer) -> N
     for panel in range(end - 1, begin - 1, -1):
         width, height = first[panel + 1] - first[panel], row_start[panel + 1] - row_start[panel]
         rows, column = at(all_rows, row_start[panel]), at(values, value_start[panel])
+        prefetch(column, -_AHEAD)
+        prefetch(rows, -_AHEAD)
         if width == 1:
             value = x[rows[0]] * column[0]
             for row in range(height - 1, 0, -1):
