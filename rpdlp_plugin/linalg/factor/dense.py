@@ -8,14 +8,16 @@ import numpy as np
 
 from rpdlp_plugin.linalg.factor.panels import MAX_WIDTH
 from rpdlp_plugin.linalg.factor.pointers import Pointer, at, plain_loops
-from rpdlp_plugin.linalg.factor.simd import LANES, TILE_COLS, TILE_ROWS, add_product, load, multiply_tile, splat, store
+from rpdlp_plugin.linalg.factor.simd import LANES, add_product, load, splat, store
+from rpdlp_plugin.linalg.factor.tiles import TILE_COLS, TILE_ROWS, multiply_tile, pack_factors
 from rpdlp_plugin.linalg.jit import inlined, subroutine
 
+_CACHE_LINE = 8  # entries
 # A thread's scratch: the size of the terms summed into each pivot, the largest ratio yet of such a size to
 # its pivot, a tile, and the packed right factor.
 GROWTH = MAX_WIDTH
-_TILE = GROWTH + 8
-_PACKED = _TILE + TILE_ROWS * TILE_COLS
+_TILE = GROWTH + _CACHE_LINE
+_PACKED = _TILE + max(TILE_ROWS * TILE_COLS, MAX_WIDTH)
 SCRATCH = _PACKED + MAX_WIDTH * MAX_WIDTH
 # A pivot below this share of the terms summed into it is rounding error.
 _NOISE = 1e-14
@@ -55,18 +57,15 @@ def subtract_product(
     """
     plain_loops()
     tile, packed = at(scratch, _TILE), at(scratch, _PACKED)
+    for left in range(0, width, TILE_COLS):
+        pack_factors(at(source, left), source_stride, pivots, depth, at(packed, left * depth), at(tile, left))
     for col in range(width):
-        factors, size = at(packed, (col & -TILE_COLS) * depth + col % TILE_COLS), 0.0
-        for k in range(depth):
-            entry = source[col + k * source_stride]
-            factors[k * TILE_COLS] = entry * pivots[k]
-            size += abs(entry * entry * pivots[k])
-        scratch[places[col]] += size
+        scratch[places[col]] += tile[col]
     for top in range(0, height, TILE_ROWS):
         for left in range(0, min(width, top + TILE_ROWS), TILE_COLS):
-            ahead = TILE_ROWS + min(left // TILE_COLS * 8, TILE_ROWS)
-            multiply_tile(at(source, top), source_stride, at(packed, left * depth), depth, tile, ahead)
             rows, cols = min(TILE_ROWS, height - top), min(TILE_COLS, width - left)
+            ahead = TILE_ROWS + min(left // TILE_COLS * _CACHE_LINE, TILE_ROWS)
+            multiply_tile(rows, at(source, top), source_stride, at(packed, left * depth), depth, tile, ahead)
             _subtract_tile(tile, at(places, top), rows, at(places, left), cols, target, stride)
 
 

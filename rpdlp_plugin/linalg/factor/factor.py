@@ -10,7 +10,7 @@ from rpdlp_plugin.arrays import Offsets, Vector
 from rpdlp_plugin.linalg.factor.dense import GROWTH, SCRATCH
 from rpdlp_plugin.linalg.factor.numeric import Numbers, Workspace, factor_tasks
 from rpdlp_plugin.linalg.factor.plan import Plan
-from rpdlp_plugin.linalg.factor.simd import TILE_ROWS
+from rpdlp_plugin.linalg.factor.tiles import TILE_ROWS
 from rpdlp_plugin.linalg.factor.triangular import DOUBLE, PLAIN, SINGLE, solve_arrays
 from rpdlp_plugin.linalg.jit import interpreted
 from rpdlp_plugin.linalg.team import Team

@@ -17,6 +17,8 @@ from rpdlp_plugin.linalg.factor.simd import prefetch
 from rpdlp_plugin.linalg.jit import inlined, kernel, subroutine
 from rpdlp_plugin.linalg.team import _SPINS_BEFORE_YIELD, _YIELD, _call_address, fetch_add, load_shared
 
+_TERMS_AHEAD, _UPDATES_AHEAD = 12, 4  # how early their scattered data are prefetched
+
 
 class Numbers(NamedTuple):
     edge_value: Vector
@@ -66,6 +68,12 @@ def _assemble_column(assembly: Assembly, numbers: Numbers, slot: int, place: Poi
     for edge in range(start[node], start[node + 1]):
         column[place[slots[edge]]] = values[edge]
     for term in range(assembly.term_start[slot], assembly.term_start[slot + 1]):
+        if term + _TERMS_AHEAD < len(assembly.term_node):
+            later, entry = assembly.term_node[term + _TERMS_AHEAD], assembly.term_edge[term + _TERMS_AHEAD]
+            prefetch(start, later)
+            prefetch(at(numbers.diagonal, 0), later)
+            prefetch(slots, entry)
+            prefetch(values, entry)
         other, first = assembly.term_node[term], np.int64(assembly.term_edge[term])
         factor = values[first] / numbers.diagonal[other]
         for edge in range(first, start[other + 1]):
@@ -122,8 +130,8 @@ def factor_tasks(
                 scratch[col] = abs(target[col * height + col])
             for update in range(updates.start[panel], updates.start[panel + 1]):
                 source, offset = np.int64(updates.source[update]), np.int64(updates.offset[update])
-                if update + 4 < len(updates.source):
-                    later, skipped = updates.source[update + 4], updates.offset[update + 4]
+                if update + _UPDATES_AHEAD < len(updates.source):
+                    later, skipped = updates.source[update + _UPDATES_AHEAD], updates.offset[update + _UPDATES_AHEAD]
                     prefetch(at(numbers.values, skipped), value_start[later])
                     prefetch(at(layout.rows, skipped), row_start[later])
                 if size > 1 and source < task_start[task]:

@@ -19,10 +19,7 @@ def _register_lanes() -> int:
 
 
 LANES = _register_lanes()
-# A tile's sums fill 12 registers, which leaves room for its operands in the 16 that every target has.
-TILE_ROWS, TILE_COLS = 3 * LANES, 4
-
-_VECTOR = ir.VectorType(ir.DoubleType(), LANES)
+VECTOR = ir.VectorType(ir.DoubleType(), LANES)
 _INDEX = ir.IntType(64)
 
 
@@ -34,29 +31,29 @@ class _Lanes(types.Type):
 @register_model(_Lanes)
 class _LanesModel(models.PrimitiveModel):
     def __init__(self, manager: Any, kind: Any) -> None:
-        super().__init__(manager, kind, _VECTOR)
+        super().__init__(manager, kind, VECTOR)
 
 
 _LANES = _Lanes()
 
 
-def _cell(builder: Any, pointer: Any, offset: Any, kind: Any = _VECTOR) -> Any:
+def vector_at(builder: Any, pointer: Any, offset: Any, kind: Any = VECTOR) -> Any:
     offset = _INDEX(offset) if isinstance(offset, int) else offset
     return builder.bitcast(builder.gep(pointer, [offset]), kind.as_pointer())
 
 
-def _splat(builder: Any, value: Any) -> Any:
-    single = builder.insert_element(_VECTOR(ir.Undefined), value, ir.IntType(32)(0))
-    return builder.shuffle_vector(single, single, ir.VectorType(ir.IntType(32), LANES)(None))
+def emit_splat(builder: Any, value: Any, kind: Any = VECTOR) -> Any:
+    single = builder.insert_element(kind(ir.Undefined), value, ir.IntType(32)(0))
+    return builder.shuffle_vector(single, single, ir.VectorType(ir.IntType(32), kind.count)(None))
 
 
-def _multiply_add(builder: Any, left: Any, right: Any, addend: Any) -> Any:
-    kind = ir.FunctionType(_VECTOR, [_VECTOR] * 3)
+def emit_multiply_add(builder: Any, left: Any, right: Any, addend: Any) -> Any:
+    kind = ir.FunctionType(VECTOR, [VECTOR] * 3)
     function = cgutils.get_or_insert_function(builder.module, kind, f"llvm.fmuladd.v{LANES}f64")
     return builder.call(function, [left, right, addend])
 
 
-def _prefetch(builder: Any, pointer: Any, offset: Any) -> None:
+def emit_prefetch(builder: Any, pointer: Any, offset: Any) -> None:
     word, place = ir.IntType(32), builder.bitcast(builder.gep(pointer, [offset]), cgutils.voidptr_t)
     kind = ir.FunctionType(ir.VoidType(), [place.type, word, word, word])
     function = builder.module.declare_intrinsic("llvm.prefetch", [place.type], kind)
@@ -69,8 +66,8 @@ def load(_: Any, pointer: Any, offset: Any) -> Any:
 
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         kind = ir.VectorType(context.get_value_type(pointer.dtype), LANES)
-        lanes = builder.load(_cell(builder, arguments[0], arguments[1], kind), align=pointer.dtype.bitwidth // 8)
-        return lanes if pointer.dtype == types.float64 else builder.fpext(lanes, _VECTOR)
+        lanes = builder.load(vector_at(builder, arguments[0], arguments[1], kind), align=pointer.dtype.bitwidth // 8)
+        return lanes if pointer.dtype == types.float64 else builder.fpext(lanes, VECTOR)
 
     return _LANES(pointer, types.int64), generate
 
@@ -78,7 +75,7 @@ def load(_: Any, pointer: Any, offset: Any) -> Any:
 @intrinsic
 def store(_: Any, pointer: Any, offset: Any, lanes: Any) -> Any:
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        builder.store(arguments[2], _cell(builder, *arguments[:2]), align=8)
+        builder.store(arguments[2], vector_at(builder, *arguments[:2]), align=8)
 
     return types.none(pointer, types.int64, _LANES), generate
 
@@ -88,7 +85,7 @@ def splat(_: Any, value: Any) -> Any:
     """`value` in every lane."""
 
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        return _splat(builder, arguments[0])
+        return emit_splat(builder, arguments[0])
 
     return _LANES(types.float64), generate
 
@@ -98,7 +95,7 @@ def add_product(_: Any, addend: Any, left: Any, right: Any) -> Any:
     """addend + left * right."""
 
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        return _multiply_add(builder, arguments[1], arguments[2], arguments[0])
+        return emit_multiply_add(builder, arguments[1], arguments[2], arguments[0])
 
     return _LANES(_LANES, _LANES, _LANES), generate
 
@@ -120,37 +117,11 @@ def total(_: Any, lanes: Any) -> Any:
 
 
 @intrinsic
-def multiply_tile(_: Any, left: Any, stride: Any, right: Any, depth: Any, tile: Any, ahead: Any) -> Any:
-    """tile[i + j * TILE_ROWS] = the sum over k < depth of left[i + k * stride] * right[j + k * TILE_COLS].
-
-    On the way it prefetches row `ahead` of `left`, whose many columns are more than the processor follows.
-    """
-
-    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        left, stride, right, depth, tile, ahead = arguments
-        offsets = range(0, TILE_ROWS, LANES)
-        sums = {(i, j): cgutils.alloca_once_value(builder, _VECTOR(None)) for j in range(TILE_COLS) for i in offsets}
-        with cgutils.for_range(builder, depth) as loop:
-            column = builder.gep(left, [builder.mul(loop.index, stride)])
-            factors = builder.gep(right, [builder.mul(loop.index, _INDEX(TILE_COLS))])
-            parts = {i: builder.load(_cell(builder, column, i), align=8) for i in offsets}
-            _prefetch(builder, column, ahead)
-            for j in range(TILE_COLS):
-                factor = _splat(builder, builder.load(builder.gep(factors, [_INDEX(j)])))
-                for i in offsets:
-                    builder.store(_multiply_add(builder, parts[i], factor, builder.load(sums[i, j])), sums[i, j])
-        for (i, j), cell in sums.items():
-            builder.store(builder.load(cell), _cell(builder, tile, i + j * TILE_ROWS), align=8)
-
-    return types.none(left, types.int64, right, types.int64, tile, types.int64), generate
-
-
-@intrinsic
 def prefetch(_: Any, pointer: Any, offset: Any) -> Any:
     """Start to load the cache line of `pointer[offset]`, which need not exist."""
 
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        _prefetch(builder, *arguments)
+        emit_prefetch(builder, *arguments)
 
     return types.none(pointer, types.int64), generate
 
