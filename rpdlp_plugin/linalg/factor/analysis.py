@@ -13,12 +13,13 @@ from rpdlp_plugin.linalg.factor.graph import Graph, SystemGraph, reduced_graph, 
 from rpdlp_plugin.linalg.factor.minimum_fill import minimum_fill_order
 from rpdlp_plugin.linalg.factor.panels import find_panels
 from rpdlp_plugin.linalg.factor.plan import Plan, make_plan, stored_entries
-from rpdlp_plugin.linalg.factor.pointers import at
+from rpdlp_plugin.linalg.factor.pointers import at, plain_loops
 from rpdlp_plugin.linalg.factor.tree import Tree, elimination_tree
 from rpdlp_plugin.linalg.jit import kernel
 
 # Up to this many nodes and edges, Python does the work sooner than numba compiles it.
 _TINY = 40
+_LONG_COLUMN = 40
 # Estimated nanoseconds: of ordering per edge of the graph, and of one call of an analysis kernel.
 _ORDERING_PER_EDGE, _KERNEL_CALL = 200, 2e7
 # What a second ordering may be expected to save over a whole solve, in cycles of refactoring and solving.
@@ -41,6 +42,9 @@ def _count(system: SystemGraph, order: Indices, tiny: bool = False) -> _Candidat
     tree = elimination_tree(system.graph, order, tiny)
     # A column that goes before all its rows needs no place in the factor.
     kept = (tree.subtree > 1) | ~system.separable[tree.node]
+    # But long ones that fill their parent's column are summed much faster as dense panels.
+    long = (tree.height > _LONG_COLUMN).nonzero()[0]
+    kept[long] |= tree.height[long] > tree.height[tree.parent[long]]
     height = tree.height.astype(np.float64)
     return _Candidate(tree, kept, int((height * kept).sum()), float((height * height).sum()))
 
@@ -57,6 +61,7 @@ def _try(system: SystemGraph, first: Mask, should_stop: Callable[[], bool], limi
 @kernel
 def _pick_first(graph: Graph, separable: Mask, num_cols: int, ratio: int, first: Mask) -> None:
     """Columns at most `ratio` times as long as their shortest row, then short rows that none of those touches."""
+    plain_loops()
     start, neighbours = at(graph.start, 0), at(graph.neighbours, 0)
     for node in range(len(first)):
         length, is_col = start[node + 1] - start[node], node < num_cols
@@ -95,8 +100,8 @@ def analyse(
     A: sp.csc_array, P: sp.csc_array | None, should_stop: Callable[[], bool], max_nonzeros: float = math.inf
 ) -> Plan | None:
     """Plan the factorisation for the patterns of A and P. None when stopped, or when L would exceed `max_nonzeros`."""
-    system = system_graph(A, P)
-    tiny = system.graph.size + len(system.origin) // 2 <= _TINY
+    tiny = sum(A.shape) + A.nnz + (0 if P is None else P.nnz) <= _TINY
+    system = system_graph(A, P, tiny)
     if tiny:
         best: _Candidate | None = _count(system, np.arange(system.graph.size, dtype=np.int32), tiny)
     else:

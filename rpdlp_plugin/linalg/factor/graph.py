@@ -7,8 +7,8 @@ import numpy as np
 import scipy.sparse as sp
 
 from rpdlp_plugin.arrays import Indices, Mask, Offsets, Unsigned
-from rpdlp_plugin.linalg.factor.pointers import at
-from rpdlp_plugin.linalg.jit import kernel
+from rpdlp_plugin.linalg.factor.pointers import at, plain_loops
+from rpdlp_plugin.linalg.jit import interpreted, kernel
 
 # List entries that an analysis kernel visits before it returns to Python.
 VISITS_PER_CALL = 10_000_000
@@ -34,30 +34,52 @@ class SystemGraph(NamedTuple):
     num_cols: int
 
 
-def system_graph(A: sp.csc_array, P: sp.csc_array | None) -> SystemGraph:
-    num_rows, num_cols = A.shape
-    origin = np.arange(A.nnz, dtype=np.int32)
-    by_row = sp.csc_array((origin, A.indices, A.indptr), shape=A.shape).tocsr()
-    start, neighbours = A.indptr.astype(np.int64), A.indices + num_cols
-    separable = np.arange(num_cols + num_rows) < num_cols
-    if P is not None:
-        column = np.repeat(np.arange(num_cols), np.diff(P.indptr))
-        coupling = np.flatnonzero(P.indices != column)
-        column = column[coupling]
-        separable[column] = False
-        neighbours = np.insert(neighbours, start[column], P.indices[coupling])
-        origin = np.insert(origin, start[column], A.nnz + coupling)
-        start[1:] += np.cumsum(np.bincount(column, minlength=num_cols))
-    graph = Graph(
-        np.concatenate((start, by_row.indptr[1:] + start[-1])),
-        np.concatenate((neighbours, by_row.indices), dtype=np.uint32, casting="unsafe"),
-    )
-    return SystemGraph(graph, np.concatenate((origin, by_row.data)), separable, num_cols)
+@kernel
+def _list_edges(a_start: Indices, a_row: Indices, p_start: Indices, p_row: Indices, system: SystemGraph) -> None:
+    plain_loops()
+    start, neighbours, num_cols = system.graph.start, system.graph.neighbours, system.num_cols
+    row_end = at(start, num_cols + 1)
+    edge = 0
+    for col in range(num_cols):
+        for entry in range(p_start[col], p_start[col + 1]):
+            if p_row[entry] != col:
+                neighbours[edge], system.origin[edge] = p_row[entry], len(a_row) + entry
+                edge += 1
+        system.separable[col] = edge == start[col]
+        for entry in range(a_start[col], a_start[col + 1]):
+            neighbours[edge], system.origin[edge] = num_cols + a_row[entry], entry
+            row_end[a_row[entry]] += 1
+            edge += 1
+        start[col + 1] = edge
+    for row in range(len(system.separable) - num_cols):
+        row_end[row], edge = edge, edge + row_end[row]
+    for col in range(num_cols):
+        for entry in range(a_start[col], a_start[col + 1]):
+            place = row_end[a_row[entry]]
+            neighbours[place], system.origin[place] = col, entry
+            row_end[a_row[entry]] += 1
+
+
+def _pattern(matrix: sp.csc_array | None, num_cols: int) -> tuple[Indices, Indices]:
+    if matrix is None:
+        return np.zeros(num_cols + 1, np.int32), np.zeros(0, np.int32)
+    return matrix.indptr.astype(np.int32, copy=False), matrix.indices.astype(np.int32, copy=False)
+
+
+def system_graph(A: sp.csc_array, P: sp.csc_array | None, tiny: bool = False) -> SystemGraph:
+    num_cols, size = A.shape[1], sum(A.shape)
+    (a_start, a_row), (p_start, p_row) = _pattern(A, num_cols), _pattern(P, num_cols)
+    start, room = np.zeros(size + 1, np.int64), 2 * len(a_row) + len(p_row)
+    neighbours, origin, separable = np.empty(room, np.uint32), np.empty(room, np.int32), np.zeros(size, np.bool_)
+    list_edges = interpreted(_list_edges) if tiny else _list_edges
+    list_edges(a_start, a_row, p_start, p_row, SystemGraph(Graph(start, neighbours), origin, separable, num_cols))
+    return SystemGraph(Graph(start, neighbours[: start[-1]]), origin[: start[-1]], separable, num_cols)
 
 
 @kernel
 def _join_neighbours(graph: Graph, kept: Offsets, label: Indices, seen: Indices, reduced: Graph, begin: int) -> int:
     """Write the lists of `reduced` from node `begin` on, while time and room last. Returns the next node."""
+    plain_loops()
     start, neighbours, joined = at(graph.start, 0), at(graph.neighbours, 0), at(reduced.neighbours, 0)
     end = reduced.start[begin]
     visits = 0
@@ -75,6 +97,8 @@ def _join_neighbours(graph: Graph, kept: Offsets, label: Indices, seen: Indices,
                 joined[end] = label[other]
                 end += seen[other] != new
                 seen[other] = new
+            if end - reduced.start[new] == len(kept) - 1:  # joined to all, as in a dense A
+                break
         reduced.start[new + 1] = end
     return len(kept)
 

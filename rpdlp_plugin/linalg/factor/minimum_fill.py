@@ -11,6 +11,7 @@ import numpy as np
 
 from rpdlp_plugin.arrays import Indices, Offsets, Unsigned
 from rpdlp_plugin.linalg.factor.graph import VISITS_PER_CALL, Graph
+from rpdlp_plugin.linalg.factor.offsets import lengths
 from rpdlp_plugin.linalg.factor.pointers import Pointer, at
 from rpdlp_plugin.linalg.factor.quotient import (
     NODE,
@@ -149,7 +150,7 @@ def _eliminate(
 
 def _dense_nodes(degree: Offsets) -> np.ndarray:
     """Nodes that would be met at most steps. They go last, which keeps the ordering close to linear."""
-    return degree > 10 * max(math.sqrt(len(degree)), degree.mean())
+    return degree > 10 * max(math.sqrt(len(degree)), degree.sum() / len(degree))
 
 
 def minimum_fill_order(graph: Graph, should_stop: Callable[[], bool], max_nonzeros: float) -> Indices | None:
@@ -158,12 +159,12 @@ def minimum_fill_order(graph: Graph, should_stop: Callable[[], bool], max_nonzer
     order = np.empty(size, np.int32)
     if size == 0:
         return order
-    degree = np.diff(graph.start)
+    degree = lengths(graph.start)
     dense = _dense_nodes(degree)
     nodes = np.zeros(size, NODE)
     nodes["start"], nodes["next_twin"] = graph.start[:-1], np.arange(size)
     nodes["length"] = nodes["degree"] = degree
-    last = np.flatnonzero(dense)
+    last = dense.nonzero()[0]
     if len(last):
         order[size - len(last) :] = last[np.argsort(degree[last], kind="stable")]
         nodes["degree"] -= np.bincount(graph.neighbours[np.repeat(dense, degree)], minlength=size)

@@ -5,7 +5,8 @@ from typing import NamedTuple
 import numpy as np
 
 from rpdlp_plugin.arrays import Indices, Mask, Offsets
-from rpdlp_plugin.linalg.factor.pointers import Pointer, at
+from rpdlp_plugin.linalg.factor.offsets import starts
+from rpdlp_plugin.linalg.factor.pointers import Pointer, at, plain_loops
 from rpdlp_plugin.linalg.factor.tree import ROOT, Tree
 from rpdlp_plugin.linalg.jit import interpreted, kernel, subroutine
 
@@ -31,44 +32,50 @@ class _Groups(NamedTuple):
     head: Indices
     width: Indices  # 0 for all but heads
     level: Indices  # the longest chain of groups beneath
-    branch: Indices
+    branch: Indices  # for the trunk, the number of steps
 
 
 @subroutine
-def _worth_merging(width: int, below: int, zeros: int) -> bool:
-    """Whether reading `zeros` more entries costs less than a panel with `below` rows under its own columns."""
-    if below < 8:  # too short for vector instructions to hide any padding
-        return zeros == 0
-    return zeros <= below * (2 + below // 64)
+def _merge_if_cheap(child: int, keeper: int, height: Pointer, width: Pointer, head: Pointer, max_width: int) -> None:
+    """Put the child's group in front of the keeper's, if the zeros cost less to read than a panel's row indices."""
+    below = height[child] - 1
+    zeros = width[child] * (width[keeper] + height[keeper] - height[child])
+    allowed = below * (2 + below // 64) if below >= 8 else 0  # vector instructions hide no padding in short columns
+    if zeros <= allowed and 0 < width[child] <= max_width - width[keeper]:
+        width[keeper] += width[child]
+        head[child], width[child] = keeper, 0
 
 
 @subroutine
 def _merge_columns(tree: Tree, kept: Mask, max_width: int, groups: _Groups) -> None:
+    plain_loops()
     head, width, height = at(groups.head, 0), at(groups.width, 0), at(tree.height, 0)
     for step in range(len(kept)):
         head[step], width[step] = step, kept[step]
-        tallest, child = ROOT, step - 1
-        while child > step - tree.subtree[step]:
+        tallest, child, outside = ROOT, step - 1, step - tree.subtree[step]
+        while child > outside:
             if kept[child] and (tallest == ROOT or height[child] > height[tallest]):
                 tallest = child
             child -= tree.subtree[child]
+        if tallest == ROOT:
+            continue
         # The tallest child has the first chance, since each merger makes the next one dearer.
-        child, following = tallest, step - 1
-        while tallest != ROOT and child > step - tree.subtree[step]:
-            zeros = width[child] * (width[step] + height[step] - height[child])
-            fits = 0 < width[child] <= max_width - width[step]
-            if fits and _worth_merging(np.int64(width[child]), height[child] - 1, zeros):
-                width[step] += width[child]
-                head[child], width[child] = step, 0
-            child = following
-            if child >= 0:
-                following -= tree.subtree[child]
+        _merge_if_cheap(tallest, step, height, width, head, max_width)
+        child, sibling = step - 1, ROOT
+        while child > outside:
+            _merge_if_cheap(child, step, height, width, head, max_width)
+            if sibling != ROOT:
+                _merge_if_cheap(child, sibling, height, width, head, max_width)
+            if width[child] > 0 and height[child] > height[step]:  # it has every row that a sibling can have
+                sibling = child
+            child -= tree.subtree[child]
     for step in range(len(kept) - 1, -1, -1):
         head[step] = head[head[step]]
 
 
 @subroutine
 def _find_branches(tree: Tree, groups: _Groups, entries: Pointer) -> None:
+    plain_loops()
     size, total = len(tree.parent), 0
     for step in range(size):
         if groups.width[step] > 0:
@@ -107,25 +114,19 @@ def find_panels(tree: Tree, kept: Mask, tiny: bool) -> Panels:
     groups = _Groups(*np.zeros((4, size), np.int32))
     group_columns, max_width = (interpreted(_group_columns), 1) if tiny else (_group_columns, MAX_WIDTH)
     group_columns(tree, kept, max_width, groups, np.zeros(size, np.int64))
-    heads = np.flatnonzero(groups.width)
+    heads = groups.width.nonzero()[0]
     # Neighbours in this order are independent and of one shape: the processor overlaps them and predicts their loops.
     heads = heads[np.lexsort((tree.height[heads], groups.width[heads], groups.level[heads], groups.branch[heads]))]
     panel = np.empty(size, np.int32)
     panel[heads] = np.arange(len(heads))
-    steps = np.flatnonzero(kept)
+    steps = kept.nonzero()[0]
     steps = steps[np.argsort(panel[groups.head[steps]], kind="stable")]
     width, above, branch = groups.width[heads].astype(np.int64), tree.parent[heads], groups.branch[heads]
+    branches = 1 + branch.max(initial=0, where=branch < size)
     return Panels(
         node=tree.node[steps],
         first=starts(width),
         height=tree.height[heads] + width - 1,
         parent=np.where(above == ROOT, np.int32(ROOT), panel[groups.head[above]]),
-        branch_start=np.searchsorted(branch, np.arange(branch.max(initial=0, where=branch < size) + 2).clip(max=size)),
+        branch_start=branch.searchsorted(np.arange(branches + 1)),
     )
-
-
-def starts(lengths: np.ndarray) -> Offsets:
-    """Where each of some lists starts when they lie end to end, and where the last one ends."""
-    offsets = np.zeros(len(lengths) + 1, np.int64)
-    np.cumsum(lengths, out=offsets[1:])
-    return offsets

@@ -8,8 +8,9 @@ import numpy as np
 
 from rpdlp_plugin.arrays import Indices, Offsets, Unsigned, Vector
 from rpdlp_plugin.linalg.factor.graph import VISITS_PER_CALL, Graph, SystemGraph
-from rpdlp_plugin.linalg.factor.panels import Panels, starts
-from rpdlp_plugin.linalg.factor.pointers import Pointer, at
+from rpdlp_plugin.linalg.factor.offsets import lengths, starts
+from rpdlp_plugin.linalg.factor.panels import Panels
+from rpdlp_plugin.linalg.factor.pointers import Pointer, at, plain_loops
 from rpdlp_plugin.linalg.jit import interpreted, kernel, subroutine
 
 
@@ -63,6 +64,7 @@ class Plan:
 @subroutine
 def _count_edges(graph: Graph, slot: Pointer, assembly: Assembly) -> None:
     """Leave each node's start one place on, where filling its list moves it to its end."""
+    plain_loops()
     edges = 0
     for node in range(len(graph.start) - 1):
         assembly.edge_start[node + 1] = edges
@@ -73,6 +75,7 @@ def _count_edges(graph: Graph, slot: Pointer, assembly: Assembly) -> None:
 @subroutine
 def _list_updates(layout: Layout, panel_of: Pointer, updates: Updates, effort: Vector) -> None:
     """`updates.start` comes in holding each panel's number of updates, one place on."""
+    plain_loops()
     total = 0
     for panel in range(len(effort)):
         total, updates.start[panel + 1] = total + updates.start[panel + 1], total
@@ -97,6 +100,7 @@ def _fill_rows(
 
     A row lies in the panels on the paths from its earlier neighbours up to its own panel.
     """
+    plain_loops()
     size = len(assembly.node)
     slot, rows, row_end = at(slots, 0), at(layout.rows, 0), at(work, 0)
     panel_of, lowest = at(work, len(parent)), at(work, len(parent) + size)
@@ -141,9 +145,9 @@ def make_plan(
     graph, size, count = system.graph, len(panels.node), len(panels.parent)
     slot = np.full(graph.size, -1, np.int32)
     slot[panels.node] = np.arange(size)
-    width, row_start = np.diff(panels.first), starts(panels.height)
+    width, row_start = lengths(panels.first), starts(panels.height)
     layout = Layout(panels.first, row_start, starts(width * panels.height), np.empty(row_start[-1], np.uint32))
-    edges, terms = len(graph.neighbours) // 2, np.diff(graph.start)[slot < 0].sum()
+    edges, terms = len(graph.neighbours) // 2, lengths(graph.start)[slot < 0].sum()
     assembly = Assembly(
         panels.node,
         np.zeros(graph.size + 1, np.int64),
@@ -180,5 +184,5 @@ def make_plan(
 
 def stored_entries(panels: Panels) -> int:
     """The entries on and below the diagonal, padding included."""
-    width = np.diff(panels.first)
+    width = lengths(panels.first)
     return int(width @ (2 * panels.height - width + 1)) // 2

@@ -9,6 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from rpdlp_plugin.arrays import Offsets, Vector
+from rpdlp_plugin.linalg.factor.offsets import lengths
 from rpdlp_plugin.linalg.factor.panels import MAX_WIDTH
 from rpdlp_plugin.linalg.factor.plan import Layout, Plan
 from rpdlp_plugin.linalg.factor.pointers import Pointer, at, plain_loops
@@ -47,7 +48,7 @@ def plan_sharing(plan: Plan) -> Sharing:
         for count in range(2, members + 1):
             even = np.arange(1, count) * cost[-1] / count
             shares[count - 1, 1:count] = plan.branch_start[np.abs(cost - even[:, None]).argmin(axis=1)]
-        width, height = np.diff(layout.first[trunk:]), np.diff(layout.row_start[trunk:])
+        width, height = lengths(layout.first[trunk:]), lengths(layout.row_start[trunk:])
         big_panels = trunk + np.flatnonzero(width * (height - width) >= _SHARED_ENTRIES)
     length = MAX_WIDTH + 2 * (plan.size // 8 * 8 + MAX_WIDTH)
     spare = np.zeros(members * length + LANES)
