@@ -40,6 +40,10 @@ class Assessment(NamedTuple):
         return _worst(self.primal_residual, self.worst_row)
 
     @property
+    def dual_error(self) -> float:
+        return _worst(self.dual_residual, self.worst_column)
+
+    @property
     def error(self) -> float:
         """The smallest `tol` at which the point is optimal."""
         return _worst(self.primal_residual, self.dual_residual, self.gap, self.worst_row, self.worst_column)

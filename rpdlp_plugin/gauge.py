@@ -12,7 +12,7 @@ from rpdlp_plugin.arrays import Offsets, Vector
 from rpdlp_plugin.certify import Certifier
 from rpdlp_plugin.linalg.jit import fast_kernel, inlined
 from rpdlp_plugin.linalg.operator import Lines, scratch_for
-from rpdlp_plugin.linalg.projections import admissible, clip, project_cones
+from rpdlp_plugin.linalg.projections import admissible, clip, project_cone
 from rpdlp_plugin.linalg.sliced import multiply_chunk, multiply_share, own_chunks
 from rpdlp_plugin.linalg.team import Team, barrier, share
 from rpdlp_plugin.methods.protocol import Point
@@ -28,7 +28,8 @@ class Estimate(NamedTuple):
     gap: float
     scaled_primal_residual: float
     scaled_dual_residual: float
-    objective_doubt: float  # the gap plus what the residuals could hide, relative to the objective alone
+    primal_doubt: float  # how much of the objective the primal residual could account for, relative as the gap is
+    dual_doubt: float
 
     @property
     def error(self) -> float:
@@ -71,7 +72,8 @@ def _admit(rank: int, size: int, lines: Lines, room: _Room, point: Point, origin
             room.y[i] = admissible(room.nearest[i], lines.row_lower[i], lines.row_upper[i])
         for row in lines.cones.rows:
             room.y[row] = room.nearest[row]
-        project_cones(lines.cones, np.uint64(0), np.uint64(len(lines.cones.start) - 1), room.y)
+        for cone in range(len(lines.cones.start) - 1):
+            project_cone(lines.cones, cone, room.y, 0.0)
 
 
 @inlined
@@ -82,7 +84,8 @@ def _row_sums(lines: Lines, room: _Room, weight: float, totals: Vector) -> None:
     for row in cones.rows:
         activity[row] -= weight * lines.row_lower[row]
         nearest[row] = activity[row]
-    project_cones(cones, np.uint64(0), np.uint64(len(cones.start) - 1), nearest)
+    for cone in range(len(cones.start) - 1):
+        project_cone(cones, cone, nearest, 0.0)
     scaled = unscaled = priced = hidden = 0.0
     for i in range(len(activity)):
         excess = activity[i] - nearest[i]
@@ -117,7 +120,7 @@ def _column_sums(rank: int, size: int, lines: Lines, room: _Room, weight: float,
             hidden += abs(residual * room.x[j])
     totals[2], totals[3], totals[5], totals[6], totals[7], totals[8] = scaled, unscaled, linear, quadratic, bend, unscaled_bend
     totals[4] += priced
-    totals[9] += hidden
+    totals[10] = hidden
 
 
 @fast_kernel
@@ -147,7 +150,8 @@ class _Totals(NamedTuple):
     quadratic: float
     bend: float
     unscaled_bend: float
-    hidden: float
+    hidden_by_rows: float
+    hidden_by_columns: float
 
 
 class Gauge:
@@ -182,7 +186,8 @@ class Gauge:
             gap=abs(primal - dual) / (1.0 + abs(primal) + abs(dual)),
             scaled_primal_residual=math.sqrt(sums.primal),
             scaled_dual_residual=math.sqrt(sums.dual),
-            objective_doubt=(abs(primal - dual) + sums.hidden * unit) / (abs(primal) + abs(dual) + 1e-6 * unit),
+            primal_doubt=sums.hidden_by_rows * unit / (1.0 + abs(primal) + abs(dual)),
+            dual_doubt=sums.hidden_by_columns * unit / (1.0 + abs(primal) + abs(dual)),
         )
 
     def of_ray(self, point: Point, origin: Point) -> tuple[float, float]:

@@ -31,6 +31,7 @@ class Referee:
         self._presolved, self._scaled, self._limits = presolved, scaled, limits
         self._lock = threading.Lock()
         self._worth_certifying = tol
+        self._harshness = 1.0, 1.0  # the certifier's primal and dual errors over the estimates, when last compared
         self._kept: _Kept | None = None
         self._assessed: Verdict | None = None
         self.verdict: Verdict | None = None
@@ -52,8 +53,18 @@ class Referee:
                     return
                 # The estimate was too kind; ask most of the missing factor of it before looking again.
                 self._worth_certifying = error * min(0.7, max(2 * self.tol / found.error, 0.1))
+                self._harshness = (
+                    found.primal_error / (estimate.primal_residual or math.inf) or 1.0,
+                    found.dual_error / (estimate.dual_residual or math.inf) or 1.0,
+                )
             if error < (math.inf if self._kept is None else self._kept.error):
                 self._kept = _Kept(error, Point(point.x.copy(), point.y.copy()), algorithm)
+
+    def lag(self, estimate: Estimate) -> float:
+        """How much further the dual side is from passing than the primal side. What has passed counts no more."""
+        passed = 0.1 * self.tol
+        primal = max(estimate.primal_residual * self._harshness[0], estimate.primal_doubt, passed)
+        return max(estimate.dual_residual * self._harshness[1], estimate.dual_doubt, passed) / primal
 
     def offer_farkas_ray(self, y: Vector, algorithm: str) -> None:
         with self._lock, self._limits.phase("certify"):

@@ -19,9 +19,9 @@ import numpy as np
 
 from rpdlp_plugin.arrays import Offsets, Unsigned, Vector
 from rpdlp_plugin.linalg.factor import FactorArrays, solve_in_place
-from rpdlp_plugin.linalg.jit import fast_kernel, inlined
+from rpdlp_plugin.linalg.jit import fast_kernel, fast_subroutine, inlined
 from rpdlp_plugin.linalg.operator import Lines
-from rpdlp_plugin.linalg.projections import clip, project_cones
+from rpdlp_plugin.linalg.projections import project_cone, soft_clip
 from rpdlp_plugin.linalg.sliced import multiply_chunk, multiply_share, own_chunks
 from rpdlp_plugin.linalg.team import barrier, share
 
@@ -40,6 +40,12 @@ class Block(NamedTuple):
     v_next: Vector  # likewise: v + (p - w), where the next epoch would begin
 
 
+class Pace(NamedTuple):
+    mu: float  # the softness of the bounds
+    relaxation: float  # 1 is Douglas-Rachford, and 2 Peaceman-Rachford, which needs the anchor
+    anchored: bool
+
+
 class AdmmState(NamedTuple):
     cols: Block
     rows: Block
@@ -54,8 +60,8 @@ class AdmmState(NamedTuple):
     chunk_kept: Offsets  # how many of them come before each chunk of columns
 
 
-@inlined
-def _move(block: Block, base: np.uint64, end: np.uint64, p: Vector, blend: float, measuring: bool) -> float:
+@fast_subroutine
+def _move(block: Block, base: np.uint64, end: np.uint64, p: Vector, pace: Pace, blend: float, measuring: bool) -> float:
     """Update v and w on one chunk from its p. When measuring, return |p - w|^2 / t."""
     v, w, squares = block.v, block.w, 0.0
     if measuring:
@@ -63,9 +69,13 @@ def _move(block: Block, base: np.uint64, end: np.uint64, p: Vector, blend: float
             move = p[j - base] - w[j]
             block.p[j], block.v_next[j] = p[j - base], v[j] + move
             squares += move * move / block.t[j]
+    if pace.anchored:  # blending is linear, so it can come first
+        for j in range(base, end):
+            v[j] = block.v_anchor[j] + blend * (v[j] - block.v_anchor[j])
+    reach = pace.relaxation * (blend if pace.anchored else 1.0)
     for j in range(base, end):
-        moved = block.v_anchor[j] + blend * (v[j] + 2.0 * (p[j - base] - w[j]) - block.v_anchor[j])
-        v[j], w[j] = moved, clip(moved, block.lower[j], block.upper[j])
+        moved = v[j] + reach * (p[j - base] - w[j])
+        v[j], w[j] = moved, soft_clip(moved, block.lower[j], block.upper[j], pace.mu * block.t[j])
     return squares
 
 
@@ -82,12 +92,13 @@ def _predict_columns(state: AdmmState, chunk: int, base: np.uint64, end: np.uint
 
 
 @inlined
-def _project_cone_rows(rank: int, size: int, lines: Lines, rows: Block) -> None:
+def _project_cone_rows(rank: int, size: int, lines: Lines, rows: Block, mu: float) -> None:
     cones = lines.cones
     first, last = share(rank, size, len(cones.start) - 1)
     for k in range(cones.start[first], cones.start[last]):
         rows.w[cones.rows[k]] = rows.v[cones.rows[k]] - rows.lower[cones.rows[k]]
-    project_cones(cones, first, last, rows.w)
+    for cone in range(np.int64(first), np.int64(last)):
+        project_cone(cones, cone, rows.w, mu * rows.t[cones.rows[cones.start[cone]]])
     for k in range(cones.start[first], cones.start[last]):
         rows.w[cones.rows[k]] += rows.lower[cones.rows[k]]
 
@@ -113,7 +124,7 @@ def _right_side(rank: int, size: int, signals: Offsets, lines: Lines, state: Adm
 
 
 @inlined
-def _finish_rows(rank: int, size: int, lines: Lines, state: AdmmState, blend: float, measuring: bool, p: Vector) -> float:
+def _finish_rows(rank: int, size: int, lines: Lines, state: AdmmState, pace: Pace, blend: float, measuring: bool, p: Vector) -> float:
     rows, squares = state.rows, 0.0
     first, last = own_chunks(lines.rows, rank, size)
     for chunk in range(first, last):
@@ -123,13 +134,13 @@ def _finish_rows(rank: int, size: int, lines: Lines, state: AdmmState, blend: fl
         for i in range(base, end):
             rows.g[i] -= state.q[i]
             p[i - base] = 2.0 * rows.w[i] - rows.v[i] - rows.t[i] * rows.g[i]
-        squares += _move(rows, base, end, p, blend, measuring)
+        squares += _move(rows, base, end, p, pace, blend, measuring)
     return squares
 
 
 @inlined
 def _finish_columns(
-    rank: int, size: int, lines: Lines, state: AdmmState, blend: float, measuring: bool, p: Vector
+    rank: int, size: int, lines: Lines, state: AdmmState, pace: Pace, blend: float, measuring: bool, p: Vector
 ) -> float:
     cols, squares = state.cols, 0.0
     first, last = own_chunks(lines.cols, rank, size)
@@ -144,15 +155,15 @@ def _finish_columns(
                 p[j - base] *= state.shrink[j]
         for k in range(state.chunk_kept[chunk], state.chunk_kept[chunk + 1]):
             p[state.kept[k] - base] = cols.w[state.kept[k]] + state.system[state.kept_slot[k]]
-        squares += _move(cols, base, end, p, blend, measuring)
+        squares += _move(cols, base, end, p, pace, blend, measuring)
         _predict_columns(state, chunk, base, end)
     return squares
 
 
 @fast_kernel
 def admm_steps(
-    rank: int, size: int, signals: Offsets, lines: Lines, factor: FactorArrays, state: AdmmState, scratch: Vector,
-    done: int, steps: int, measure: bool,
+    rank: int, size: int, signals: Offsets, lines: Lines, factor: FactorArrays, state: AdmmState, pace: Pace,
+    scratch: Vector, done: int, steps: int, measure: bool,
 ) -> float:  # fmt: skip
     """Take the steps. With `measure`, return this member's share of the last one's squared error."""
     sums, squares = scratch[rank], 0.0
@@ -171,9 +182,9 @@ def admm_steps(
         barrier(signals, size)
         solve_in_place(rank, size, signals, factor, state.system)
         barrier(signals, size)
-        squares = _finish_rows(rank, size, lines, state, blend, measuring, sums)
+        squares = _finish_rows(rank, size, lines, state, pace, blend, measuring, sums)
         barrier(signals, size)
-        _project_cone_rows(rank, size, lines, state.rows)
-        squares += _finish_columns(rank, size, lines, state, blend, measuring, sums)
+        _project_cone_rows(rank, size, lines, state.rows, pace.mu)
+        squares += _finish_columns(rank, size, lines, state, pace, blend, measuring, sums)
         barrier(signals, size)
     return squares

@@ -1,50 +1,51 @@
-"""The step of each coordinate in `adaptive_admm`, learned from the iterates."""
+"""The step of each coordinate in `adaptive_admm`, and the softness of its bounds, learned from the iterates."""
 
 import math
-import os
 
 import numpy as np
 
 from rpdlp_plugin.arrays import Vector
-from rpdlp_plugin.methods.protocol import Feedback, Task
-from rpdlp_plugin.vectors import norm, over_cones
+from rpdlp_plugin.linalg.jit import for_size
+from rpdlp_plugin.methods.metric_steps import Coordinates, reshape, settle, soft_project
+from rpdlp_plugin.methods.protocol import Feedback
+from rpdlp_plugin.model import Model
 
-K = dict(rho=0.1, clip=1e5, damp=0.5, gdamp=0.5, fixed=1e-4, free=1e2, g0=1.0, mode=0,
- batch=10, suff=0.2, nec=0.6, share=0.36, cap=40, grow=30, pbatch=40, psuff=0.2, pnec=0.5, pshare=0.36, pcap=1e18, pgrow=30)
+K = dict(dbg=0, rho=0.03, clip=1e6, bold=True, gdamp=0.7, fixed=1e-6, free=1e4, g0=1.0, ke=2.5, dec=1e-3, inc=10, veto=1e30, relax=1.5, anchor=0, beta=0, gclip=100,
+ batch=5, suff=0.1, nec=0.6, share=0.36, cap=20, grow=30, pbatch=40, psuff=0.2, pnec=0.5, pshare=0.36, pcap=1e18, pgrow=30)
 
 
 class Metric:
-    def __init__(self, task: Task, lower: Vector, upper: Vector) -> None:
-        self._lower, self._upper = lower, upper
-        self._fixed = np.flatnonzero(lower == upper)
-        self._free = np.flatnonzero((lower == -np.inf) & (upper == np.inf))
-        self._size, self._shape = K["g0"], np.ones(len(lower))
-        self._pin()
+    """Each step is t = size * shape. `size` balances the primal against the dual; `shape` follows the coordinate."""
 
-    def _pin(self) -> None:
-        h = self._shape
-        h[self._fixed] = h[self._free] = 1.0
-        h[self._fixed], h[self._free] = min(K["fixed"], h.min()), max(K["free"], h.max())
+    def __init__(self, model: Model) -> None:
+        self._cones, self._num_cols = model.cones, model.num_cols
+        lower = np.concatenate((model.col_lower, model.row_lower))
+        upper = np.concatenate((model.col_upper, model.row_upper))
+        shape = np.where(lower == upper, K["fixed"], np.where(upper - lower == np.inf, 1.0, 1.0))
+        shape[(lower == -np.inf) & (upper == np.inf)] = K["free"]
+        self.size, self.mu = K["g0"], 0.0
+        self.at = Coordinates(lower, upper, shape, self.size * shape, np.zeros_like(shape), np.zeros_like(shape))
 
-    @property
-    def steps(self) -> Vector:
-        return self._size * self._shape
+    def project(self, v: Vector, out: Vector) -> None:
+        for_size(soft_project, len(v))(self.at, self._cones, self._num_cols, v, self.mu, out)
 
-    def begin(self, w: Vector, z: Vector) -> None:
-        self._w, self._z = w, z
-
-    def learn(self, w: Vector, z: Vector, feedback: Feedback) -> bool:
-        g, h = self._size, self._shape
-        root = np.sqrt(h)
-        dw, dz = norm((w - self._w) / root), norm((z - self._z) * root)
-        self._w, self._z = w, z
-        if dw > 0 and dz > 0:
-            g *= min(max(dw / dz / g, 0.01), 100) ** K["gdamp"]
-        rho = K["rho"] * math.sqrt((dw * dw / g + dz * dz * g) / len(w))
-        if not 0 < rho < math.inf:
+    def learn(self, v: Vector, w: Vector, error: float, feedback: Feedback) -> bool:
+        """Take v, with its projection w, as the next epoch's beginning. Says whether t changed."""
+        count = len(v)
+        w_squares, z_squares = for_size(settle, count)(self.at, v, w)
+        g = self.size
+        if w_squares > 0 and z_squares > 0:
+            change = min(max(math.sqrt(w_squares / z_squares) / g, 1 / K["gclip"]), K["gclip"]) ** K["gdamp"]
+            if (change < 1 and feedback.lag > K["veto"]) or (change > 1 and feedback.lag < 1 / K["veto"]):
+                change = feedback.lag ** K["beta"]
+            g *= change
+        doubt = K["rho"] * math.sqrt((w_squares / g + z_squares * g) / count)
+        if not 0 < doubt < math.inf:
             return False
-        dist = np.minimum(w - self._lower, self._upper - w)
-        target = np.clip((dist + rho * math.sqrt(g)) / (abs(z) + rho / math.sqrt(g)) / g, 1 / K["clip"], K["clip"])
-        self._size, self._shape = g, h ** (1 - K["damp"]) * target ** K["damp"]
-        self._pin()
+        mu = (K["ke"] * error) ** 2 / count
+        self.mu = min(max(mu, self.mu * K["dec"]), self.mu * K["inc"] or math.inf)
+        self.size = g
+        for_size(reshape, count)(self.at, self._cones, self._num_cols, g, doubt, 1 / K["clip"], K["clip"], K["bold"])
+        if K["dbg"]:
+            print(f"g {g:.1e} rho {doubt:.1e} smu {self.mu**.5:.1e} dw {w_squares**.5:.1e} dz {z_squares**.5:.1e} |w| {abs(w).max():.1e} |z| {abs(self.at.z).max():.1e} lag {feedback.lag:.0e} h", *(f"{q:.0e}" for q in np.quantile(self.at.shape, [.2, .5, .8])), K.get("note"))
         return True

@@ -9,10 +9,12 @@ its blend with the anchor, so a step writes one vector of columns and not two.
 
 from typing import NamedTuple
 
+import numpy as np
+
 from rpdlp_plugin.arrays import Offsets, Vector
 from rpdlp_plugin.linalg.jit import fast_kernel, inlined
 from rpdlp_plugin.linalg.operator import Lines
-from rpdlp_plugin.linalg.projections import clip, project_cones
+from rpdlp_plugin.linalg.projections import clip, project_cone
 from rpdlp_plugin.linalg.sliced import multiply_chunk, multiply_share, own_chunks
 from rpdlp_plugin.linalg.team import barrier, share
 
@@ -106,7 +108,8 @@ def _full_rows(rank: int, size: int, signals: Offsets, lines: Lines, state: Pdhg
         for k in range(cones.start[begin], cones.start[end]):
             row = cones.rows[k]
             state.y_next[row] = state.y[row] + state.sigma[row] * (lines.row_lower[row] - state.y_work[row])
-        project_cones(cones, begin, end, state.y_next)
+        for cone in range(np.int64(begin), np.int64(end)):
+            project_cone(cones, cone, state.y_next, 0.0)
         barrier(signals, size)
 
 

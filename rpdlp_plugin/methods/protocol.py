@@ -41,6 +41,7 @@ class Feedback(NamedTuple):
 
     primal_residual: float
     dual_residual: float
+    lag: float  # how much further the dual side is from passing than the primal side, as a ratio
     stale_epochs: int  # how many epochs have passed since the best error last fell
 
 

@@ -59,8 +59,10 @@ class Run:
         estimate = self._look(restarting=True)
         if self._referee.verdict is not None:
             return
+        from rpdlp_plugin.methods.metric import K
+        K["note"] = f"k {self.epoch.steps} e {self.epoch.first_error:.1e}>{self.epoch.error:.1e} est {estimate.primal_residual:.0e} {estimate.dual_residual:.0e} {estimate.gap:.0e} obj {estimate.objective:.8e} rep {getattr(getattr(self.method,'_factor',0),'repaired',0)}"
         stale = self.epoch.number - self._gain_epoch
-        self.method.restart(Feedback(estimate.scaled_primal_residual, estimate.scaled_dual_residual, stale))
+        self.method.restart(Feedback(estimate.scaled_primal_residual, estimate.scaled_dual_residual, self._referee.lag(estimate), stale))
         self.epoch = Epoch(self.epoch.number + 1, self.epoch.total_steps)
         self._limits.restarts += 1
         self.work += self.method.restart_work
