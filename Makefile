@@ -3,13 +3,17 @@ PYTHON ?= python3
 VENV ?= .venv
 RUN := $(VENV)/bin/python
 
-.PHONY: demo test lint clean
+.PHONY: demo test test-install lint clean
 
 demo: $(VENV)/.installed
 	$(RUN) examples/demo.py
 
 test: $(VENV)/.installed-dev
 	$(RUN) -m pytest $(ARGS)
+
+# The install tests in truly empty environments, with every dependency fetched.
+test-install: $(VENV)/.installed-dev
+	RPDLP_TEST_FULL_INSTALL=1 $(RUN) -m pytest tests/test_install.py
 
 lint: $(VENV)/.installed-dev
 	$(RUN) -m ruff check .

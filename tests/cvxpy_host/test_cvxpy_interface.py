@@ -1,0 +1,154 @@
+"""How RPDLP behaves as a CVXPY solver: selection, options, statuses, statistics and repeated solves."""
+
+import copy
+import pickle
+from dataclasses import replace
+
+import cvxpy as cp
+import numpy as np
+import pytest
+
+from cvxpy_backend import RPDLP
+from cvxpy_backend.translation import Translation
+from rpdlp_plugin import Status
+
+from reference import highs
+
+RNG = np.random.default_rng(0)
+A, COST = RNG.random((20, 40)), RNG.random(40)
+DEMAND = A.sum(axis=1) / 2
+OPTIMUM = highs({"c": COST, "A": A, "row_lower": DEMAND, "col_upper": 1})[1]
+
+
+def covering(demand=DEMAND):
+    x = cp.Variable(40)
+    return cp.Problem(cp.Minimize(COST @ x), [A @ x >= demand, x >= 0, x <= 1])
+
+
+@pytest.mark.parametrize("solver", ["RPDLP", cp.RPDLP, RPDLP()], ids=["name", "constant", "instance"])
+def test_ways_to_choose_it(solver, capsys):
+    problem = covering()
+    assert problem.solve(solver=solver) == pytest.approx(OPTIMUM)
+    stats = problem.solver_stats
+    assert stats.solver_name == "RPDLP"
+    assert stats.num_iters == stats.extra_stats.iterations > 0
+    assert stats.solve_time > 0
+    assert stats.extra_stats.error <= 1e-8
+    assert capsys.readouterr() == ("", "")
+
+
+def test_it_is_listed_once():
+    assert cp.installed_solvers().count("RPDLP") == 1
+
+
+@pytest.mark.skipif(not hasattr(cp.Problem, "_solve_solver_path"), reason="this CVXPY has no solver_path")
+def test_solver_path():
+    problem = covering()
+    assert problem.solve(solver_path=[("RPDLP", {"tol": 1e-9}), "CLARABEL"]) == pytest.approx(OPTIMUM)
+    assert problem.solver_stats.solver_name == "RPDLP"
+    beyond = cp.Problem(cp.Minimize(cp.exp(cp.Variable(nonneg=True))))
+    assert beyond.solve(solver_path=["RPDLP", "CLARABEL"]) == pytest.approx(1)
+
+
+def test_options_reach_the_solver():
+    problem, seen = covering(), []
+    problem.solve(solver="RPDLP", eps=1e-3, algorithm="halpern_pdhg", callback=seen.append, use_quad_obj=True)
+    result = problem.solver_stats.extra_stats
+    assert result.algorithm == seen[0].algorithm == "halpern_pdhg"
+    assert 1e-8 < result.error <= 1e-3
+
+
+def test_an_unknown_option_suggests_the_nearest():
+    with pytest.raises(ValueError, match="Did you mean 'time_limit'"):
+        covering().solve(solver="RPDLP", time_limt=1)
+
+
+def test_verbose_prints_the_log(capsys):
+    covering().solve(solver="RPDLP", verbose=True)
+    assert "20 rows, 40 columns" in capsys.readouterr().out
+
+
+@pytest.mark.filterwarnings("ignore:Solution may be inaccurate")
+@pytest.mark.parametrize(("limit", "status"), [({"max_iters": 3}, "iteration_limit"), ({"time_limit": 0}, "time_limit")])
+def test_a_limit_loads_the_best_point(limit, status):
+    problem = covering()
+    problem.solve(solver="RPDLP", **limit)
+    assert (problem.status, problem.solver_stats.extra_stats.status) == (cp.USER_LIMIT, status)
+    assert np.isfinite(problem.variables()[0].value).all()
+    assert problem.constraints[0].dual_value.shape == (20,)
+
+
+def unpack_as(**changes):
+    problem = covering()
+    data, chain, inverse_data = problem.get_problem_data("RPDLP")
+    problem.unpack_results(replace(chain.solve_via_data(problem, data), **changes), chain, inverse_data)
+    return problem
+
+
+@pytest.mark.filterwarnings("ignore::UserWarning")
+@pytest.mark.parametrize(
+    ("ours", "theirs"),
+    [
+        (Status.STALLED, "optimal_inaccurate"),
+        (Status.INTERRUPTED, "user_limit"),
+        (Status.INFEASIBLE_OR_UNBOUNDED, "infeasible_or_unbounded"),
+    ],
+)
+def test_rare_statuses(ours, theirs):
+    assert unpack_as(status=ours).status == theirs
+
+
+def test_stalling_far_away_is_a_solver_error():
+    with pytest.raises(cp.SolverError, match="stalled"):
+        unpack_as(status=Status.STALLED, is_close=False)
+
+
+def test_the_result_is_in_terms_of_the_problem_data_which_stays_as_it_was():
+    problem = covering()
+    data, chain, _ = problem.get_problem_data("RPDLP")
+    before, options = copy.deepcopy({key: data[key] for key in "Abc"}), {"use_quad_obj": True}
+    result = chain.solve_via_data(problem, data, solver_opts=options)
+    assert data["c"] + data["A"].T @ result.y == pytest.approx(result.reduced_costs, abs=1e-12)
+    assert -data["b"] @ result.y == pytest.approx(OPTIMUM)
+    assert (before["A"] != data["A"]).nnz == 0
+    assert np.array_equal(np.r_[before["b"], before["c"]], np.r_[data["b"], data["c"]])
+    assert options == {"use_quad_obj": True}
+
+
+def test_names_for_error_messages():
+    t, X = cp.Variable(name="t"), cp.Variable((2, 3), name="X")
+    data, *_ = cp.Problem(cp.Minimize(t), [t >= 0, X <= t]).get_problem_data("RPDLP")
+    problem = Translation(data).problem
+    assert problem.col_names[:4] == ["t", "X[0, 0]", "X[1, 0]", "X[0, 1]"]
+    assert problem.row_names[-1].startswith("entry 5 of ")
+    assert "X" in problem.row_names[-1]
+
+
+def test_a_second_solve_starts_from_the_first():
+    problem, iterations = covering(), []
+    for warm_start in (True, True, False):
+        assert problem.solve(solver="RPDLP", warm_start=warm_start) == pytest.approx(OPTIMUM)
+        iterations.append(problem.solver_stats.num_iters)
+    assert iterations[1] < min(iterations[0], iterations[2])
+
+
+def test_a_warm_start_survives_an_infeasible_solve():
+    demand = cp.Parameter(20)
+    problem = covering(demand)
+    for factor, expected in [(1, OPTIMUM), (3, np.inf), (1, OPTIMUM), (0, 0)]:
+        demand.value = factor * DEMAND
+        assert problem.solve(solver="RPDLP") == pytest.approx(expected, abs=1e-6)
+
+
+def test_a_parameter_turns_a_row_into_a_bound_and_back():
+    x, weight = cp.Variable(2, bounds=[0, 3]), cp.Parameter()
+    row = x[0] + weight * x[1] <= 2
+    problem = cp.Problem(cp.Maximize(cp.sum(x)), [row])
+    for weight.value, value in [(0.5, 3.5), (0, 5), (2, 2)]:
+        assert [problem.solve(solver="RPDLP"), row.dual_value] == pytest.approx([value, 1], abs=1e-6)
+
+
+def test_a_solved_problem_pickles():
+    problem = covering()
+    problem.solve(solver="RPDLP")
+    assert pickle.loads(pickle.dumps(problem)).solve(solver="RPDLP") == pytest.approx(OPTIMUM)
