@@ -31,10 +31,13 @@ def run(tmp_path):
 
 
 def test_the_hook_loads_nothing_but_itself(run):
-    run(f"import site; before = set(sys.modules)\n{START_UP}" + (
-        "new = {name for name in set(sys.modules) - before if not name.startswith(('encodings', '_locale'))}\n"
-        "assert new == {'_rpdlp_hook'}, new"
-    ))
+    run(
+        f"import site; before = set(sys.modules)\n{START_UP}"
+        + (
+            "new = {name for name in set(sys.modules) - before if not name.startswith(('encodings', '_locale'))}\n"
+            "assert new == {'_rpdlp_hook'}, new"
+        )
+    )
 
 
 def test_the_hook_registers_with_both_hosts_and_leaves_the_core_for_later(run):

@@ -69,7 +69,9 @@ def test_verbose_prints_the_log(capsys):
 
 
 @pytest.mark.filterwarnings("ignore:Solution may be inaccurate")
-@pytest.mark.parametrize(("limit", "status"), [({"max_iters": 3}, "iteration_limit"), ({"time_limit": 0}, "time_limit")])
+@pytest.mark.parametrize(
+    ("limit", "status"), [({"max_iters": 3}, "iteration_limit"), ({"time_limit": 0}, "time_limit")]
+)
 def test_a_limit_loads_the_best_point(limit, status):
     problem = covering()
     problem.solve(solver="RPDLP", **limit)
