@@ -25,7 +25,7 @@ class _Singletons(NamedTuple):
     sets_upper: Mask
 
     def where(self, chosen: Mask) -> "_Singletons":
-        return self if chosen.all() else self._make(field[chosen] for field in self)
+        return self if chosen.all() else _Singletons._make([field[chosen] for field in self])
 
 
 class BoundRows:
