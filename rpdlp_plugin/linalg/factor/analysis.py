@@ -20,8 +20,10 @@ from rpdlp_plugin.linalg.jit import kernel
 # Up to this many nodes and edges, Python does the work sooner than numba compiles it.
 _TINY = 40
 _LONG_COLUMN = 40
+# A column this many times as long as one of its rows is dense: that row may well be the better one to go first.
+_DENSE_RATIO = 3
 # Estimated nanoseconds: of ordering per edge of the graph, and of one call of an analysis kernel.
-_ORDERING_PER_EDGE, _KERNEL_CALL = 200, 2e7
+_ORDERING_PER_EDGE, _KERNEL_CALL = 200, 1e7
 # What a second ordering may be expected to save over a whole solve, in cycles of refactoring and solving.
 _CYCLES_SAVED = 1
 
@@ -38,8 +40,10 @@ class _Candidate(NamedTuple):
         return 0.05 * self.flops + 25.0 * self.nonzeros + 400.0 * np.count_nonzero(self.kept)
 
 
-def _count(system: SystemGraph, order: Indices, tiny: bool = False) -> _Candidate:
-    tree = elimination_tree(system.graph, order, tiny)
+def _count(system: SystemGraph, order: Indices, should_stop: Callable[[], bool], tiny: bool) -> _Candidate | None:
+    tree = elimination_tree(system.graph, order, should_stop, tiny)
+    if tree is None:
+        return None
     # A column that goes before all its rows needs no place in the factor.
     kept = (tree.subtree > 1) | ~system.separable[tree.node]
     # But long ones that fill their parent's column are summed much faster as dense panels.
@@ -55,12 +59,13 @@ def _try(system: SystemGraph, first: Mask, should_stop: Callable[[], bool], limi
     order = None if graph is None else minimum_fill_order(graph, should_stop, limit)
     if order is None:
         return None
-    return _count(system, np.concatenate((first.nonzero()[0], (~first).nonzero()[0][order]), dtype=np.int32))
+    order = np.concatenate((first.nonzero()[0], (~first).nonzero()[0][order]), dtype=np.int32)
+    return _count(system, order, should_stop, tiny=False)
 
 
 @kernel
 def _pick_first(graph: Graph, separable: Mask, num_cols: int, ratio: int, first: Mask) -> None:
-    """Columns at most `ratio` times as long as their shortest row, then short rows that none of those touches."""
+    """Columns of up to two entries or `ratio` times their shortest row's, then short rows that none touches."""
     plain_loops()
     start, neighbours = at(graph.start, 0), at(graph.neighbours, 0)
     for node in range(len(first)):
@@ -82,7 +87,7 @@ def _stop_after(calls: float, should_stop: Callable[[], bool]) -> Callable[[], b
 def _choose(system: SystemGraph, should_stop: Callable[[], bool], limit: float) -> _Candidate | None:
     """Start from the normal equations without their dense columns. If they are dear, try the augmented system."""
     normal, augmented = np.zeros((2, system.graph.size), np.bool_)
-    _pick_first(system.graph, system.separable, system.num_cols, 3, normal)
+    _pick_first(system.graph, system.separable, system.num_cols, _DENSE_RATIO, normal)
     best = _try(system, normal, should_stop, limit)
     ordering = _ORDERING_PER_EDGE * len(system.origin)
     budget = 2 * ordering if best is None else _CYCLES_SAVED * best.cost
@@ -91,7 +96,7 @@ def _choose(system: SystemGraph, should_stop: Callable[[], bool], limit: float) 
     _pick_first(system.graph, system.separable, system.num_cols, 0, augmented)
     if np.array_equal(normal, augmented):
         return best
-    other = _try(system, augmented, _stop_after(2 + budget / _KERNEL_CALL, should_stop), limit)
+    other = _try(system, augmented, _stop_after(4 + budget / _KERNEL_CALL, should_stop), limit)
     fitting = [candidate for candidate in (best, other) if candidate is not None and candidate.nonzeros <= limit]
     return min(fitting, key=lambda candidate: candidate.cost, default=None)
 
@@ -103,7 +108,7 @@ def analyse(
     tiny = sum(A.shape) + A.nnz + (0 if P is None else P.nnz) <= _TINY
     system = system_graph(A, P, tiny)
     if tiny:
-        best: _Candidate | None = _count(system, np.arange(system.graph.size, dtype=np.int32), tiny)
+        best = _count(system, np.arange(system.graph.size, dtype=np.int32), should_stop, tiny)
     else:
         best = _choose(system, should_stop, max_nonzeros)
     if best is None or best.nonzeros > max_nonzeros or should_stop():

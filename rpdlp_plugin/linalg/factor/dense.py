@@ -24,7 +24,9 @@ _NOISE = 1e-14
 
 
 @inlined
-def _subtract_tile(tile: Pointer, rows: Pointer, height: int, cols: Pointer, width: int, target: Pointer, stride: int) -> None:
+def _subtract_tile(
+    tile: Pointer, rows: Pointer, height: int, cols: Pointer, width: int, target: Pointer, stride: int
+) -> None:
     for top in range(0, height, LANES):
         if top + LANES <= height and rows[top + LANES - 1] - rows[top] == LANES - 1:
             for col in range(width):

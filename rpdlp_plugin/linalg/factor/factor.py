@@ -36,13 +36,16 @@ def _batches(plan: Plan) -> list[Offsets]:
 
 
 class Factor:
-    """L and D with M = LDL', for the values of A and P. These must have the pattern that `plan` was made for."""
+    """L and D with M = LDL', for the values of A and P. These must have the pattern that `plan` was made for.
+
+    With `may_round`, solves read a float32 copy of a large L. That suits a caller who solves for residuals.
+    """
 
     def __init__(self, plan: Plan, A: sp.csc_array, P: sp.csc_array | None, *, may_round: bool = True) -> None:
         self.plan = plan
         entries = plan.layout.value_start[-1] + TILE_ROWS  # vector loads run past the last column
         self.repaired = 0  # pivots, in the last factorisation
-        self._curvature = 0.0 if P is None else P.diagonal()
+        self._curvature = None if P is None else P.diagonal()
         self._numbers = Numbers(
             edge_value=(A.data if P is None else np.concatenate((A.data, P.data)))[plan.origin],
             diagonal=np.empty(sum(A.shape)),
@@ -68,9 +71,11 @@ class Factor:
     def refactor(self, col_diagonal: Vector, row_diagonal: Vector, team: Team, should_stop: Callable[[], bool]) -> bool:
         """Factor for these positive diagonals. After False (stopped, or not finite) the factor is not fit for use."""
         plan, numbers, num_cols = self.plan, self._numbers, len(self.plan.col_slot)
-        np.add(col_diagonal, self._curvature, out=numbers.diagonal[:num_cols])
+        numbers.diagonal[:num_cols] = col_diagonal
         np.negative(row_diagonal, out=numbers.diagonal[num_cols:])
         numbers.diagonal.take(plan.assembly.node, out=numbers.least, mode="clip")
+        if self._curvature is not None:
+            numbers.diagonal[:num_cols] += self._curvature
         self.repaired, threads = 0, min(team.capacity, self._useful_threads)
         if threads * SCRATCH > len(self._work.scratch):
             self._work = self._workspace(threads)

@@ -11,7 +11,7 @@ from rpdlp_plugin.linalg.factor.pointers import at, plain_loops
 from rpdlp_plugin.linalg.jit import interpreted, kernel
 
 # List entries that an analysis kernel visits before it returns to Python.
-VISITS_PER_CALL = 10_000_000
+VISITS_PER_CALL = 4_000_000
 
 
 class Graph(NamedTuple):

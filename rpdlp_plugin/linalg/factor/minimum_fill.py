@@ -12,7 +12,7 @@ import numpy as np
 from rpdlp_plugin.arrays import Indices, Offsets, Unsigned
 from rpdlp_plugin.linalg.factor.graph import VISITS_PER_CALL, Graph
 from rpdlp_plugin.linalg.factor.offsets import lengths
-from rpdlp_plugin.linalg.factor.pointers import Pointer, at
+from rpdlp_plugin.linalg.factor.pointers import Pointer, as_int, at
 from rpdlp_plugin.linalg.factor.quotient import (
     NODE,
     NONE,
@@ -73,7 +73,7 @@ def _update_neighbours(
     """Prune the lists of the new element's variables, and merge those that have become alike."""
     members, count = at(lists, nodes[pivot].start), nodes[pivot].length
     for place in range(count):
-        variable = np.int64(members[place])
+        variable = as_int(members[place])
         node = nodes[variable]
         _dequeue(nodes, queue, variable)
         outside, checksum = prune_list(nodes, lists, weight, mark, pivot, state.stamp, variable)
@@ -87,7 +87,7 @@ def _update_neighbours(
     for place in range(count):
         bucket = nodes[members[place]].bucket
         if weight[members[place]] != 0 and hashes[bucket] != NONE:
-            state.tag = merge_twins(nodes, lists, weight, seen, np.int64(hashes[bucket]), state.tag)
+            state.tag = merge_twins(nodes, lists, weight, seen, as_int(hashes[bucket]), state.tag)
             hashes[bucket] = NONE
 
 
@@ -98,8 +98,8 @@ def _rescore_neighbours(
     element = nodes[pivot]
     members, kept = at(lists, element.start), 0
     for place in range(element.length):
-        variable = np.int64(members[place])
-        own = -np.int64(weight[variable])
+        variable = as_int(members[place])
+        own = -as_int(weight[variable])
         if own > 0:
             weight[variable] = own
             node = nodes[variable]
@@ -123,12 +123,12 @@ def _eliminate(
     if state.ordered == 0:
         for variable in range(size):
             if weight[variable] > 0:
-                _enqueue(nodes, queue, variable, np.int64(0), np.int64(weight[variable]))
+                _enqueue(nodes, queue, variable, as_int(0), as_int(weight[variable]))
     pause = state.visits + VISITS_PER_CALL
     while state.ordered < state.total and state.visits < pause and state.certain <= max_nonzeros:
         while queue[state.lowest] == NONE:
             state.lowest += 1
-        pivot = np.int64(queue[state.lowest])
+        pivot = as_int(queue[state.lowest])
         _dequeue(nodes, queue, pivot)
         if state.free + size > len(all_lists):
             state.free = compact_lists(nodes, lists, state.free)
@@ -154,7 +154,7 @@ def _dense_nodes(degree: Offsets) -> np.ndarray:
 
 
 def minimum_fill_order(graph: Graph, should_stop: Callable[[], bool], max_nonzeros: float) -> Indices | None:
-    """The nodes in the order of elimination. None when stopped, or once L must exceed `max_nonzeros`."""
+    """The nodes in the order of elimination. None when stopped, or once L evidently exceeds `max_nonzeros`."""
     size, edges = graph.size, len(graph.neighbours)
     order = np.empty(size, np.int32)
     if size == 0:
@@ -179,5 +179,11 @@ def minimum_fill_order(graph: Graph, should_stop: Callable[[], bool], max_nonzer
     while state["ordered"] < state["total"]:
         _eliminate(nodes, lists, weights, marks, buckets, order, progress, float(max_nonzeros))
         if state["certain"] > max_nonzeros or should_stop():
+            return None
+        # Each edge that is left will be an entry of L. The degrees only bound them from above, hence a margin of 2.
+        if (
+            state["ordered"] < state["total"]
+            and np.multiply(weights, nodes["degree"], dtype=float).sum() > 4 * max_nonzeros
+        ):
             return None
     return order

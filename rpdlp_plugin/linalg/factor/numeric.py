@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 from rpdlp_plugin.arrays import Indices, Offsets, Vector
 from rpdlp_plugin.linalg.factor.dense import SCRATCH, factor_panel, subtract_product
 from rpdlp_plugin.linalg.factor.plan import Assembly, Layout, Updates
-from rpdlp_plugin.linalg.factor.pointers import Pointer, at, plain_loops
+from rpdlp_plugin.linalg.factor.pointers import Pointer, as_int, at, plain_loops
 from rpdlp_plugin.linalg.factor.simd import prefetch
 from rpdlp_plugin.linalg.jit import inlined, kernel, subroutine
 from rpdlp_plugin.linalg.team import _SPINS_BEFORE_YIELD, _YIELD, _call_address, fetch_add, load_shared
@@ -23,7 +23,7 @@ _TERMS_AHEAD, _UPDATES_AHEAD = 12, 4  # how early their scattered data are prefe
 class Numbers(NamedTuple):
     edge_value: Vector
     diagonal: Vector  # of K, by node
-    least: Vector  # the same by slot
+    least: Vector  # by slot: the same without P, whose part of a pivot may vanish
     values: Vector  # of L
     rounded: NDArray[np.float32]  # a copy of them, or empty
     pivots: Vector
@@ -64,7 +64,7 @@ def _assemble_column(assembly: Assembly, numbers: Numbers, slot: int, place: Poi
     """Add column `slot` of M, from the diagonal down."""
     start, slots, values = at(assembly.edge_start, 0), at(assembly.edge_slot, 0), at(numbers.edge_value, 0)
     node = assembly.node[slot]
-    column[place[slot]] = numbers.least[slot]
+    column[place[slot]] = numbers.diagonal[node]
     for edge in range(start[node], start[node + 1]):
         column[place[slots[edge]]] = values[edge]
     for term in range(assembly.term_start[slot], assembly.term_start[slot + 1]):
@@ -74,7 +74,7 @@ def _assemble_column(assembly: Assembly, numbers: Numbers, slot: int, place: Poi
             prefetch(at(numbers.diagonal, 0), later)
             prefetch(slots, entry)
             prefetch(values, entry)
-        other, first = assembly.term_node[term], np.int64(assembly.term_edge[term])
+        other, first = assembly.term_node[term], as_int(assembly.term_edge[term])
         factor = values[first] / numbers.diagonal[other]
         for edge in range(first, start[other + 1]):
             column[place[slots[edge]]] -= factor * values[edge]
@@ -102,6 +102,22 @@ def _apply_update(
                 column[places[row]] -= factor * entries[row]
 
 
+@inlined
+def _begin_panel(
+    layout: Layout, assembly: Assembly, numbers: Numbers, panel: int, place: Pointer, scratch: Pointer
+) -> None:
+    """Fill a panel with its part of M, and note the place of each of its rows."""
+    slot, target = layout.first[panel], at(numbers.values, layout.value_start[panel])
+    width, height = layout.first[panel + 1] - slot, layout.row_start[panel + 1] - layout.row_start[panel]
+    rows = at(layout.rows, layout.row_start[panel])
+    for row in range(height):
+        place[rows[row]] = row
+    _clear(target, width * height)
+    for col in range(width):
+        _assemble_column(assembly, numbers, slot + col, place, at(target, col * height))
+        scratch[col] = abs(target[col * height + col])
+
+
 @kernel
 def factor_tasks(
     rank: int, size: int, signals: Offsets, layout: Layout, assembly: Assembly, updates: Updates,
@@ -121,15 +137,9 @@ def factor_tasks(
         for panel in range(task_start[task], task_start[task + 1]):
             slot, target = first[panel], at(numbers.values, value_start[panel])
             width, height = first[panel + 1] - slot, row_start[panel + 1] - row_start[panel]
-            rows = at(layout.rows, row_start[panel])
-            for row in range(height):
-                place[rows[row]] = row
-            _clear(target, width * height)
-            for col in range(width):
-                _assemble_column(assembly, numbers, slot + col, place, at(target, col * height))
-                scratch[col] = abs(target[col * height + col])
+            _begin_panel(layout, assembly, numbers, panel, place, scratch)
             for update in range(updates.start[panel], updates.start[panel + 1]):
-                source, offset = np.int64(updates.source[update]), np.int64(updates.offset[update])
+                source, offset = as_int(updates.source[update]), as_int(updates.offset[update])
                 if update + _UPDATES_AHEAD < len(updates.source):
                     later, skipped = updates.source[update + _UPDATES_AHEAD], updates.offset[update + _UPDATES_AHEAD]
                     prefetch(at(numbers.values, skipped), value_start[later])

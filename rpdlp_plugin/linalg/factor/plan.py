@@ -160,7 +160,9 @@ def make_plan(
     work = np.concatenate((row_start[:-1], np.repeat(np.arange(count), width), np.full(graph.size, -1)))
     fill_rows, done = interpreted(_fill_rows) if tiny else _fill_rows, 0
     while done < size:
-        done = fill_rows(graph, system.origin, slot, panels.parent, layout, assembly, origin, updates, effort, work, done)
+        done = fill_rows(
+            graph, system.origin, slot, panels.parent, layout, assembly, origin, updates, effort, work, done
+        )
         if should_stop():
             return None
     updates = Updates(updates.start, *(part[: updates.start[-1]].copy() for part in updates[1:]))
@@ -169,7 +171,8 @@ def make_plan(
         nonzeros=stored_entries(panels),
         flops=flops,
         bytes=sum(part.nbytes for part in (*layout, *assembly, *updates, origin, effort, slot))
-        + 12 * int(layout.value_start[-1]) + 8 * (edges + graph.size + 4 * size),
+        + 12 * int(layout.value_start[-1])
+        + 8 * (edges + graph.size + 4 * size),
         col_slot=slot[: system.num_cols],
         row_slot=slot[system.num_cols :],
         layout=layout,

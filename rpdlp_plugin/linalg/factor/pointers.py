@@ -6,10 +6,13 @@ index. Kernels that make many short calls run faster with them, and compile fast
 
 from typing import Any, TypeAlias
 
+import numpy as np
 from numba import types
 from numba.extending import intrinsic
 
 Pointer: TypeAlias = Any
+# numba compiles a subroutine again for each integer type and each literal that it is passed; this prevents that.
+as_int: Any = np.int64
 
 
 def address(context: Any, builder: Any, kind: Any, value: Any) -> Any:

@@ -7,7 +7,7 @@ list holds its elements, then the variables that it is joined to directly.
 
 import numpy as np
 
-from rpdlp_plugin.linalg.factor.pointers import Pointer
+from rpdlp_plugin.linalg.factor.pointers import Pointer, as_int
 from rpdlp_plugin.linalg.jit import subroutine
 
 NONE = -1
@@ -81,7 +81,7 @@ def prune_list(
         beyond = mark[element] - stamp
         if beyond > 0:
             outside += beyond
-            checksum += np.int64(element)
+            checksum += as_int(element)
             lists[end] = element
             end += 1
         elif beyond == 0:
@@ -92,7 +92,7 @@ def prune_list(
         stays = weight[other] > 0
         lists[end] = other
         outside += stays * weight[other]
-        checksum += stays * np.int64(other)
+        checksum += stays * as_int(other)
         end += stays
     # There is room: the list has lost the pivot, or an element that the pivot absorbed.
     lists[end] = lists[elements_end]
@@ -118,7 +118,7 @@ def merge_twins(nodes: np.ndarray, lists: Pointer, weight: Pointer, seen: Pointe
         tag += 1
         for entry in range(node.start, node.start + node.length):
             seen[lists[entry]] = tag
-        before, twin = keeper, np.int64(node.next)
+        before, twin = keeper, as_int(node.next)
         while twin != NONE:
             other = nodes[twin]
             entry, end = other.start, other.start + other.length

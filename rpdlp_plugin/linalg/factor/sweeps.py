@@ -7,13 +7,13 @@ lanes that stray above the diagonal or past the last row meet places of the copy
 
 from typing import NamedTuple
 
-from rpdlp_plugin.linalg.factor.pointers import Pointer, at, plain_loops
+from rpdlp_plugin.linalg.factor.pointers import Pointer, as_int, at, plain_loops
 from rpdlp_plugin.linalg.factor.simd import LANES, add_product, load, prefetch, splat, store, total
 from rpdlp_plugin.linalg.jit import subroutine
 
 # Up to this many entries, indexing each one costs less than making the dense copy.
 _NARROW = 48
-_AHEAD = 512
+_AHEAD = 512  # entries; prefetching reaches at least this far
 
 
 class Lower(NamedTuple):
@@ -51,7 +51,9 @@ def forward_wide(lower: Lower, panel: int, top: int, bottom: int, x: Pointer, co
                 own[col + 3] = xd = own[col + 3] - copy[col + 3] - a[col + 3] * xa - b[col + 3] * xb - c[col + 3] * xc
             start = min(col + 4, width) & -LANES
         else:
-            xb, xc, xd = own[col + 1] if left > 1 else 0.0, own[col + 2] if left > 2 else 0.0, own[col + 3] if left > 3 else 0.0
+            xb = own[col + 1] if left > 1 else 0.0
+            xc = own[col + 2] if left > 2 else 0.0
+            xd = own[col + 3] if left > 3 else 0.0
         ahead = at(a, max(_AHEAD, 4 * stride))
         for row in range(start, height, LANES):
             for k in range(4):
@@ -125,7 +127,7 @@ def forward(lower: Lower, begin: int, end: int, x: Pointer, copy: Pointer) -> No
                 for row in range(col + 1, height):
                     x[rows[row]] -= column[col * height + row] * known
         else:
-            forward_wide(lower, panel, height - height, height, x, copy)
+            forward_wide(lower, panel, as_int(0), height, x, copy)
 
 
 @subroutine
@@ -150,4 +152,4 @@ def backward(lower: Lower, begin: int, end: int, x: Pointer, copy: Pointer) -> N
                     value -= column[col * height + row] * x[rows[row]]
                 x[rows[col]] = value
         else:
-            backward_wide(lower, panel, height - height, height, x, copy, at(x, first[panel]))
+            backward_wide(lower, panel, as_int(0), height, x, copy, at(x, first[panel]))

@@ -12,7 +12,7 @@ from rpdlp_plugin.arrays import Offsets, Vector
 from rpdlp_plugin.linalg.factor.offsets import lengths
 from rpdlp_plugin.linalg.factor.panels import MAX_WIDTH
 from rpdlp_plugin.linalg.factor.plan import Layout, Plan
-from rpdlp_plugin.linalg.factor.pointers import Pointer, at, plain_loops
+from rpdlp_plugin.linalg.factor.pointers import Pointer, as_int, at, plain_loops
 from rpdlp_plugin.linalg.factor.simd import LANES
 from rpdlp_plugin.linalg.factor.sweeps import Lower, backward, backward_wide, forward, forward_wide
 from rpdlp_plugin.linalg.jit import inlined, kernel, subroutine
@@ -75,7 +75,7 @@ def _own_rows(lower: Lower, panel: int, member: _Member) -> tuple[int, int]:
 def _solve_trunk(lower: Lower, begin: int, end: int, sharing: Sharing, member: _Member, x: Pointer) -> None:
     """Forward and back again over the panels `begin:end`."""
     rank, size, workers, signals, copy = member
-    first, sums, length, zero = lower.first, at(sharing.scratch, 0), sharing.scratch.shape[1], np.int64(0)
+    first, sums, length, zero = lower.first, at(sharing.scratch, 0), sharing.scratch.shape[1], as_int(0)
     done = begin
     for panel in sharing.big_panels:
         if rank == 0:
@@ -123,8 +123,8 @@ def team_solve(
     copy = at(private, (length - MAX_WIDTH) // 2)
     if workers == 1:
         if rank == 0:
-            forward(lower, np.int64(0), count, x, copy)
-            backward(lower, np.int64(0), count, x, copy)
+            forward(lower, as_int(0), count, x, copy)
+            backward(lower, as_int(0), count, x, copy)
         return
     shares = at(sharing.shares, (workers - 1) * sharing.shares.shape[1])
     begin, end, trunk = shares[min(rank, workers)], shares[min(rank + 1, workers)], shares[workers]

@@ -29,23 +29,32 @@ def pack_factors(_: Any, source: Any, stride: Any, pivots: Any, depth: Any, pack
 
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         source, stride, pivots, depth, packed, sizes = arguments
-        fabs = cgutils.get_or_insert_function(builder.module, ir.FunctionType(_ROW, [_ROW]), f"llvm.fabs.v{TILE_COLS}f64")
+        fabs = cgutils.get_or_insert_function(
+            builder.module, ir.FunctionType(_ROW, [_ROW]), f"llvm.fabs.v{TILE_COLS}f64"
+        )
         size = cgutils.alloca_once_value(builder, _ROW(None))
         with cgutils.for_range(builder, depth) as loop:
             entries = builder.load(vector_at(builder, source, builder.mul(loop.index, stride), _ROW), align=8)
             factors = builder.fmul(entries, emit_splat(builder, builder.load(builder.gep(pivots, [loop.index])), _ROW))
-            builder.store(factors, vector_at(builder, packed, builder.mul(loop.index, _INDEX(TILE_COLS)), _ROW), align=8)
+            builder.store(
+                factors, vector_at(builder, packed, builder.mul(loop.index, _INDEX(TILE_COLS)), _ROW), align=8
+            )
             builder.store(builder.fadd(builder.load(size), builder.call(fabs, [builder.fmul(factors, entries)])), size)
         builder.store(builder.load(size), vector_at(builder, sizes, 0, _ROW), align=8)
 
     return types.none(source, types.int64, pivots, types.int64, packed, sizes), generate
 
 
-def _emit_product(builder: Any, rows: int, left: Any, stride: Any, packed: Any, depth: Any, tile: Any, ahead: Any) -> None:
+def _emit_product(
+    builder: Any, rows: int, left: Any, stride: Any, packed: Any, depth: Any, tile: Any, ahead: Any
+) -> None:
     tops = range(0, rows, LANES)
     sums = {(i, j): cgutils.alloca_once_value(builder, VECTOR(None)) for j in range(TILE_COLS) for i in tops}
     with cgutils.for_range(builder, depth) as loop:
-        column, factors = _step(builder, left, loop.index, stride), _step(builder, packed, loop.index, _INDEX(TILE_COLS))
+        column, factors = (
+            _step(builder, left, loop.index, stride),
+            _step(builder, packed, loop.index, _INDEX(TILE_COLS)),
+        )
         parts = {i: builder.load(vector_at(builder, column, i), align=8) for i in tops}
         emit_prefetch(builder, column, ahead)
         for j in range(TILE_COLS):
@@ -58,7 +67,7 @@ def _emit_product(builder: Any, rows: int, left: Any, stride: Any, packed: Any, 
 
 @intrinsic
 def multiply_tile(_: Any, rows: Any, left: Any, stride: Any, packed: Any, depth: Any, tile: Any, ahead: Any) -> Any:
-    """tile[i + j * TILE_ROWS] = the sum over k < depth of left[i + k * stride] * packed[j + k * TILE_COLS], for i < rows.
+    """tile[i + j * TILE_ROWS] = sum(k < depth) left[i + k * stride] * packed[j + k * TILE_COLS], for i < rows.
 
     On the way it prefetches row `ahead` of `left`, whose columns are more than the processor can follow.
     """

@@ -4,13 +4,14 @@ After Liu, "The role of elimination trees in sparse factorization", and Gilbert,
 efficient algorithm to compute row and column counts for sparse Cholesky factorization".
 """
 
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
 
 from rpdlp_plugin.arrays import Indices
-from rpdlp_plugin.linalg.factor.graph import Graph
-from rpdlp_plugin.linalg.factor.pointers import Pointer, at
+from rpdlp_plugin.linalg.factor.graph import VISITS_PER_CALL, Graph
+from rpdlp_plugin.linalg.factor.pointers import Pointer, at, plain_loops
 from rpdlp_plugin.linalg.jit import interpreted, kernel, subroutine
 
 ROOT = -1
@@ -26,12 +27,17 @@ class Tree(NamedTuple):
 
 
 @subroutine
-def _find_parents(graph: Graph, order: Indices, step: Pointer, parent: Pointer, ancestor: Pointer) -> None:
+def _find_parents(graph: Graph, order: Indices, step: Pointer, parent: Pointer, ancestor: Pointer, begin: int) -> int:
+    plain_loops()
     start, neighbours = at(graph.start, 0), at(graph.neighbours, 0)
-    for current in range(len(order)):
+    for current in range(len(order) if begin == 0 else 0):
         step[order[current]] = current
         parent[current] = ancestor[current] = ROOT
-    for current in range(len(order)):
+    visits = 0
+    for current in range(begin, len(order)):
+        if visits > VISITS_PER_CALL:
+            return current
+        visits += 4 + start[order[current] + 1] - start[order[current]]
         for edge in range(start[order[current]], start[order[current] + 1]):
             below = step[neighbours[edge]]
             while below < current:
@@ -41,11 +47,13 @@ def _find_parents(graph: Graph, order: Indices, step: Pointer, parent: Pointer, 
                     parent[below] = current
                     break
                 below = above
+    return len(order)
 
 
 @subroutine
 def _put_in_postorder(order: Indices, step: Pointer, parent: Pointer, room: Pointer, tree: Tree) -> None:
     """Each subtree takes the last places that are free in its parent's range."""
+    plain_loops()
     size = len(order)
     for old in range(size):
         room[old] = 1
@@ -66,15 +74,19 @@ def _put_in_postorder(order: Indices, step: Pointer, parent: Pointer, room: Poin
 
 
 @subroutine
-def _count_columns(graph: Graph, step: Pointer, previous: Pointer, joined: Pointer, tree: Tree) -> None:
+def _count_columns(graph: Graph, step: Pointer, previous: Pointer, joined: Pointer, tree: Tree, begin: int) -> int:
     """Row i of L is a subtree. Put +1 on its leaves and -1 where their paths meet, then sum up the tree."""
+    plain_loops()
     start, neighbours, count = at(graph.start, 0), at(graph.neighbours, 0), at(tree.height, 0)
-    size = len(tree.node)
-    for current in range(size):
+    size, visits = len(tree.node), 0
+    for current in range(size if begin == 0 else 0):
         previous[current], joined[current] = ROOT, current
         count[current] = tree.subtree[current] == 1
-    for current in range(size):
+    for current in range(begin, size):
+        if visits > VISITS_PER_CALL:
+            return current
         node, first = tree.node[current], current - tree.subtree[current] + 1
+        visits += 4 + start[node + 1] - start[node]
         for edge in range(start[node], start[node + 1]):
             row = step[neighbours[edge]]
             if row < current:
@@ -92,17 +104,28 @@ def _count_columns(graph: Graph, step: Pointer, previous: Pointer, joined: Point
         if above != ROOT:
             joined[current] = above
             count[above] += count[current] - 1
+    return size
 
 
 @kernel
-def _grow_tree(graph: Graph, order: Indices, work: Indices, tree: Tree) -> None:
-    step, first, second = at(work, 0), at(work, len(order)), at(work, 2 * len(order))
-    _find_parents(graph, order, step, first, second)
-    _put_in_postorder(order, step, first, second, tree)
-    _count_columns(graph, step, first, second, tree)
+def _grow_tree(graph: Graph, order: Indices, work: Indices, tree: Tree, begin: int) -> int:
+    """Go on from `begin` for a while, and return where to resume. Each step has two turns, one in each pass."""
+    size = len(order)
+    step, first, second = at(work, 0), at(work, size), at(work, 2 * size)
+    if begin >= size:
+        return size + _count_columns(graph, step, first, second, tree, begin - size)
+    end = _find_parents(graph, order, step, first, second, begin)
+    if end == size:
+        _put_in_postorder(order, step, first, second, tree)
+    return end
 
 
-def elimination_tree(graph: Graph, order: Indices, tiny: bool = False) -> Tree:
-    tree = Tree(*np.empty((4, graph.size), np.int32))
-    (interpreted(_grow_tree) if tiny else _grow_tree)(graph, order, np.empty(3 * graph.size, np.int32), tree)
+def elimination_tree(graph: Graph, order: Indices, should_stop: Callable[[], bool], tiny: bool) -> Tree | None:
+    """None when stopped."""
+    tree, work = Tree(*np.empty((4, graph.size), np.int32)), np.empty(3 * graph.size, np.int32)
+    grow_tree, done = interpreted(_grow_tree) if tiny else _grow_tree, 0
+    while done < 2 * graph.size:
+        if should_stop():
+            return None
+        done = grow_tree(graph, order, work, tree, done)
     return tree

@@ -7,7 +7,6 @@ quickly, and a tiny model, which takes the plain loops here, never waits for the
 import functools
 from typing import Any, NamedTuple, cast
 
-import numba
 import numpy as np
 from numba import types
 from numba.extending import intrinsic
@@ -38,7 +37,7 @@ def _argument_types(layout: Any, values: Any, sharing: Any) -> tuple[Any, ...]:
 @functools.cache
 def _addresses() -> tuple[int, int]:
     offsets, kernel = types.int64[::1], cast(Any, fast.team_solve)
-    layout = numba.typeof(Layout(*np.zeros((3, 1), np.int64), np.zeros(1, np.uint32)))
+    layout = types.NamedTuple((offsets, offsets, offsets, types.uint32[::1]), Layout)
     sharing = types.NamedTuple((types.int64[:, ::1], offsets, types.float64[:, ::1]), fast.Sharing)
     double, single = (
         kernel.get_compile_result(types.none(*_argument_types(layout, kind[::1], sharing)))
