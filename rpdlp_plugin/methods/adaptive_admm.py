@@ -8,10 +8,11 @@ from rpdlp_plugin.linalg.factor import Factor, Plan
 from rpdlp_plugin.linalg.operator import scratch_for
 from rpdlp_plugin.methods.admm_steps import AdmmState, Block, Pace, admm_steps
 from rpdlp_plugin.methods.metric import K, Metric
-from rpdlp_plugin.methods.protocol import Breakdown, Feedback, Point, Task
+from rpdlp_plugin.methods.protocol import Breakdown, Feedback, Point, Setback, Task
 
 # A dense floating-point operation, in the cost of one sparse nonzero.
 _FLOP_COST = 0.06
+_TOLERATED_GROWTH = 2.0
 
 
 def step_work(task: Task, plan: Plan) -> float:
@@ -30,7 +31,8 @@ class AdaptiveAdmm:
         model = task.model
         m, n = model.num_rows, model.num_cols
         self.step_work, self.restart_work = step_work(task, plan), restart_work(task, plan)
-        self._factor = Factor(plan, model.A, model.P)
+        self._may_round = K["round"]
+        self._factor = Factor(plan, model.A, model.P, may_round=self._may_round)
         self._metric = Metric(model)
         at = self._metric.at
         self._all = Block(at.lower, at.upper, at.t, *np.zeros((6, n + m)))
@@ -50,7 +52,7 @@ class AdaptiveAdmm:
             chunk_kept=np.searchsorted(kept, task.lines.cols.chunk_row.astype(np.int64)),
         )
         self._anchor = Point(np.zeros(n), np.zeros(m))
-        self._error = math.inf
+        self._error = self._least_error = math.inf
 
     def start(self, point: Point) -> None:
         model, state, at = self._task.model, self._state, self._metric.at
@@ -68,7 +70,25 @@ class AdaptiveAdmm:
         pace = Pace(self._metric.mu, float(K["relax"]), bool(K["anchor"]))
         arguments = task.lines, self._factor.arrays, self._state, pace, scratch_for(size), done, steps, measure
         self._error = math.sqrt(sum(task.team.run(size, admm_steps, *arguments)))
+        if measure:
+            # The exact iteration never lets its error grow, so growth means that the solves are too inexact.
+            self._least_error = self._error if done == 0 else min(self._least_error, self._error)
+            if not self._error <= _TOLERATED_GROWTH * self._least_error < math.inf:
+                self._retreat()
+                raise Setback
         return self._error
+
+    def _retreat(self) -> None:
+        model = self._task.model
+        if K["dbg"]: print("retreat", self._may_round, self._error, self._least_error)
+        if self._may_round and self._factor.arrays.routine[0] == 2:
+            self._may_round = False
+            self._factor = Factor(self._factor.plan, model.A, model.P, may_round=False)
+        elif not self._metric.narrow():
+            raise Breakdown("the factorisation is too inexact")
+        self._state.cols.p[:], self._state.rows.g[:] = self._anchor
+        self._refactor()
+        self._begin_epoch()
 
     def candidate(self) -> Point:
         return Point(self._state.cols.p, self._state.rows.g)
@@ -85,10 +105,11 @@ class AdaptiveAdmm:
 
     def _refactor(self) -> None:
         state = self._state
+        while not self._factor.refactor(1.0 / state.cols.t, state.rows.t, self._task.team, self._task.should_stop):
+            if self._task.should_stop() or not self._metric.narrow():
+                raise Breakdown("the factorisation did not finish")
         if len(self._diagonal):
             state.shrink[:] = 1.0 / (1.0 + state.cols.t * self._diagonal)
-        if not self._factor.refactor(1.0 / state.cols.t, state.rows.t, self._task.team, self._task.should_stop):
-            raise Breakdown("the factorisation did not finish")
 
     def _begin_epoch(self) -> None:
         both, at = self._all, self._metric.at

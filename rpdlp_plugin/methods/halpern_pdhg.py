@@ -11,6 +11,7 @@ from rpdlp_plugin.arrays import Vector
 from rpdlp_plugin.linalg.norms import largest_eigenvalue
 from rpdlp_plugin.linalg.operator import product, scratch_for
 from rpdlp_plugin.methods.pdhg_steps import PdhgState, pdhg_steps
+from rpdlp_plugin.methods.metric import K
 from rpdlp_plugin.methods.primal_weight import PrimalWeight
 from rpdlp_plugin.methods.protocol import Feedback, Point, Task
 from rpdlp_plugin.vectors import clipped, norm
@@ -37,6 +38,7 @@ class HalpernPdhg:
             *(np.zeros(n) for _ in range(4)), *(np.zeros(m) for _ in range(4)),
         )  # fmt: skip
         self._col_shape, self._row_shape = task.scaled.col_rest**2, task.scaled.row_rest**2
+        self._a, self._b, self._epochs = 1.0, 1.0, 0
         self._step = _STEP_MARGIN / (self._matrix_norm() or 1.0)
         ratio = task.settings.step_ratio
         self._weight = PrimalWeight(1.0 if isinstance(ratio, str) else ratio)
@@ -75,7 +77,41 @@ class HalpernPdhg:
             x_movement = norm((state.x_next - state.x_anchor) / np.sqrt(self._col_shape))
             y_movement = norm((state.y_next - state.y_anchor) / np.sqrt(self._row_shape))
             self._weight.update(x_movement, y_movement, feedback)
+            self._epochs += 1
+            if K["pl"] and self._epochs >= K["pstart"]:
+                self._learn()
         self._begin_epoch()
+
+    def _learn(self) -> None:
+        state, model, w = self._state, self._task.model, self._weight.value
+        A = model.A
+        B = abs(A)
+        x, y = state.x_next, state.y_next
+        cs, rs = self._task.scaled.col_rest, self._task.scaled.row_rest
+        rms = lambda v: norm(v) / math.sqrt(len(v)) + 1e-300
+        dx, dy = abs(x - state.x_anchor) / cs, abs(y - state.y_anchor) / rs
+        if K["pl"] == 1:
+            a, b = dx / rms(dx) + K["pf"], dy / rms(dy) + K["pf"]
+        else:
+            z = abs(model.c - A.T @ y) * cs
+            s = A @ x
+            dist = np.minimum(x - model.col_lower, model.col_upper - x) / cs
+            sd = np.maximum(np.minimum(s - model.row_lower, model.row_upper - s), 0) * rs
+            rx, ry = K["prho"] * rms(dx), K["prho"] * rms(dy)
+            a = np.clip((dist / rx + 1) / (z / ry + 1), K["pf"], K["pmax"])
+            b = np.clip(np.where(model.row_lower == model.row_upper, np.inf, (abs(y) / rs / ry + 1) / (sd / rx + 1)), K["pf"], K["pmax"])
+            if K["pl"] == 3:
+                a, b = a * (dx / rms(dx) + K["pf2"]), b * (dy / rms(dy) + K["pf2"])
+        d = K["pd"]
+        self._a, self._b = self._a ** (1 - d) * a ** (d * K["pp"]), self._b ** (1 - d) * b ** (d * K["pp"])
+        a, b = self._a * cs, self._b * rs
+        old = norm((x - state.x_anchor) / np.sqrt(self._col_shape)) / (norm((y - state.y_anchor) / np.sqrt(self._row_shape)) + 1e-300)
+        self._col_shape, self._row_shape = a / (B.T @ b + 1e-9), b / (B @ a + 1e-9)
+        new = norm((x - state.x_anchor) / np.sqrt(self._col_shape)) / (norm((y - state.y_anchor) / np.sqrt(self._row_shape)) + 1e-300)
+        if 0 < new < np.inf and 0 < old < np.inf:
+            self._col_shape *= new / old
+            self._row_shape /= new / old
+        self._step = _STEP_MARGIN / (self._matrix_norm() if K["pnorm"] else 1)
 
     def _begin_epoch(self) -> None:
         state, weight = self._state, self._weight.value

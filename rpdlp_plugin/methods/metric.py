@@ -10,7 +10,7 @@ from rpdlp_plugin.methods.metric_steps import Coordinates, reshape, settle, soft
 from rpdlp_plugin.methods.protocol import Feedback
 from rpdlp_plugin.model import Model
 
-K = dict(dbg=0, rho=0.03, clip=1e6, bold=True, gdamp=0.7, fixed=1e-6, free=1e6, g0=1.0, ke=2.5, dec=1e-3, inc=10, veto=5, relax=1.5, anchor=0, beta=0, gclip=30,
+K = dict(dbg=0, pl=0, pstart=2, pf=0.1, pf2=0.3, prho=1, pmax=1, pd=0.5, pp=1, pnorm=0, round=True, rho=0.03, clip=1e6, bold=True, gdamp=0.7, fixed=1e-6, free=1e6, g0=1.0, ke=2.5, dec=1e-3, inc=10, veto=5, relax=1.5, anchor=0, beta=0, gclip=30,
  batch=5, suff=0.1, nec=0.6, share=0.36, cap=20, grow=30, pbatch=40, psuff=0.2, pnec=0.5, pshare=0.36, pcap=1e18, pgrow=30)
 
 
@@ -23,11 +23,20 @@ class Metric:
         upper = np.concatenate((model.col_upper, model.row_upper))
         shape = np.where(lower == upper, K["fixed"], np.where(upper - lower == np.inf, 1.0, 1.0))
         shape[(lower == -np.inf) & (upper == np.inf)] = K["free"]
+        self._spread = K["clip"]
         self.size, self.mu = K["g0"], 0.0
         self.at = Coordinates(lower, upper, shape, self.size * shape, np.zeros_like(shape), np.zeros_like(shape))
 
     def project(self, v: Vector, out: Vector) -> None:
         for_size(soft_project, len(v))(self.at, self._cones, self._num_cols, v, self.mu, out)
+
+    def narrow(self) -> bool:
+        """Draw the steps closer together, which makes the linear system better conditioned. False if they are close."""
+        at = self.at
+        self._spread = min(self._spread, max(at.shape.max(), 1 / at.shape.min())) / 5
+        np.clip(at.shape, 1 / self._spread, self._spread, out=at.shape)
+        np.multiply(at.shape, self.size, out=at.t)
+        return self._spread > 1
 
     def learn(self, v: Vector, w: Vector, error: float, feedback: Feedback) -> bool:
         """Take v, with its projection w, as the next epoch's beginning. Says whether t changed."""
@@ -44,8 +53,8 @@ class Metric:
             return False
         mu = (K["ke"] * error) ** 2 / count
         self.mu = min(max(mu, self.mu * K["dec"]), self.mu * K["inc"] or math.inf)
-        self.size = g
-        for_size(reshape, count)(self.at, self._cones, self._num_cols, g, doubt, 1 / K["clip"], K["clip"], K["bold"])
+        self.size, self._spread = g, min(self._spread * 1.3, K["clip"])
+        for_size(reshape, count)(self.at, self._cones, self._num_cols, g, doubt, 1 / self._spread, self._spread, K["bold"])
         if K["dbg"]:
             print(f"g {g:.1e} rho {doubt:.1e} smu {self.mu**.5:.1e} dw {w_squares**.5:.1e} dz {z_squares**.5:.1e} |w| {abs(w).max():.1e} |z| {abs(self.at.z).max():.1e} lag {feedback.lag:.0e} h", *(f"{q:.0e}" for q in np.quantile(self.at.shape, [.2, .5, .8])), K.get("note"))
         return True

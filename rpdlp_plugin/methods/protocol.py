@@ -21,6 +21,10 @@ class Breakdown(Exception):
     """A method cannot go on, for want of memory or of a usable factorisation."""
 
 
+class Setback(Exception):
+    """An epoch went numerically wrong. The method has made itself safer and gone back to the anchor."""
+
+
 @dataclass(frozen=True)
 class Task:
     """A scaled model, and the means to work on it."""

@@ -4,7 +4,7 @@ import math
 
 from rpdlp_plugin.gauge import Estimate, Gauge
 from rpdlp_plugin.limits import Limits
-from rpdlp_plugin.methods.protocol import Feedback, Method, Point
+from rpdlp_plugin.methods.protocol import Feedback, Method, Point, Setback
 from rpdlp_plugin.referee import Referee
 from rpdlp_plugin.report import Reporter
 from rpdlp_plugin.restarts.protocol import Epoch, RestartRule
@@ -38,8 +38,12 @@ class Run:
         steps = int(min(self._check_at - epoch.steps, limits.iterations_left, 1 + _WORK_PER_CALL / method.step_work))
         checking = epoch.steps + steps == self._check_at
         ending = steps >= limits.iterations_left
-        error = method.advance(epoch.steps, steps, checking or ending)
         self._count(steps)
+        try:
+            error = method.advance(epoch.steps - steps, steps, checking or ending)
+        except Setback:
+            self._begin_epoch()
+            return
         if ending:
             self._look(restarting=False)
         elif checking:
@@ -63,7 +67,11 @@ class Run:
         K["note"] = f"k {self.epoch.steps} e {self.epoch.first_error:.1e}>{self.epoch.error:.1e} est {estimate.primal_residual:.0e} {estimate.dual_residual:.0e} {estimate.gap:.0e} obj {estimate.objective:.8e} rep {getattr(getattr(self.method,'_factor',0),'repaired',0)}"
         stale = self.epoch.number - self._gain_epoch
         self.method.restart(Feedback(estimate.scaled_primal_residual, estimate.scaled_dual_residual, self._referee.lag(estimate), stale))
+        self._begin_epoch()
+
+    def _begin_epoch(self) -> None:
         self.epoch = Epoch(self.epoch.number + 1, self.epoch.total_steps)
+        self._check_at = self._rule.steps_to_check(self.epoch)
         self._limits.restarts += 1
         self.work += self.method.restart_work
         self._last_look = self._last_look[0], math.inf
