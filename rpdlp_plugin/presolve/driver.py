@@ -1,5 +1,6 @@
 """Run rounds of passes for as long as they pay."""
 
+import math
 from collections.abc import Callable
 
 import numpy as np
@@ -7,54 +8,63 @@ import numpy as np
 from rpdlp_plugin.model import Model
 from rpdlp_plugin.presolve import passes
 from rpdlp_plugin.presolve.extraction import extract
-from rpdlp_plugin.presolve.loading import entries_needed, load
+from rpdlp_plugin.presolve.loading import fits_indices, load
 from rpdlp_plugin.presolve.presolved import History, Presolved
-from rpdlp_plugin.presolve.records import NONE, Work, read_tally
+from rpdlp_plugin.presolve.records import NONE, Implied, Work, allocate, read_tally
 from rpdlp_plugin.presolve.screening import is_promising
 from rpdlp_plugin.presolve.source import as_source, call, is_worth_compiling
 
-SWEEPS = (passes.PARALLEL, passes.DOMINATED, passes.FREE_COLUMNS)
-LEAST_PROGRESS = 0.01  # the share of the lines that a round must remove to earn another
+SWEEPS = (passes.FREE_COLUMNS, passes.IMPLIED_ROWS, passes.PARALLEL, passes.DOMINATED)
+LEAST_PROGRESS = 0.03  # the share of the lines that must go before a sweep is worth repeating
 MOST_ROUNDS = 12
 
 
 def presolve(model: Model, should_stop: Callable[[], bool]) -> Presolved:
     """Reduce the model. Once `should_stop` says so, what has been reduced so far is returned."""
-    source, compiled = as_source(model), is_worth_compiling(model)
-    fits_indices = entries_needed(source) + 4 * (model.num_rows + model.num_cols) + len(source.p_values) < 2**31
-    if not fits_indices or should_stop() or not is_promising(source, compiled) or should_stop():
+    if should_stop():
         return Presolved(model)
-    work = load(source, compiled)
-    _reduce(work, compiled, should_stop)
+    source, compiled = as_source(model), is_worth_compiling(model)
+    if not fits_indices(source) or not is_promising(source, compiled) or should_stop():
+        return Presolved(model)
+    try:
+        work = load(source, compiled)
+        _reduce(work, compiled, should_stop)
+        return _conclude(work, model, compiled)
+    except MemoryError:  # the solve itself may still fit
+        return Presolved(model)
+
+
+def _conclude(work: Work, model: Model, compiled: bool) -> Presolved:
     tally = read_tally(work)
-    result = Presolved(model)
-    if tally.lines_left < len(work.lines) or tally.conflict_row != NONE:
-        reduced, kept = extract(work, model, compiled)
-        if _has_overflowed(reduced):
-            return result
-        history = History(model, kept, work.steps[: tally.steps_used], work.notes[: tally.notes_used], compiled)
-        result = Presolved(reduced, history)
-        if tally.conflict_row != NONE:
-            rows = kept[: reduced.num_rows]
-            ray = np.where(rows == tally.conflict_row, tally.conflict_sign, 0.0)
-            ray[rows == tally.conflict_partner] = tally.conflict_partner_sign
-            result.farkas = result.restore_farkas(ray)
+    if tally.lines_left == len(work.lines) and tally.conflict_row == NONE:
+        return Presolved(model)
+    reduced, kept = extract(work, model, compiled)
+    if _has_overflowed(reduced):
+        return Presolved(model)
+    steps, notes = work.steps[: tally.steps_used], work.notes[: tally.notes_used]
+    result = Presolved(reduced, History(model, kept, steps, notes, compiled))
+    if tally.conflict_row != NONE:
+        rows = kept[: reduced.num_rows]
+        ray = np.where(rows == tally.conflict_row, tally.conflict_sign, 0.0)
+        ray[rows == tally.conflict_partner] = tally.conflict_partner_sign
+        result.farkas = result.restore_farkas(ray)
     return result
 
 
 def _reduce(work: Work, compiled: bool, should_stop: Callable[[], bool]) -> None:
-    no_table = np.zeros(0, np.int64)
-    if not should_stop():
-        call(passes.run_pass, compiled, work, passes.QUEUE_ONLY, no_table)
-    for _ in range(MOST_ROUNDS):
-        before = read_tally(work).lines_left
-        for sweep in SWEEPS:
-            if should_stop() or read_tally(work).conflict_row != NONE:
-                return
-            table = np.zeros(2 << before.bit_length(), np.int64) if sweep == passes.PARALLEL else no_table
-            call(passes.run_pass, compiled, work, sweep, table)
-        if before - read_tally(work).lines_left <= LEAST_PROGRESS * before:
+    """Take the sweeps in turn, each whenever the model has shrunk enough since that sweep last began."""
+    seen = dict.fromkeys(SWEEPS, math.inf)
+    tally = read_tally(work)
+    for sweep in (passes.QUEUE_ONLY, *SWEEPS * MOST_ROUNDS):
+        if tally.lines_left > (1 - LEAST_PROGRESS) * seen.get(sweep, math.inf):
+            continue
+        if tally.lines_left == 0 or tally.conflict_row != NONE or should_stop():
             return
+        seen[sweep] = tally.lines_left
+        table = np.zeros(2 << tally.lines_left.bit_length() if sweep == passes.PARALLEL else 0, np.int64)
+        implied = allocate(Implied, len(work.lines) - tally.num_rows if sweep == passes.IMPLIED_ROWS else 0, compiled)
+        call(passes.run_pass, compiled, work, sweep, table, implied)
+        tally = read_tally(work)
 
 
 def _has_overflowed(model: Model) -> bool:

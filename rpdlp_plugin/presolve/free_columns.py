@@ -21,12 +21,14 @@ MOST_PRODUCTS = 4  # per nonzero removed; with more, the fill is not worth count
 
 
 @subroutine
-def _implying_entries(work: Work, column: Line, largest: float) -> tuple[int, int]:
-    """The column's entries in a row that implies its lower bound and in one that implies its upper."""
+def _implying_entries(work: Work, column: Line, largest: float) -> tuple[int, int, int]:
+    """The column's entries in rows that imply its lower and its upper bound, and the size of its shortest row."""
     below = above = NONE
+    shortest = len(work.lines)
     for at in range(column.start, column.start + column.size):
         entry = work.entries[at]
         row = work.lines[entry.other]
+        shortest = min(shortest, row.size)
         if row.stale and row.size <= SHORT_ROW:
             refresh(work, row)
         # The row's violation, divided by this coefficient, will be the bound's.
@@ -34,7 +36,7 @@ def _implying_entries(work: Work, column: Line, largest: float) -> tuple[int, in
             activity = work.activities[row.id]
             lower, upper = implied_bounds(activity, row.lower, row.upper, entry.value, column.lower, column.upper)
             below, above = at if lower else below, at if upper else above
-    return below, above
+    return below, above, shortest
 
 
 @subroutine
@@ -89,9 +91,9 @@ def _choose_pivot(work: Work, column: Line, largest: float, free_below: bool, fr
 @subroutine
 def substitute_free_column(work: Work, column: Line) -> None:
     largest = largest_coefficient(work, column)
-    below, above = _implying_entries(work, column, largest)
+    below, above, shortest = _implying_entries(work, column, largest)
     free_below, free_above = below != NONE or column.lower == -INF, above != NONE or column.upper == INF
-    if not (free_below or free_above):
+    if not ((free_below and free_above) or ((free_below or free_above) and (column.size == 1 or shortest == 2))):
         return
     best, side = _choose_pivot(work, column, largest, free_below, free_above)
     if best == NONE:

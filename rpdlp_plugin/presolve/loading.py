@@ -8,20 +8,28 @@ from rpdlp_plugin.presolve.stack import STEPS_PER_REDUCTION
 EFFORT_PER_NONZERO = 100.0
 
 
-def entries_needed(source: Source) -> int:
-    """Two copies of A, as much again for lines that outgrow their place, and P."""
-    return 4 * len(source.values) + 64 + len(source.p_starts) + len(source.p_values)
+def _capacities(source: Source) -> tuple[int, int, int]:
+    """The numbers of entries, steps and notes to reserve. Presolve ends early if it runs out of them."""
+    nonzeros, curvature = len(source.values), len(source.p_starts) + len(source.p_values)
+    num_lines = len(source.row_lower) + len(source.cost)
+    # Two copies of A, as much again for lines that outgrow their place, and P.
+    entries = 4 * nonzeros + num_lines + 64 + curvature
+    return entries, 3 * num_lines + STEPS_PER_REDUCTION, 2 * nonzeros + curvature + 4 * num_lines
+
+
+def fits_indices(source: Source) -> bool:
+    return max(_capacities(source)) < 2**31
 
 
 def load(source: Source, compiled: bool) -> Work:
-    num_rows, nonzeros = len(source.row_lower), len(source.values) + len(source.p_values)
-    num_lines = num_rows + len(source.cost)
+    num_rows = len(source.row_lower)
+    entries, steps, notes = _capacities(source)
     work = Work(
-        allocate(Line, num_lines, compiled),
-        allocate(Entry, entries_needed(source), compiled),
+        allocate(Line, num_rows + len(source.cost), compiled),
+        allocate(Entry, entries, compiled),
         allocate(Activity, num_rows, compiled),
-        allocate(Step, 3 * num_lines + STEPS_PER_REDUCTION, compiled),
-        allocate(Entry, 2 * nonzeros + 4 * num_lines, compiled),
+        allocate(Step, steps, compiled),
+        allocate(Entry, notes, compiled),
         allocate(Tally, 1, compiled)[0],
     )
     call(_fill, compiled, work, source)
@@ -44,7 +52,7 @@ def _fill_lines(work: Work, source: Source) -> None:
         else:
             j = index - num_rows
             line.lower, line.upper, line.cost = source.col_lower[j], source.col_upper[j], source.cost[j]
-            line.room = int(source.starts[j + 1] - source.starts[j])
+            line.room = int(source.starts[j + 1] - source.starts[j]) + 1  # a substitution adds before it removes
             line.locked = len(source.p_starts) > 0 and source.p_starts[j + 1] > source.p_starts[j]
     lines[len(lines) - 1].next = NONE
     for i in source.rows:
@@ -53,6 +61,7 @@ def _fill_lines(work: Work, source: Source) -> None:
     for line in lines:
         line.start = used
         used += line.room
+    work.tally.entries_used = used
 
 
 @subroutine
@@ -74,7 +83,7 @@ def _fill(work: Work, source: Source) -> None:
     tally, num_rows = work.tally, len(source.row_lower)
     tally.num_rows = tally.rows_left = num_rows
     tally.lines_left, tally.nonzeros = len(work.lines), len(source.values)
-    tally.entries_used, tally.steps_used, tally.notes_used = 2 * len(source.values), 0, 0
+    tally.steps_used = tally.notes_used = 0
     tally.queue_head, tally.queue_tail = 0, len(work.lines) - 1
     tally.conflict_row = tally.conflict_partner = tally.curvature = NONE
     tally.offset, tally.effort_left = 0.0, EFFORT_PER_NONZERO * len(source.values)

@@ -5,8 +5,8 @@ other is. So adding or removing one takes constant time however long its lines a
 """
 
 from rpdlp_plugin.linalg.jit import subroutine
-from rpdlp_plugin.presolve.records import NONE, Line, Work
-from rpdlp_plugin.presolve.tolerances import difference
+from rpdlp_plugin.presolve.records import NONE, Entry, Line, Work
+from rpdlp_plugin.presolve.tolerances import INF, difference
 
 # A line is queued once it has had a change for this many entries, so dense lines cost linear time too.
 ENTRIES_PER_CHANGE = 8
@@ -60,10 +60,14 @@ def unlink(work: Work, line: Line, at: int) -> None:
 
 
 @subroutine
+def unlink_twin(work: Work, entry: Entry) -> None:
+    unlink(work, work.lines[entry.other], entry.twin + 0)  # the sum has 64 bits, so one compiled `unlink` serves
+
+
+@subroutine
 def remove_line(work: Work, line: Line) -> None:
     for at in range(line.start, line.start + line.size):
-        entry = work.entries[at]
-        unlink(work, work.lines[entry.other], entry.twin + 0)
+        unlink_twin(work, work.entries[at])
     tally = work.tally
     tally.nonzeros -= line.size
     tally.lines_left -= 1
@@ -75,8 +79,7 @@ def remove_line(work: Work, line: Line) -> None:
 
 @subroutine
 def remove_entry(work: Work, line: Line, at: int) -> None:
-    entry = work.entries[at]
-    unlink(work, work.lines[entry.other], entry.twin + 0)
+    unlink_twin(work, work.entries[at])
     unlink(work, line, at)
     work.tally.nonzeros -= 1
 
@@ -128,7 +131,7 @@ def shift_row(row: Line, least: float, most: float) -> None:
     row.lower = difference(row.lower, most, row.magnitude)
     row.upper = max(row.lower, difference(row.upper, least, row.magnitude))
     smaller = min(abs(least), abs(most))
-    if smaller - smaller == 0:  # finite
+    if smaller < INF:
         row.magnitude += smaller
 
 

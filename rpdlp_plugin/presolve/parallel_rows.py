@@ -25,7 +25,7 @@ def merge_rows(work: Work, kept: Line, row: Line, ratio: float) -> None:
     step.other_lower, step.other_upper = kept.lower, kept.upper
     step.lower, step.upper = clip(lower, kept.lower, kept.upper), clip(upper, kept.lower, kept.upper)
     kept.lower, kept.upper, kept.magnitude = step.lower, step.upper, history
-    if width < INF and width <= ROUNDING * magnitude:
+    if width <= ROUNDING * magnitude < INF:
         kept.upper = kept.lower
     remove_line(work, row)
     touch(work, kept)

@@ -17,7 +17,7 @@ LEVELS = 65521.37  # of a coefficient in the hash; not whole, so that simple rat
 def scramble(number: int) -> int:
     """31 bits that depend on all of a number's low 31, with no product that overflows."""
     number = ((number & LOW_BITS) * 1540483477 + 12345) & LOW_BITS
-    return ((number ^ (number >> 15)) * 1103515245 >> 16) & LOW_BITS
+    return (number * (number ^ 1103515245) >> 15) & LOW_BITS
 
 
 @subroutine
@@ -27,8 +27,8 @@ def _hash(work: Work, line: Line) -> int:
         largest = max(largest, abs(work.entries[at].value))
     total, unit = 0, LEVELS / max(largest, 1e-300)
     for at in range(line.start, line.start + line.size):
-        total += scramble(work.entries[at].other + 0) * int(work.entries[at].value * unit)
-    return scramble(abs(total) ^ (abs(total) >> 31))
+        total += scramble(work.entries[at].other) * int(work.entries[at].value * unit)
+    return (abs(total) ^ (abs(total) >> 23)) & LOW_BITS
 
 
 @subroutine

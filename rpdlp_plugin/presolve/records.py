@@ -61,6 +61,16 @@ class Activity:
 
 
 @dataclass(slots=True)
+class Implied:
+    """The tightest bounds on a column that any one row gives, and those rows; NONE for the column's own."""
+
+    lower: float = 0.0
+    upper: float = 0.0
+    lower_row: int = 0
+    upper_row: int = 0
+
+
+@dataclass(slots=True)
 class Step:
     """What one reduction must remember to be undone. Each reduction says how it uses the fields."""
 

@@ -20,16 +20,11 @@ def needed_sides(activity: Activity, lower: float, upper: float) -> tuple[float,
 
 
 @subroutine
-def drop_row(work: Work, row: Line) -> None:
-    push_with_entries(work, row).kind = DROPPED_ROW
-    remove_line(work, row)
-
-
-@subroutine
-def drop_redundant_sides(work: Work, row: Line) -> None:
-    lower, upper = needed_sides(work.activities[row.id], row.lower, row.upper)
+def keep_sides(work: Work, row: Line, lower: float, upper: float) -> None:
+    """Each of `lower` and `upper` is the row's own or infinite."""
     if lower == -INF and upper == INF:
-        drop_row(work, row)
+        push_with_entries(work, row).kind = DROPPED_ROW
+        remove_line(work, row)
     elif (lower != row.lower or upper != row.upper) and row.lower != row.upper:
         row.lower, row.upper = lower, upper
         push(work, row).kind = DROPPED_SIDE

@@ -15,14 +15,16 @@ from rpdlp_plugin.presolve.redundant_rows import needed_sides
 from rpdlp_plugin.presolve.source import Source, call
 from rpdlp_plugin.presolve.tolerances import CLEAR, INF, ROUNDING
 
-LEAST_SHARE = 0.002  # of the model that must look removable; what it sets off is often far more
-ALWAYS_AFFORDABLE = 100_000  # nonzeros, rows and columns that are copied for even one candidate
+# The share of the model that must look removable grows with its size (nonzeros, rows and columns). A few
+# candidates often set off many more, so a small model is copied for even one; a huge one can ill afford the memory.
+SHARE_PER_MILLION = 0.002
+LARGEST_SHARE = 0.05
 
 
 def is_promising(source: Source, compiled: bool) -> bool:
     m, n = len(source.row_lower), len(source.cost)
     total = m + n + len(source.values)
-    needed = max(1.0, LEAST_SHARE * (total - ALWAYS_AFFORDABLE))
+    needed = max(1.0, total * min(LARGEST_SHARE, SHARE_PER_MILLION * total / 1e6))
     activities, row_sizes, keys = allocate(Activity, m, compiled), np.zeros(m, np.int32), np.zeros(m + n)
     found = call(_count_candidates, compiled, source, activities, row_sizes, keys, needed)
     if found < needed:
@@ -62,7 +64,8 @@ def _is_candidate_column(source: Source, activities: Sequence[Activity], row_siz
         return True
     one_block = (may_fall and free_below and falling == 1) or (may_rise and free_above and rising == 1)
     pivot_row = shortest if one_block else shortest_equality
-    return bool(pivot_row == 2 or (free_below and free_above and (size - 2) * (pivot_row - 2) <= size + pivot_row < INF))
+    sparse = (size - 2) * (pivot_row - 2) <= size + pivot_row < INF
+    return bool(pivot_row == 2 or (free_below and free_above and sparse))
 
 
 @kernel
@@ -74,7 +77,7 @@ def _count_candidates(
     for activity in activities:
         clear(activity)
     for j in range(len(source.cost)):
-        weight = float(scramble(m + j))
+        weight = float(scramble(j))
         for k in range(source.starts[j], source.starts[j + 1]):
             i, value = source.rows[k], source.values[k]
             activity = activities[i]
@@ -83,7 +86,7 @@ def _count_candidates(
                 activity.dual_lower = 1 / value  # borrowed, for the row's scale
             row_sizes[i] += 1
             keys[i] += weight * value * activity.dual_lower
-            keys[m + j] += scramble(int(i) + 0) * value
+            keys[m + j] += scramble(int(i)) * value
         if source.starts[j] < source.starts[j + 1]:
             keys[m + j] /= source.values[source.starts[j]]
     found = 0.0
