@@ -12,7 +12,7 @@ from rpdlp_plugin.presolve.tolerances import PIVOT
 
 
 @subroutine
-def substitute_doubleton(work: Work, row: Line) -> None:
+def substitute_doubleton(work: Work, row: Line) -> bool:
     first, second = work.entries[row.start], work.entries[row.start + 1]
     if work.lines[first.other].size > work.lines[second.other].size:
         first, second = second, first  # the shorter column is cheaper to move
@@ -24,4 +24,5 @@ def substitute_doubleton(work: Work, row: Line) -> None:
         if max(in_row, in_column) >= PIVOT and min(in_row, in_column) >= PIVOT * PIVOT and has_room(work, row, column):
             eliminate(work, row, column, pivot)
             remove_slack(work, column, column.lower, column.upper)
-            return
+            return True
+    return False

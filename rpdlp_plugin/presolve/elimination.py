@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 
 from rpdlp_plugin.linalg.jit import subroutine
-from rpdlp_plugin.presolve.matrix import remove_entry, shift_row, subtract_from_entry
+from rpdlp_plugin.presolve.matrix import larger_room, remove_entry, shift_row, subtract_from_entry
 from rpdlp_plugin.presolve.records import Entry, Line, Step, Work
 from rpdlp_plugin.presolve.stack import ELIMINATION, Point, add_multiple, dot, note, push
 
@@ -19,13 +19,15 @@ def largest_coefficient(work: Work, line: Line) -> float:
 
 @subroutine
 def has_room(work: Work, pivot_row: Line, column: Line) -> bool:
-    """Whether every line that the elimination lengthens could move as often as it may need to."""
+    """Whether every line that the elimination lengthens can move as often as it may need to."""
     needed = 0
-    for line, growth in ((pivot_row, column.size), (column, pivot_row.size)):
+    for line, growth in ((pivot_row, column.size - 1), (column, pivot_row.size - 2)):
         for at in range(line.start, line.start + line.size):
             crossing = work.lines[work.entries[at].other]
-            if crossing.size + growth - 1 > crossing.room:
-                needed += 4 * (crossing.size + growth)
+            room = crossing.room
+            while room < crossing.size + growth and crossing.id != pivot_row.id and crossing.id != column.id:
+                room = larger_room(room)
+                needed += room
     return work.tally.entries_used + needed <= len(work.entries)
 
 

@@ -36,7 +36,14 @@ def _restrict(P: sp.csc_array | None, columns: Indices) -> sp.csc_array | None:
 
 @kernel
 def _copy_out(
-    work: Work, kept: Indices, lower: Vector, upper: Vector, cost: Vector, starts: Indices, rows: Indices, values: Vector
+    work: Work,
+    kept: Indices,
+    lower: Vector,
+    upper: Vector,
+    cost: Vector,
+    starts: Indices,
+    rows: Indices,
+    values: Vector,
 ) -> None:
     count, num_rows = 0, work.tally.rows_left
     for line in work.lines:

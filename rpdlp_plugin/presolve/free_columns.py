@@ -12,6 +12,7 @@ from rpdlp_plugin.presolve.dual_fixing import blocks
 from rpdlp_plugin.presolve.elimination import eliminate, has_room, largest_coefficient
 from rpdlp_plugin.presolve.matrix import find
 from rpdlp_plugin.presolve.records import NONE, Entry, Line, Step, Work
+from rpdlp_plugin.presolve.redundant_rows import keep_sides
 from rpdlp_plugin.presolve.slack_columns import remove_slack
 from rpdlp_plugin.presolve.stack import IMPLIED_BOUND, Point, dot, push_with_entries
 from rpdlp_plugin.presolve.tolerances import INF, PIVOT
@@ -77,7 +78,7 @@ def _choose_pivot(work: Work, column: Line, largest: float, free_below: bool, fr
     for at in range(column.start, column.start + column.size):
         value = work.entries[at].value
         row = work.lines[work.entries[at].other]
-        tight = row.lower == row.upper or at == falling or at == rising
+        tight = row.lower == row.upper or at in (falling, rising)
         # A column with a bound left turns the row into that bound, which gains only if the row is not copied.
         gains = (free_below and free_above) or column.size == 1 or row.size == 2
         in_row, in_column = abs(value) / work.activities[row.id].largest, abs(value) / largest
@@ -109,6 +110,7 @@ def substitute_free_column(work: Work, column: Line) -> None:
     row.lower = row.upper = side
     eliminate(work, row, column, pivot)
     remove_slack(work, column, -INF if free_below else column.lower, INF if free_above else column.upper)
+    keep_sides(work, row, row.lower, row.upper)  # a free row goes at once, so that it is not counted as fill
 
 
 @subroutine

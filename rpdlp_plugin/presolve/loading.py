@@ -13,7 +13,7 @@ def _capacities(source: Source) -> tuple[int, int, int]:
     nonzeros, curvature = len(source.values), len(source.p_starts) + len(source.p_values)
     num_lines = len(source.row_lower) + len(source.cost)
     # Two copies of A, as much again for lines that outgrow their place, and P.
-    entries = 4 * nonzeros + num_lines + 64 + curvature
+    entries = 4 * nonzeros + num_lines + 128 + curvature
     return entries, 3 * num_lines + STEPS_PER_REDUCTION, 2 * nonzeros + curvature + 4 * num_lines
 
 

@@ -85,14 +85,19 @@ def remove_entry(work: Work, line: Line, at: int) -> None:
 
 
 @subroutine
+def larger_room(room: int) -> int:
+    return room + room // 2 + 2
+
+
+@subroutine
 def extend(work: Work, line: Line) -> int:
-    """The place of one more entry. A full line moves to the free end of the array, with twice the room."""
+    """The place of one more entry. A full line moves to the free end of the array, with more room."""
     if line.size == line.room:
         start = work.tally.entries_used
         for k in range(line.size):
             move_entry(work, line.start + k, start + k)
         line.start = start
-        line.room = 2 * line.size + 2
+        line.room = larger_room(line.room)
         work.tally.entries_used += line.room
     line.size += 1
     return line.start + line.size - 1

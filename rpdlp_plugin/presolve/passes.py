@@ -25,15 +25,17 @@ QUEUE_ONLY, IMPLIED_ROWS, PARALLEL, DOMINATED, FREE_COLUMNS = range(5)
 
 @subroutine
 def _examine_row(work: Work, row: Line) -> None:
-    refresh(work, row)
-    if settle_forcing_row(work, row):
-        return
-    lower, upper = needed_sides(work.activities[row.id], row.lower, row.upper)
-    keep_sides(work, row, lower, upper)
-    if row.size == 1:
-        remove_singleton_row(work, row)
-    elif row.size == 2 and row.lower == row.upper:
-        substitute_doubleton(work, row)
+    # What a doubleton leaves is taken at once, or a chain of them would pile up in one column.
+    for _ in range(2):
+        refresh(work, row)
+        if settle_forcing_row(work, row):
+            return
+        lower, upper = needed_sides(work.activities[row.id], row.lower, row.upper)
+        keep_sides(work, row, lower, upper)
+        if row.size == 1:
+            remove_singleton_row(work, row)
+        if not (row.size == 2 and row.lower == row.upper and substitute_doubleton(work, row)):
+            return
 
 
 @subroutine

@@ -19,6 +19,7 @@ from rpdlp_plugin.presolve.tolerances import CLEAR, INF, ROUNDING
 # candidates often set off many more, so a small model is copied for even one; a huge one can ill afford the memory.
 SHARE_PER_MILLION = 0.002
 LARGEST_SHARE = 0.05
+SAMPLE_SIZE = 100_000  # lines searched for parallel pairs
 
 
 def is_promising(source: Source, compiled: bool) -> bool:
@@ -35,8 +36,12 @@ def is_promising(source: Source, compiled: bool) -> bool:
 def _count_repeats(keys: Vector) -> int:
     bits = keys.view(np.int64)
     bits >>= 12  # parallel lines' keys may differ by rounding
+    one_in = 1 + len(keys) // SAMPLE_SIZE
+    if one_in > 1:  # sample by the key's own value, so that equal keys stay together
+        bits *= 6364136223846793005
+        bits = bits[bits.view(np.uint64) < 2**64 // one_in]
     bits.sort()
-    return int(np.count_nonzero(bits[1:] == bits[:-1]))
+    return one_in * int(np.count_nonzero(bits[1:] == bits[:-1]))
 
 
 @subroutine

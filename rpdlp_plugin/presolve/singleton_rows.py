@@ -13,9 +13,9 @@ def remove_singleton_row(work: Work, row: Line) -> None:
     entry = work.entries[row.start]
     column = work.lines[entry.other]
     lower, upper = divided(row.lower, row.upper, entry.value)
-    if (column.lower == -INF and -INF < lower < -HUGE) or (column.upper == INF and HUGE < upper < INF):
-        if lower != upper:
-            return  # as a row, its multiplier can be exactly zero
+    huge = (column.lower == -INF and -INF < lower < -HUGE) or (column.upper == INF and HUGE < upper < INF)
+    if huge and lower != upper:
+        return  # as a row, its multiplier can be exactly zero
     step = push(work, row)
     step.kind, step.other, step.value = SINGLETON_ROW, column.id, entry.value
     step.other_lower, step.other_upper = column.lower, column.upper

@@ -70,7 +70,10 @@ def farkas_error(model, y):
 def direction_error(model, x):
     values = np.r_[model.A @ x, x]
     blocked = np.where(values > 0, np.r_[model.row_upper, model.col_upper], np.r_[model.row_lower, model.col_lower])
-    violation = _largest(values[np.isfinite(blocked)], 0 if model.P is None else model.P @ x)
+    blocked[model.cones.rows] = INF
+    violation = _largest(
+        values[np.isfinite(blocked)], _cone_violation(model, values), 0 if model.P is None else model.P @ x
+    )
     return violation / -(model.c @ x) if model.c @ x < 0 else INF
 
 

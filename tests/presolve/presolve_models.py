@@ -16,9 +16,8 @@ STRUCTURES = (
 
 def _matrix(rng, m, n, structures):
     A = rng.choice(VALUES, (m, n)) * (rng.random((m, n)) < rng.uniform(2, 4) / n)
-    for name, lines, size in (
-        ("empty lines", A, 0), ("empty lines", A.T, 0), ("singleton rows", A, 1), ("doubletons", A, 2), ("slacks", A.T, 1),
-    ):  # fmt: skip
+    short_rows = (("empty lines", A, 0), ("singleton rows", A, 1), ("doubletons", A, 2))
+    for name, lines, size in (*short_rows, ("empty lines", A.T, 0), ("slacks", A.T, 1)):
         if name in structures:
             for line in rng.choice(len(lines), 1 + len(lines) // 5):
                 lines[line] = 0

@@ -12,7 +12,7 @@ import scipy.sparse as sp
 from presolve_checks import INF, kkt_error, make_model, run, shape
 from presolve_models import STRUCTURES, planted
 
-from rpdlp_plugin.presolve import driver, presolve, source
+from rpdlp_plugin.presolve import driver, presolve, screening, source
 
 
 def arrays(model):
@@ -61,6 +61,13 @@ def test_a_transport_model_is_not_even_copied(monkeypatch):
     model = make_model(1 + np.arange(size**2) % 7, A, *rows, np.zeros(size**2), np.full(size**2, INF))
     monkeypatch.setattr(driver, "load", None)
     assert run(model).model is model
+
+
+def test_parallel_columns_alone_are_noticed_in_a_sample(monkeypatch):
+    monkeypatch.setattr(screening, "SAMPLE_SIZE", 50)
+    half = np.random.default_rng(0).uniform(1, 2, (3, 200))
+    model = make_model(np.ones(400), np.c_[half, half], np.full(3, 9), np.full(3, INF), np.zeros(400), np.ones(400))
+    assert shape(run(model)) == (3, 200)
 
 
 def test_a_long_chain_beside_a_dense_row_collapses():

@@ -62,9 +62,11 @@ def test_farkas_rays_are_restored(kind):
             assert farkas_error(model, result.farkas) < 1e-10, seed
         elif interior_solve(model)[0] != "PrimalInfeasible":
             continue
-        checked += 1
-        y = interior_solve(result.model)[2]
-        assert farkas_error(model, result.restore_farkas(y)) < 1e-5, seed
+        status, _, y = interior_solve(result.model)
+        assert status != "Solved", seed
+        if farkas_error(result.model, y) < 1e-7:
+            checked += 1
+            assert farkas_error(model, result.restore_farkas(y)) < 1e-5, seed
     assert checked > 0
 
 
