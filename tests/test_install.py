@@ -1,7 +1,8 @@
 """Installs into new virtual environments, used from outside the checkout with no import of the plugin.
 
 To stay quick and offline, each environment borrows the dependencies of this one, though not its .pth files.
-With RPDLP_TEST_FULL_INSTALL=1 (`make test-install`) it starts empty and pip fetches everything.
+With RPDLP_TEST_FULL_INSTALL=1 (`make test-install`) it starts empty, pip fetches everything, and the options
+are the defaults.
 """
 
 import os
@@ -17,6 +18,7 @@ import pytest
 ROOT = Path(__file__).resolve().parents[1]
 FULL = os.environ.get("RPDLP_TEST_FULL_INSTALL") == "1"
 OFFLINE = [] if FULL else ["--no-index", "--no-build-isolation"]
+OPTIONS = {} if FULL else {"algorithm": "halpern_pdhg", "presolve": False}  # the least to compile
 PIP = [sys.executable, "-m", "pip", "--disable-pip-version-check"]
 INHERITED = ("PYTHONPATH", "NUMBA_CACHE_DIR", "RPDLP_AUTOREGISTER")
 
@@ -24,8 +26,6 @@ SOLVE = """
 import sys
 import cvxpy as cp
 import pyomo.environ as pyo
-
-options = {"algorithm": "halpern_pdhg", "presolve": False} if sys.argv[1:] == ["few kernels"] else {}
 
 x = cp.Variable(2, nonneg=True)
 problem = cp.Problem(cp.Maximize(x[0] + x[1]), [x[0] + 2 * x[1] <= 4, 3 * x[0] + x[1] <= 6])
@@ -60,11 +60,11 @@ class Environment:
         alone = [] if FULL else ["--no-deps", "--ignore-installed"]
         run(*PIP, "--python", self.python, "install", *OFFLINE, *alone, *requirement, cwd=folder)
 
-    def run(self, code, *arguments, **variables):
-        return run(self.python, "-c", code, *arguments, cwd=self.folder, **variables)
+    def run(self, code, **variables):
+        return run(self.python, "-c", code, cwd=self.folder, **variables)
 
-    def check_solves(self, *arguments, **variables):
-        values = self.run(SOLVE, *arguments, **variables).split()
+    def check_solves(self, **variables):
+        values = self.run(f"options = {OPTIONS}{SOLVE}", **variables).split()
         assert list(map(float, values)) == pytest.approx([2.8, 2.8])
 
 
@@ -102,7 +102,7 @@ def test_git_url(source, tmp_path):
     git = "git", "-c", "user.name=test", "-c", "user.email=test@example.invalid", "-c", "commit.gpgsign=false"
     for step in (["init"], ["add", "."], ["commit", "-m", "Snapshot"]):
         run(*git, *step, cwd=repository)
-    Environment(tmp_path, f"git+{repository.as_uri()}").check_solves("few kernels")
+    Environment(tmp_path, f"git+{repository.as_uri()}").check_solves()
 
 
 def test_nowhere_to_write(wheel, tmp_path):
@@ -111,7 +111,7 @@ def test_nowhere_to_write(wheel, tmp_path):
     for package in list((environment.packages / "rpdlp_plugin").rglob("__init__.py")):
         (package.parent / "__pycache__").touch()
     (home := tmp_path / "home").touch()
-    environment.check_solves("few kernels", HOME=str(home), XDG_CACHE_HOME=str(home))
+    environment.check_solves(HOME=str(home), XDG_CACHE_HOME=str(home))
     assert not list(tmp_path.rglob("*.nbi"))
 
 

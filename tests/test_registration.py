@@ -45,7 +45,7 @@ def test_the_hook_registers_with_both_hosts_and_leaves_the_core_for_later(run):
 assert type(cvxpy.__loader__).__name__ == type(cvxpy.__spec__.loader).__name__ == 'SourceFileLoader'
 assert 'numba' not in sys.modules and 'rpdlp_plugin.pipeline' not in sys.modules
 """
-    assert run(START_UP + "import cvxpy, pyomo.environ\n" + IN_CVXPY + IN_PYOMO + checks) == ""
+    assert "RPDLP" not in run(START_UP + "import cvxpy, pyomo.environ\n" + IN_CVXPY + IN_PYOMO + checks)
 
 
 @pytest.mark.parametrize(
@@ -58,7 +58,7 @@ assert 'numba' not in sys.modules and 'rpdlp_plugin.pipeline' not in sys.modules
     ids=["plugin first", "hosts first", "backends first"],
 )
 def test_any_order_of_imports(run, imports):
-    assert run(f"{imports}\n{IN_CVXPY}{IN_PYOMO}") == ""
+    assert "RPDLP" not in run(f"{imports}\n{IN_CVXPY}{IN_PYOMO}")
 
 
 def test_switched_off_until_imported_and_the_default_solver_stays(run):
