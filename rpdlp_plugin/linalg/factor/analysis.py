@@ -36,8 +36,8 @@ class _Candidate(NamedTuple):
 
     @property
     def cost(self) -> float:
-        """Estimated nanoseconds of a cycle: one factorisation and forty solves."""
-        return 0.05 * self.flops + 25.0 * self.nonzeros + 400.0 * np.count_nonzero(self.kept)
+        """Estimated nanoseconds of a cycle: one factorisation and twenty solves."""
+        return 0.05 * self.flops + 15.0 * self.nonzeros + 250.0 * np.count_nonzero(self.kept)
 
 
 def _count(system: SystemGraph, order: Indices, should_stop: Callable[[], bool], tiny: bool) -> _Candidate | None:
