@@ -25,7 +25,7 @@ _DENSE_RATIO = 3
 # Estimated nanoseconds: of ordering per edge of the graph, and of one call of an analysis kernel.
 _ORDERING_PER_EDGE, _KERNEL_CALL = 200, 1e7
 # What a second ordering may be expected to save over a whole solve, in cycles of refactoring and solving.
-_CYCLES_SAVED = 1
+_CYCLES_SAVED = 2
 
 
 class _Candidate(NamedTuple):
