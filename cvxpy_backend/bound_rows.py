@@ -55,12 +55,12 @@ class BoundRows:
         at_lower = rows.sets_lower & (price > 0) & (rows.bound == self.col_lower[rows.col])
         at_upper = rows.sets_upper & (price < 0) & (rows.bound == self.col_upper[rows.col])
         binding = np.flatnonzero(at_lower | at_upper)
-        # Of several rows that state the same bound, the first takes the whole price.
-        first = binding[np.diff(rows.col[binding], prepend=-1) > 0]
+        # Of several rows that state the same bound, the last takes the whole price: CVXPY puts the user's last.
+        last = binding[np.diff(rows.col[binding], append=-1) != 0]
         all_y, left = np.zeros(self.num_rows), reduced_costs.copy()
         all_y[self.kept] = y
-        all_y[rows.row[first]] = price[first] / rows.coefficient[first]
-        left[rows.col[first]] = 0.0
+        all_y[rows.row[last]] = price[last] / rows.coefficient[last]
+        left[rows.col[last]] = 0.0
         return all_y, left
 
 

@@ -2,6 +2,7 @@
 
 from typing import TYPE_CHECKING, Any
 
+import cvxpy
 from cvxpy import settings as keys
 from cvxpy.constraints import SOC
 from cvxpy.error import SolverError
@@ -13,6 +14,7 @@ if TYPE_CHECKING:
     from rpdlp_plugin.result import Result
 
 NAME = "RPDLP"
+CVXPY_VERSION = tuple(int(part) for part in cvxpy.__version__.split(".")[:2])
 
 _STATUSES = {
     "optimal": keys.OPTIMAL,
@@ -37,7 +39,9 @@ class RPDLP(ConicSolver):
     """RPDLP as a CVXPY solver of linear, quadratic and second-order cone programs."""
 
     MIP_CAPABLE = False
-    BOUNDED_VARIABLES = True
+    # Earlier releases lose bounds on the way (all of them up to 1.6, then those beside `nonneg=True`).
+    # There we ask for rows, and turn those into bounds ourselves.
+    BOUNDED_VARIABLES = CVXPY_VERSION >= (1, 9)
     SUPPORTED_CONSTRAINTS = [*ConicSolver.SUPPORTED_CONSTRAINTS, SOC]  # noqa: RUF012 (CVXPY's own form)
 
     def name(self) -> str:
@@ -55,9 +59,6 @@ class RPDLP(ConicSolver):
     def apply(self, problem: Any) -> tuple[dict[str, Any], dict[str, Any]]:
         data, inverse_data = super().apply(problem)
         data[keys.OFFSET] = inverse_data[keys.OFFSET]
-        # Up to CVXPY 1.6 the inherited method leaves out the bounds that it was told we take.
-        data.setdefault(keys.LOWER_BOUNDS, data[keys.PARAM_PROB].lower_bounds)
-        data.setdefault(keys.UPPER_BOUNDS, data[keys.PARAM_PROB].upper_bounds)
         return data, inverse_data
 
     def solve_via_data(

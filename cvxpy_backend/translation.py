@@ -24,8 +24,8 @@ class Translation:
         dims, program = data[keys.DIMS], data[keys.PARAM_PROB]
         A, rhs = -sp.csc_array(data[keys.A]), -np.asarray(data[keys.B], dtype=float)
         A.eliminate_zeros()
-        lower = _bounds(data[keys.LOWER_BOUNDS], A.shape[1], -np.inf)
-        upper = _bounds(data[keys.UPPER_BOUNDS], A.shape[1], np.inf)
+        lower = _bounds(data.get(keys.LOWER_BOUNDS), A.shape[1], -np.inf)
+        upper = _bounds(data.get(keys.UPPER_BOUNDS), A.shape[1], np.inf)
         self._rows = rows = BoundRows(A, rhs, dims.zero, dims.zero + dims.nonneg, lower, upper)
         row_lower = rhs[rows.kept]
         self.problem = Problem(

@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 import scipy.sparse as sp
 
-import rpdlp_plugin  # noqa: F401
+from cvxpy_backend.solver import CVXPY_VERSION
 
 from reference import highs, kkt_error, ray_error, read_instance
 
@@ -106,7 +106,7 @@ def test_generated_quadratic(seed, form):
     check_optimal(form({**generated(seed), "P": root.T @ root}))
 
 
-@pytest.mark.skipif(cp.__version__.split(".")[:2] in [["1", minor] for minor in "5678"], reason="needs CVXPY 1.9")
+@pytest.mark.skipif(CVXPY_VERSION < (1, 9), reason="needs CVXPY 1.9")
 @both_forms
 @pytest.mark.parametrize("seed", range(4))
 def test_certificate_reaches_dual_value(seed, form):

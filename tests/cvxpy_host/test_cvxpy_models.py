@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 import scipy.sparse as sp
 
-import rpdlp_plugin  # noqa: F401
+from cvxpy_backend.solver import CVXPY_VERSION
 
 
 def close(expected):
@@ -44,6 +44,13 @@ def test_variable_attributes(attributes, low, high):
     X = cp.Variable((2, 2), **attributes)
     assert solved(cp.Minimize(cp.sum(X)), [cp.abs(X) <= 9]).value == close(low)
     assert solved(cp.Maximize(cp.sum(X)), [cp.abs(X) <= 9]).value == close(high)
+
+
+@pytest.mark.skipif(CVXPY_VERSION < (1, 7), reason="this CVXPY allows one attribute a variable")
+@pytest.mark.parametrize("other", ["nonneg", "symmetric"])
+def test_bounds_beside_another_attribute(other):
+    X = cp.Variable((2, 2), bounds=[1, 2], **{other: True})
+    assert solved(cp.Minimize(cp.sum(X))).value == close(4)
 
 
 def test_bounds_of_a_matrix_keep_their_places():
@@ -142,9 +149,9 @@ def test_asymmetry_that_cvxpy_accepts():
 
 @pytest.mark.parametrize(("P", "words"), [([[2, 1], [0, 2]], r"not symmetric.*x\[1\]"), ([[1, 0], [0, -1]], "convex")])
 def test_a_false_psd_wrap_is_refused(P, words):
-    x = cp.Variable(2, name="x", bounds=[-1, 1])
+    x = cp.Variable(2, name="x")
     with pytest.raises(ValueError, match=words):
-        solved(cp.Minimize(cp.quad_form(x, cp.psd_wrap(np.array(P, float)))))
+        solved(cp.Minimize(cp.quad_form(x, cp.psd_wrap(np.array(P, float)))), [x >= -1, x <= 1])
 
 
 def test_second_order_cones_after_bounds_and_equalities():

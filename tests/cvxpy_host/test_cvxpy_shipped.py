@@ -4,7 +4,7 @@ import cvxpy as cp
 import pytest
 from cvxpy.tests import solver_test_helpers, test_qp_solvers
 
-import rpdlp_plugin  # noqa: F401
+from cvxpy_backend.solver import CVXPY_VERSION
 
 # Left out: test_lp_7 and test_qp_bound_attr, which depend on other solvers, and integers and other cones.
 STANDARD = {
@@ -28,6 +28,8 @@ def shipped(owner, name):
 
 @pytest.mark.parametrize(("group", "name"), [(group, name) for group in STANDARD for name in STANDARD[group].split()])
 def test_standard(group, name):
+    if name == "lp_bound_attr" and CVXPY_VERSION == (1, 8):
+        pytest.skip("it asserts that bounds do not come as rows, and CVXPY 1.8 loses some unless they do")
     shipped(shipped(solver_test_helpers, f"StandardTest{group}"), f"test_{name}")(solver="RPDLP")
 
 
