@@ -35,6 +35,14 @@ def iterate(scaled: Scaled, start: Point, referee: Referee, settings: Settings, 
             if plan is not None and (settings.algorithm != "auto" or restart_work(task, plan) < 3e8):
                 reporter.say(f"Factor     {plan.nonzeros:,} nonzeros {plan.flops:.2g}")
                 method = AdaptiveAdmm(task, plan)
+        if K["head"]:
+            first = HalpernPdhg(task)
+            first.start(start)
+            run = Run(first, rule(first), Gauge(scaled, task.lines, referee.certifier, team), referee, limits, reporter)
+            while referee.verdict is None and run.epoch.total_steps < K["head"]:
+                run.advance()
+            start = first.candidate()
+            limits.iterations = limits.restarts = 0
         method = method or HalpernPdhg(task)
         method.start(start)
         run = Run(method, rule(method), Gauge(scaled, task.lines, referee.certifier, team), referee, limits, reporter)

@@ -5,9 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 import scipy.sparse as sp
 
-from rpdlp_plugin.arrays import Indices, Vector
+from rpdlp_plugin.arrays import Vector
 from rpdlp_plugin.limits import Limits
-from rpdlp_plugin.linalg.jit import for_size, kernel
+from rpdlp_plugin.linalg.line_sizes import line_sizes
 from rpdlp_plugin.model import Model
 from rpdlp_plugin.vectors import bound_sizes, norm, over_cones
 
@@ -32,34 +32,11 @@ class Scaled:
     row_rest: Vector
 
 
-@kernel
-def _line_sizes(
-    start: Indices, index: Indices, value: Vector, row_scale: Vector, col_scale: Vector,
-    row_size: Vector, col_size: Vector, summed: bool,
-) -> None:  # fmt: skip
-    """Fold the scaled |entries| of a CSC matrix into the sizes, by sum or by maximum."""
-    for j in range(len(start) - 1):
-        size, scale = col_size[j], col_scale[j]
-        for k in range(np.uint64(start[j]), np.uint64(start[j + 1])):
-            i = np.uint32(index[k])
-            entry = abs(value[k]) * row_scale[i] * scale
-            if summed:
-                size += entry
-                row_size[i] += entry
-            else:
-                size = entry if entry > size else size
-                row_size[i] = entry if entry > row_size[i] else row_size[i]
-        col_size[j] = size
-
-
-def _sizes(model: Model, row_scale: Vector, col_scale: Vector, summed: bool) -> tuple[Vector, Vector]:
-    """The norms of the rows and columns of the scaled [[P, A'], [A, 0]]; an empty one counts as 1."""
-    A, P = model.A, model.P
-    rows, cols = np.zeros(model.num_rows), np.zeros(model.num_cols)
-    fold = for_size(_line_sizes, A.nnz + model.num_cols + (0 if P is None else P.nnz))
-    fold(A.indptr, A.indices, A.data, row_scale, col_scale, rows, cols, summed)
-    if P is not None:
-        fold(P.indptr, P.indices, P.data, col_scale, col_scale, np.zeros_like(cols), cols, summed)
+def _sizes(model: Model, row_scale: Vector, col_scale: Vector) -> tuple[Vector, Vector]:
+    """The largest entry in each row and column of the scaled [[P, A'], [A, 0]]; an empty one counts as 1."""
+    rows, cols = line_sizes(model.A, row_scale, col_scale, summed=False)
+    if model.P is not None:
+        np.maximum(cols, line_sizes(model.P, col_scale, col_scale, summed=False)[1], out=cols)
     if model.cones.number:  # a cone stays a cone only if its rows share one factor
         rows[model.cones.rows] = over_cones(np.maximum, rows, model.cones)
     rows[rows == 0] = 1.0
@@ -71,15 +48,11 @@ def _equilibrate(model: Model, method: str, limits: Limits) -> tuple[Vector, Vec
     row_scale, col_scale = np.ones(model.num_rows), np.ones(model.num_cols)
     for _ in range(0 if method == "none" else _RUIZ_PASSES):
         limits.enforce()
-        rows, cols = _sizes(model, row_scale, col_scale, False)
+        rows, cols = _sizes(model, row_scale, col_scale)
         row_scale /= np.sqrt(rows)
         col_scale /= np.sqrt(cols)
         if all(1 / _EVEN_ENOUGH < size.min(initial=1) and size.max(initial=1) < _EVEN_ENOUGH for size in (rows, cols)):
             break
-    if method == "auto":  # Pock and Chambolle's pass, after which the matrix has norm at most 1
-        rows, cols = _sizes(model, row_scale, col_scale, True)
-        row_scale /= np.sqrt(rows)
-        col_scale /= np.sqrt(cols)
     return row_scale, col_scale
 
 

@@ -1,9 +1,9 @@
 """The largest eigenvalue of a positive semidefinite operator."""
 
+import math
 from collections.abc import Callable
 
 import numpy as np
-from scipy.linalg import eigvalsh_tridiagonal
 
 from rpdlp_plugin.arrays import Vector
 from rpdlp_plugin.vectors import dot, norm
@@ -12,8 +12,13 @@ _MOST_STEPS = 60
 _SETTLED = 2e-4
 
 
-def largest_eigenvalue(apply: Callable[[Vector], Vector], size: int, seed: int, stop: Callable[[], bool]) -> float:
-    """Lanczos's estimate, which rises to the true value far sooner than power iteration's. `apply` may reuse its output."""
+def largest_eigenvalue(
+    apply: Callable[[Vector], Vector], size: int, seed: int, stop: Callable[[], bool], enough: float = math.inf
+) -> float:
+    """Lanczos's estimate, which rises to the true value far sooner than power iteration's.
+
+    It ends early once it passes `enough`. `apply` may reuse its output.
+    """
     vector = np.random.default_rng(seed).standard_normal(size)
     vector /= norm(vector) or 1.0
     previous, coupling = np.zeros(size), 0.0
@@ -28,9 +33,9 @@ def largest_eigenvalue(apply: Callable[[Vector], Vector], size: int, seed: int, 
         previous -= diagonal[-1] * vector
         coupling = norm(previous)
         last = step == min(size, _MOST_STEPS) or coupling <= 1e-10 * max(diagonal) or stop()
-        if last or step % 5 == 0:
-            before, estimate = estimate, float(eigvalsh_tridiagonal(diagonal, couplings)[-1])
-            if last or estimate - before <= _SETTLED * estimate:
+        if last or step % 3 == 0:
+            before, estimate = estimate, float(np.linalg.eigvalsh(np.diag(diagonal) + np.diag(couplings, -1))[-1])
+            if last or estimate >= enough or estimate - before <= _SETTLED * estimate:
                 break
         couplings.append(coupling)
         previous, vector = vector, previous / coupling

@@ -18,6 +18,7 @@ from rpdlp_plugin.linalg.slice_product import multiply_slice
 CHUNK_ROWS = 512
 # One place more than a chunk's rows takes the sums of unused lanes; the rest keeps threads off one cache line.
 SCRATCH = CHUNK_ROWS + 16
+_CACHED_CHUNKS = 16
 
 
 class Sliced(NamedTuple):
@@ -74,3 +75,21 @@ def multiply_share(rank: int, size: int, matrix: Sliced, x: Vector, out: Vector,
 @fast_kernel
 def multiply(rank: int, size: int, _: Offsets, matrix: Sliced, x: Vector, out: Vector, scratch: Vector) -> None:
     multiply_share(rank, size, matrix, x, out, scratch[rank])
+
+
+def twin_chunks(matrix: Sliced, *vectors: Vector) -> NDArray[np.uint64]:
+    """Where each chunk should read each vector along the matrix's rows, as an array of chunks by vectors.
+
+    Chunks over which a vector is constant, as bounds mostly are, all read one of them, which then stays in the cache.
+    """
+    edges = matrix.chunk_row.astype(np.int64)
+    twins = np.repeat(matrix.chunk_row[:-1, None], len(vectors), axis=1)
+    if len(edges) < _CACHED_CHUNKS:
+        return twins
+    longest_first = np.argsort(-np.diff(edges), kind="stable")
+    for places, values in zip(twins.T, vectors, strict=True):
+        least = np.minimum.reduceat(values, edges[:-1])
+        constant = longest_first[(least == np.maximum.reduceat(values, edges[:-1]))[longest_first]]
+        _, first, which = np.unique(least[constant], return_index=True, return_inverse=True)
+        places[constant] = edges[constant[first]][which]
+    return twins

@@ -8,6 +8,7 @@ from rpdlp_plugin.linalg.factor import Factor, Plan
 from rpdlp_plugin.linalg.operator import scratch_for
 from rpdlp_plugin.methods.admm_steps import AdmmState, Block, Pace, admm_steps
 from rpdlp_plugin.methods.metric import K, Metric
+from rpdlp_plugin.vectors import dot, norm
 from rpdlp_plugin.methods.protocol import Breakdown, Feedback, Point, Setback, Task
 
 # A dense floating-point operation, in the cost of one sparse nonzero.
@@ -61,6 +62,13 @@ class AdaptiveAdmm:
         if point.y.any():
             gradient = model.c if model.P is None else model.c + model.P @ point.x
             at.z[:] = np.concatenate((gradient - model.A.T @ point.y, point.y))
+            activity = np.concatenate((point.x, model.A @ point.x))
+            v = activity - at.z
+            self._metric.project(v, at.w)
+            residual = norm(at.w - activity)
+            gap = abs(dot(at.z, at.w - activity))
+            if K["wn"]:
+                self._metric.fit(v, K["wr"] * residual)
         self._refactor()
         self._begin_epoch()
 

@@ -10,8 +10,8 @@ from rpdlp_plugin.methods.metric_steps import Coordinates, reshape, settle, soft
 from rpdlp_plugin.methods.protocol import Feedback
 from rpdlp_plugin.model import Model
 
-K = dict(dbg=0, pl=0, pstart=2, pf=0.1, pf2=0.3, prho=1, pmax=1, pd=0.5, pp=1, pnorm=0, round=True, rho=0.03, clip=1e6, bold=True, gdamp=0.7, fixed=1e-6, free=1e6, g0=1.0, ke=2.5, dec=1e-3, inc=10, veto=5, relax=1.5, anchor=0, beta=0, gclip=30,
- batch=5, suff=0.1, nec=0.6, share=0.36, cap=20, grow=30, pbatch=40, psuff=0.2, pnec=0.5, pshare=0.36, pcap=1e18, pgrow=30)
+K = dict(dbg=0, wd=0.1, wn=2, wr=1, wg=1, head=0, wclip=100, wveto=1e30, pl=1, pstart=2, pf=0.01, pf2=0.3, prho=1, pmax=1, pd=0.5, pp=1, pnorm=0, round=True, rho=0.03, clip=1e6, bold=True, gdamp=0.7, fixed=1e-6, free=1e6, g0=1.0, ke=2.5, dec=1e-3, inc=10, veto=5, relax=1.5, anchor=0, beta=0, gclip=30,
+ batch=5, suff=0.1, nec=0.6, share=0.36, cap=20, grow=30, pbatch=40, psuff=0.2, pnec=0.5, pshare=0.36, pcap=200, pgrow=10)
 
 
 class Metric:
@@ -29,6 +29,17 @@ class Metric:
 
     def project(self, v: Vector, out: Vector) -> None:
         for_size(soft_project, len(v))(self.at, self._cones, self._num_cols, v, self.mu, out)
+
+    def fit(self, v: Vector, error: float) -> None:
+        """Shape the steps for a start v = w - z that is about `error` from a fixed point."""
+        at, count = self.at, len(v)
+        self.mu = error * error / count
+        w = np.empty_like(v)
+        at.t[:] = at.shape[:] = 1.0
+        self.project(v, w)
+        for_size(settle, count)(at, v, w)
+        for _ in range(K["wn"]):
+            for_size(reshape, count)(at, self._cones, self._num_cols, 1.0, K["wd"] * math.sqrt(self.mu), 1 / self._spread, self._spread, True)
 
     def narrow(self) -> bool:
         """Draw the steps closer together, which makes the linear system better conditioned. False if they are close."""

@@ -10,6 +10,7 @@ its blend with the anchor, so a step writes one vector of columns and not two.
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from rpdlp_plugin.arrays import Offsets, Vector
 from rpdlp_plugin.linalg.jit import fast_kernel, inlined
@@ -23,8 +24,10 @@ _REFLECTION_WITH_GRADIENT = 1.45
 
 
 class PdhgState(NamedTuple):
-    tau: Vector
-    sigma: Vector
+    tau: NDArray[np.float32]
+    sigma: NDArray[np.float32]
+    col_twins: NDArray[np.uint64]  # where each chunk reads c, lower and upper
+    row_twins: NDArray[np.uint64]  # lower and upper
     shrink: Vector  # 1 / (1 + tau diag(P)) when P is diagonal, else empty
     x_ahead: Vector  # the reflected point of the last step
     x_anchor: Vector
@@ -50,9 +53,12 @@ def _plain_columns(rank: int, size: int, lines: Lines, state: PdhgState, blend: 
     for chunk in range(first, last):
         multiply_chunk(lines.cols, chunk, state.y, sums)
         base = lines.cols.chunk_row[chunk]
-        for j in range(base, lines.cols.chunk_row[chunk + 1]):
+        costs, lowers, uppers = state.col_twins[chunk, 0], state.col_twins[chunk, 1], state.col_twins[chunk, 2]
+        for k in range(lines.cols.chunk_row[chunk + 1] - base):
+            j = base + k
             x = anchor[j] + blend * (ahead[j] - anchor[j])
-            ahead[j] = 2.0 * clip(x - tau[j] * (lines.c[j] - sums[j - base]), lines.col_lower[j], lines.col_upper[j]) - x
+            free = x - tau[j] * (lines.c[costs + k] - sums[k])
+            ahead[j] = 2.0 * clip(free, lines.col_lower[lowers + k], lines.col_upper[uppers + k]) - x
 
 
 @inlined
@@ -62,8 +68,10 @@ def _plain_rows(rank: int, size: int, lines: Lines, state: PdhgState, blend: flo
     for chunk in range(first, last):
         multiply_chunk(lines.rows, chunk, state.x_ahead, sums)
         base = lines.rows.chunk_row[chunk]
-        for i in range(base, lines.rows.chunk_row[chunk + 1]):
-            stepped = _dual_step(sums[i - base], y[i], state.sigma[i], lines.row_lower[i], lines.row_upper[i])
+        lowers, uppers = state.row_twins[chunk, 0], state.row_twins[chunk, 1]
+        for k in range(lines.rows.chunk_row[chunk + 1] - base):
+            i = base + k
+            stepped = _dual_step(sums[k], y[i], state.sigma[i], lines.row_lower[lowers + k], lines.row_upper[uppers + k])
             y[i] = anchor[i] + blend * (2.0 * stepped - y[i] - anchor[i])
 
 

@@ -1,0 +1,34 @@
+"""The sums or maxima of a scaled matrix's |entries|, by row and by column."""
+
+import numpy as np
+import scipy.sparse as sp
+
+from rpdlp_plugin.arrays import Indices, Vector
+from rpdlp_plugin.linalg.jit import for_size, kernel
+
+
+@kernel
+def _fold(
+    start: Indices, index: Indices, value: Vector, row_scale: Vector, col_scale: Vector,
+    row_size: Vector, col_size: Vector, summed: bool,
+) -> None:  # fmt: skip
+    for j in range(len(start) - 1):
+        size, scale = 0.0, col_scale[j]
+        for k in range(np.uint64(start[j]), np.uint64(start[j + 1])):
+            i = np.uint32(index[k])
+            entry = abs(value[k]) * row_scale[i] * scale
+            if summed:
+                size += entry
+                row_size[i] += entry
+            else:
+                size = entry if entry > size else size
+                row_size[i] = entry if entry > row_size[i] else row_size[i]
+        col_size[j] = size
+
+
+def line_sizes(matrix: sp.csc_array, row_scale: Vector, col_scale: Vector, summed: bool) -> tuple[Vector, Vector]:
+    """For the rows and the columns of diag(row_scale) |matrix| diag(col_scale)."""
+    rows, cols = np.zeros(len(row_scale)), np.empty(len(col_scale))
+    fold = for_size(_fold, matrix.nnz + len(cols))
+    fold(matrix.indptr, matrix.indices, matrix.data, row_scale, col_scale, rows, cols, summed)
+    return rows, cols
