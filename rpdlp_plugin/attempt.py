@@ -1,10 +1,13 @@
 """One model's way through presolve, scaling and the engines to a verdict."""
 
+from contextlib import closing
+
 import numpy as np
 
 from rpdlp_plugin.arrays import Vector
+from rpdlp_plugin.auto import run_engines
 from rpdlp_plugin.certify import Certifier
-from rpdlp_plugin.engines import iterate
+from rpdlp_plugin.engines import Engines
 from rpdlp_plugin.limits import LimitReached, Limits
 from rpdlp_plugin.methods.protocol import Point
 from rpdlp_plugin.presolve import Presolved, presolve
@@ -57,8 +60,8 @@ def _attempt(
         scaled = scale(reduced, settings.scaling, limits)
     referee = Referee(certifier, presolved, scaled, settings.tol, limits)
     try:
-        with limits.phase("iterate"):
-            iterate(scaled, Point(x / scaled.x_unit, y / scaled.y_unit), referee, settings, limits, reporter)
+        with closing(Engines(scaled, referee, settings, limits, reporter)) as engines:
+            run_engines(engines, Point(x / scaled.x_unit, y / scaled.y_unit))
     except KeyboardInterrupt:
         limits.interrupted = True
     return referee.verdict or referee.give_up(limits.reached() or Status.STALLED)

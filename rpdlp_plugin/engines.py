@@ -1,54 +1,88 @@
-"""Choose an engine for a scaled model and run it."""
+"""Builds runs of the engines on one scaled model, and drives them."""
 
+from collections.abc import Callable
+from functools import cached_property
+
+from rpdlp_plugin import memory
 from rpdlp_plugin.gauge import Gauge
 from rpdlp_plugin.limits import Limits
-from rpdlp_plugin.linalg.factor import analyse
+from rpdlp_plugin.linalg.factor import Plan, analyse
 from rpdlp_plugin.linalg.operator import lines_of
 from rpdlp_plugin.linalg.team import Team, available_threads
-from rpdlp_plugin.methods.adaptive_admm import AdaptiveAdmm, restart_work
+from rpdlp_plugin.methods import adaptive_admm
 from rpdlp_plugin.methods.halpern_pdhg import HalpernPdhg
 from rpdlp_plugin.methods.protocol import Breakdown, Method, Point, Task
 from rpdlp_plugin.referee import Referee
 from rpdlp_plugin.report import Reporter
-from rpdlp_plugin.restarts.fixed_point import FixedPointRule
 from rpdlp_plugin.restarts.loop import Run
+from rpdlp_plugin.restarts.rules import rule_for
 from rpdlp_plugin.scaling import Scaled
 from rpdlp_plugin.settings import Settings
 
-from rpdlp_plugin.methods.metric import K
+_BYTES_PER_FACTOR_ENTRY = 16
 
 
-def rule(method: Method) -> FixedPointRule:
-    if method.name == "adaptive_admm":
-        return FixedPointRule(K["batch"], K["suff"], K["nec"], K["share"], K["cap"], K["grow"])
-    return FixedPointRule(K["pbatch"], K["psuff"], K["pnec"], K["pshare"], K["pcap"], K["pgrow"])
+class Engines:
+    def __init__(self, scaled: Scaled, referee: Referee, settings: Settings, limits: Limits, reporter: Reporter) -> None:
+        self.referee, self.limits, self.reporter = referee, limits, reporter
+        cores = available_threads()
+        team = Team(min(settings.threads or cores, cores))  # members spin, so more than the cores would only wait
+        with limits.phase("set up"):
+            self.task = Task(scaled, lines_of(scaled.model, limits.enforce), settings, team, self.should_stop)
 
+    def should_stop(self) -> bool:
+        return self.referee.verdict is not None or self.limits.out_of_time()
 
-def iterate(scaled: Scaled, start: Point, referee: Referee, settings: Settings, limits: Limits, reporter: Reporter) -> None:
-    team = Team(settings.threads or available_threads())
-    task = Task(scaled, lines_of(scaled.model), settings, team, limits.out_of_time)
-    try:
-        method: Method | None = None
-        if settings.algorithm != "halpern_pdhg":
-            with limits.phase("analyse"):
-                plan = analyse(scaled.model.A, scaled.model.P, limits.out_of_time, 3e8)
-            if plan is not None and (settings.algorithm != "auto" or restart_work(task, plan) < 3e8):
-                reporter.say(f"Factor     {plan.nonzeros:,} nonzeros {plan.flops:.2g}")
-                method = AdaptiveAdmm(task, plan)
-        if K["head"]:
-            first = HalpernPdhg(task)
-            first.start(start)
-            run = Run(first, rule(first), Gauge(scaled, task.lines, referee.certifier, team), referee, limits, reporter)
-            while referee.verdict is None and run.epoch.total_steps < K["head"]:
+    @property
+    def is_over(self) -> bool:
+        return self.should_stop() or self.limits.iterations_left <= 0 or self.referee.is_misled
+
+    @cached_property
+    def gauge(self) -> Gauge:
+        return Gauge(self.task.scaled, self.task.lines, self.referee.certifier, self.task.team)
+
+    def plan(self, should_stop: Callable[[], bool]) -> Plan | None:
+        """Count the factor's fill. None if it would not fit in memory."""
+        model = self.task.model
+        size = model.num_rows + model.num_cols
+        vectors = adaptive_admm.footprint(model)
+        room = vectors + size * size * _BYTES_PER_FACTOR_ENTRY  # enough for any factor
+        if room > memory.ALWAYS_FITS:
+            room = 0.8 * memory.available_bytes()
+        try:
+            with self.limits.phase("analyse"):
+                plan = analyse(model.A, model.P, should_stop, (room - vectors) / _BYTES_PER_FACTOR_ENTRY) if room > vectors else None
+        except MemoryError:
+            plan = None
+        if plan is not None and memory.fits(plan.bytes + vectors):
+            self.reporter.say(f"Factor     {plan.nonzeros:,} nonzeros, {plan.flops:.1e} flops")
+            return plan
+        if not should_stop():
+            self.reporter.say("Factor     too large for the memory; going matrix-free")
+        return None
+
+    def factored(self, plan: Plan | None, start: Point) -> Run | None:
+        return None if plan is None else self._run(lambda: adaptive_admm.AdaptiveAdmm(self.task, plan), start)
+
+    def matrix_free(self, start: Point) -> Run | None:
+        return self._run(lambda: HalpernPdhg(self.task), start)
+
+    def _run(self, build: Callable[[], Method], start: Point) -> Run | None:
+        if self.is_over:
+            return None
+        try:
+            with self.limits.phase("set up"):
+                method = build()
+                method.start(start)
+        except (Breakdown, MemoryError):
+            return None
+        rule = rule_for(method, self.task.settings)
+        return Run(method, rule, self.gauge, self.referee, self.limits, self.reporter)
+
+    def drive(self, run: Run | None, goes_on: Callable[[], bool] = lambda: True) -> None:
+        with self.limits.phase("iterate"):
+            while run is not None and not run.is_spent and not self.is_over and goes_on():
                 run.advance()
-            start = first.candidate()
-            limits.iterations = limits.restarts = 0
-        method = method or HalpernPdhg(task)
-        method.start(start)
-        run = Run(method, rule(method), Gauge(scaled, task.lines, referee.certifier, team), referee, limits, reporter)
-        while referee.verdict is None and not limits.reached() and not run.is_stalled:
-            run.advance()
-    except Breakdown:
-        pass
-    finally:
-        team.close()
+
+    def close(self) -> None:
+        self.task.team.close()

@@ -18,6 +18,9 @@ from rpdlp_plugin.linalg.team import Team, barrier, share
 from rpdlp_plugin.methods.protocol import Point
 from rpdlp_plugin.scaling import Scaled
 
+# In the scaled model, where costs and right-hand sides have norm 1.
+_NEGLIGIBLE_OBJECTIVE = 1e-4
+
 
 class Estimate(NamedTuple):
     """The first four are in the user's units, and the rest in the scaled model's."""
@@ -30,6 +33,7 @@ class Estimate(NamedTuple):
     scaled_dual_residual: float
     primal_doubt: float  # how much of the objective the primal residual could account for, relative as the gap is
     dual_doubt: float
+    unit_free_error: float  # the scaled residuals, and the gap and doubts relative to the objective alone
 
     @property
     def error(self) -> float:
@@ -179,6 +183,8 @@ class Gauge:
         primal = (sums.linear + 0.5 * sums.quadratic) * unit + constant
         dual = (sums.priced_bounds - 0.5 * sums.quadratic) * unit + constant
         gradient_norm = max(certifier.cost_norm, math.sqrt(sums.unscaled_bend) * unit)
+        uncertainty = abs(primal - dual) + (sums.hidden_by_rows + sums.hidden_by_columns) * unit
+        zero = _NEGLIGIBLE_OBJECTIVE * unit
         return Estimate(
             objective=primal + certifier.model.offset,
             primal_residual=math.sqrt(sums.unscaled_primal) * unit / (1.0 + certifier.rhs_norm),
@@ -188,6 +194,7 @@ class Gauge:
             scaled_dual_residual=math.sqrt(sums.dual),
             primal_doubt=sums.hidden_by_rows * unit / (1.0 + abs(primal) + abs(dual)),
             dual_doubt=sums.hidden_by_columns * unit / (1.0 + abs(primal) + abs(dual)),
+            unit_free_error=max(math.sqrt(max(sums.primal, sums.dual)), uncertainty / (abs(primal) + abs(dual) + zero)),
         )
 
     def of_ray(self, point: Point, origin: Point) -> tuple[float, float]:

@@ -1,7 +1,6 @@
 """Takes engines' points and rays back to the user's model, keeps the best, and gives the verdict."""
 
 import math
-import threading
 from typing import NamedTuple
 
 import numpy as np
@@ -14,24 +13,36 @@ from rpdlp_plugin.methods.protocol import Point
 from rpdlp_plugin.presolve import Presolved
 from rpdlp_plugin.result import Status
 from rpdlp_plugin.scaling import Scaled
+from rpdlp_plugin.vectors import clipped
 from rpdlp_plugin.verdict import Verdict
+
+# The contract's errors have a 1 in their denominators, so in small units a poor point can pass. A point that
+# passes is therefore refined, for a few more looks, until its unit-free error is within this multiple of tol.
+_UNIT_FREE_ALLOWANCE = 30.0
+_MOST_REFINING_LOOKS = 25
+# On a model this small more digits cost next to nothing, and its user is likely to read them.
+_TINY_MODEL, _TINY_MODEL_ALLOWANCE = 200, 1e-2
+# Undoing presolve that makes errors this much larger, this many times running, has lost the point.
+_MISLEADING_FACTOR, _MISLEADING_TIMES = 1e4, 2
 
 
 class _Kept(NamedTuple):
-    error: float
+    merit: tuple[float, float]
     point: Point
     algorithm: str
+    estimate: Estimate
 
 
 class Referee:
-    """Engines that run side by side share one."""
-
     def __init__(self, certifier: Certifier, presolved: Presolved, scaled: Scaled, tol: float, limits: Limits) -> None:
         self.certifier, self.tol = certifier, tol
         self._presolved, self._scaled, self._limits = presolved, scaled, limits
-        self._lock = threading.Lock()
+        model = certifier.model
+        is_tiny = model.A.nnz + model.num_cols <= _TINY_MODEL
+        self._refined = tol * (_TINY_MODEL_ALLOWANCE if is_tiny else _UNIT_FREE_ALLOWANCE)
         self._worth_certifying = tol
         self._harshness = 1.0, 1.0  # the certifier's primal and dual errors over the estimates, when last compared
+        self._refining_looks = self._times_misled = 0
         self._kept: _Kept | None = None
         self._assessed: Verdict | None = None
         self.verdict: Verdict | None = None
@@ -41,24 +52,39 @@ class Referee:
         """The scaled point with the least estimated error."""
         return None if self._kept is None else self._kept.point
 
+    @property
+    def is_misled(self) -> bool:
+        """Whether optimal points of the presolved model come back far from optimal."""
+        return self._times_misled >= _MISLEADING_TIMES
+
     def offer_point(self, point: Point, estimate: Estimate, algorithm: str) -> None:
-        error = estimate.error
-        with self._lock:
-            if self.verdict is not None:
-                return
-            if error <= self._worth_certifying:
-                found = self._assess(point, algorithm)
-                if found.error <= self.tol:
-                    self.verdict = Verdict(Status.OPTIMAL, found, None, algorithm)
-                    return
-                # The estimate was too kind; ask most of the missing factor of it before looking again.
-                self._worth_certifying = error * min(0.7, max(2 * self.tol / found.error, 0.1))
-                self._harshness = (
-                    found.primal_error / (estimate.primal_residual or math.inf) or 1.0,
-                    found.dual_error / (estimate.dual_residual or math.inf) or 1.0,
-                )
-            if error < (math.inf if self._kept is None else self._kept.error):
-                self._kept = _Kept(error, Point(point.x.copy(), point.y.copy()), algorithm)
+        passes = estimate.error <= self._worth_certifying
+        self._refining_looks += passes or self._refining_looks > 0
+        is_final = passes and estimate.unit_free_error <= self._refined
+        if is_final and self._certify(point, estimate, algorithm):
+            return
+        merit = max(estimate.error, self._worth_certifying), estimate.unit_free_error
+        if merit < ((math.inf, math.inf) if self._kept is None else self._kept.merit):
+            self._kept = _Kept(merit, Point(point.x.copy(), point.y.copy()), algorithm, estimate)
+        if self._refining_looks > _MOST_REFINING_LOOKS and self._kept is not None:
+            self._refining_looks, self._refined = 0, math.inf
+            self._certify(self._kept.point, self._kept.estimate, self._kept.algorithm)
+
+    def _certify(self, point: Point, estimate: Estimate, algorithm: str) -> bool:
+        found = self._assess(point, algorithm)
+        if found.error <= self.tol:
+            self.verdict = Verdict(Status.OPTIMAL, found, None, algorithm)
+            return True
+        # The estimate was too kind; ask most of the missing factor of it before looking again.
+        self._worth_certifying = estimate.error * min(0.7, max(2 * self.tol / found.error, 0.1))
+        self._harshness = (
+            found.primal_error / (estimate.primal_residual or math.inf) or 1.0,
+            found.dual_error / (estimate.dual_residual or math.inf) or 1.0,
+        )
+        is_far = found.error > _MISLEADING_FACTOR * self.tol and self._presolved.model is not self.certifier.model
+        self._times_misled = self._times_misled + 1 if is_far else 0
+        self._refining_looks = 0
+        return False
 
     def lag(self, estimate: Estimate) -> float:
         """How much further the dual side is from passing than the primal side. What has passed counts no more."""
@@ -67,32 +93,32 @@ class Referee:
         return max(estimate.dual_residual * self._harshness[1], estimate.dual_doubt, passed) / primal
 
     def offer_farkas_ray(self, y: Vector, algorithm: str) -> None:
-        with self._lock, self._limits.phase("certify"):
+        with self._limits.phase("certify"):
             ray = self.certifier.farkas_ray(self._presolved.restore_farkas(y * self._scaled.y_unit), self.tol)
         self._settle(Status.INFEASIBLE, ray, algorithm)
 
     def offer_improving_ray(self, x: Vector, algorithm: str) -> None:
-        with self._lock, self._limits.phase("certify"):
+        with self._limits.phase("certify"):
             ray = self.certifier.improving_ray(self._presolved.restore_direction(x * self._scaled.x_unit), self.tol)
         self._settle(Status.INFEASIBLE_OR_UNBOUNDED, ray, algorithm)
 
     def _settle(self, status: Status, ray: Vector | None, algorithm: str) -> None:
-        with self._lock:
-            if ray is not None and self.verdict is None:
-                self.verdict = self.give_up(status)._replace(status=status, ray=ray, algorithm=algorithm)
+        if ray is not None:
+            self.verdict = self.give_up(status)._replace(status=status, ray=ray, algorithm=algorithm)
 
     def give_up(self, status: Status) -> Verdict:
         """The best point seen under `status`, unless it turns out to be optimal."""
-        model = self._scaled.model
-        kept = self._kept or _Kept(math.inf, Point(np.zeros(model.num_cols), np.zeros(model.num_rows)), "none")
-        self._assess(kept.point, kept.algorithm)
+        if self._kept is None:
+            self._assess(Point(np.zeros_like(self._scaled.x_unit), np.zeros_like(self._scaled.y_unit)), "none")
+        else:
+            self._assess(self._kept.point, self._kept.algorithm)
         assert self._assessed is not None
         return self._assessed._replace(status=Status.OPTIMAL if self._assessed.point.error <= self.tol else status)
 
     def _assess(self, point: Point, algorithm: str) -> Assessment:
         scaled, reduced = self._scaled, self._presolved.model
         with self._limits.phase("certify"):
-            x = np.clip(point.x * scaled.x_unit, reduced.col_lower, reduced.col_upper)
+            x = clipped(point.x * scaled.x_unit, reduced.col_lower, reduced.col_upper)
             found = self.certifier.assess(*self._presolved.restore(x, point.y * scaled.y_unit))
         if self._assessed is None or found.error < self._assessed.point.error:
             self._assessed = Verdict(Status.STALLED, found, None, algorithm)

@@ -1,9 +1,9 @@
 """A model in the form that kernels read, and products with its matrices."""
 
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
-import scipy.sparse as sp
 
 from rpdlp_plugin.arrays import Vector
 from rpdlp_plugin.linalg.sliced import NO_LINES, SCRATCH, Sliced, multiply
@@ -31,9 +31,13 @@ class Lines(NamedTuple):
         return int(self.rows.chunk_work[-1] + self.cols.chunk_work[-1] + self.curvature.chunk_work[-1])
 
 
-def lines_of(model: Model) -> Lines:
-    curvature = NO_LINES if model.P is None else slice_lines(model.P)
-    matrices = slice_lines(sp.csr_array(model.A)), slice_lines(model.A), curvature
+def lines_of(model: Model, between_passes: Callable[[], None] = lambda: None) -> Lines:
+    by_rows = model.A.tocsr()
+    between_passes()
+    rows = slice_lines(by_rows)
+    del by_rows
+    between_passes()
+    matrices = rows, slice_lines(model.A), NO_LINES if model.P is None else slice_lines(model.P)
     return Lines(*matrices, model.c, model.row_lower, model.row_upper, model.col_lower, model.col_upper, model.cones)
 
 

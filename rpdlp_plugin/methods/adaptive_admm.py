@@ -8,11 +8,12 @@ from rpdlp_plugin.linalg.factor import Factor, Plan
 from rpdlp_plugin.linalg.operator import scratch_for
 from rpdlp_plugin.methods.admm_steps import AdmmState, Block, Pace, admm_steps
 from rpdlp_plugin.methods.metric import K, Metric
+from rpdlp_plugin.model import Model
 from rpdlp_plugin.vectors import dot, norm
 from rpdlp_plugin.methods.protocol import Breakdown, Feedback, Point, Setback, Task
 
 # A dense floating-point operation, in the cost of one sparse nonzero.
-_FLOP_COST = 0.06
+_FLOP_COST = 0.04
 _TOLERATED_GROWTH = 2.0
 
 
@@ -22,6 +23,17 @@ def step_work(task: Task, plan: Plan) -> float:
 
 def restart_work(task: Task, plan: Plan) -> float:
     return _FLOP_COST * plan.flops + 6.0 * step_work(task, plan)
+
+
+def forecast(task: Task, plan: Plan) -> float:
+    """The work of a typical solve, which grows with the digits wanted and hardly at all with the model."""
+    digits = -math.log10(task.settings.tol)
+    return digits * (25 * step_work(task, plan) + 1.8 * restart_work(task, plan))
+
+
+def footprint(model: Model) -> float:
+    """The bytes that the engine needs before any fill."""
+    return 150.0 * (model.num_rows + model.num_cols) + 50.0 * model.A.nnz
 
 
 class AdaptiveAdmm:

@@ -1,20 +1,21 @@
 """The one loop that runs any method under any restart rule."""
 
 import math
+import time
 
 from rpdlp_plugin.gauge import Estimate, Gauge
 from rpdlp_plugin.limits import Limits
-from rpdlp_plugin.methods.protocol import Feedback, Method, Point, Setback
+from rpdlp_plugin.methods.protocol import Breakdown, Feedback, Method, Point, Setback
 from rpdlp_plugin.referee import Referee
 from rpdlp_plugin.report import Reporter
 from rpdlp_plugin.restarts.protocol import Epoch, RestartRule
+from rpdlp_plugin.restarts.trend import Trend
 from rpdlp_plugin.result import Progress
 
-# No kernel call does more work than this, so limits and Ctrl-C are seen about every 50 ms.
-_WORK_PER_CALL = 5e7
-# A ray is worth the certifier's time once its scaled residual is this small beside its proof.
-_PROMISING_RAY = 1e-4
-_NOTABLE_GAIN = 0.9
+# No kernel call does much more work than this, so limits and Ctrl-C are seen about every 30 ms.
+_WORK_PER_CALL = 3e7
+# An engine's point is looked at after this much work at the latest, so that a limit finds a recent one.
+_WORK_PER_LOOK = 3e8
 
 
 class Run:
@@ -25,99 +26,90 @@ class Run:
     ) -> None:
         self.method, self._rule, self._gauge = method, rule, gauge
         self._referee, self._limits, self._reporter = referee, limits, reporter
-        self.epoch = Epoch()
+        self.epoch, self._trend = Epoch(), Trend()
         self.work = 0.0
-        self.least_error = math.inf
+        self.quickest_pace = math.inf  # seconds for a unit of work; the quickest batch is one that did not compile
+        self.has_candidate = self.is_spent = False
         self._check_at = rule.steps_to_check(self.epoch)
-        self._last_look = 0, math.inf  # the step, and the estimated error per unit of fixed-point error
-        self._ray_errors = [math.inf, math.inf]
-        self._gain_epoch = self._gain_step = 0
+        self._looked_at_step, self._error_ratio = 0, 0.0
+
+    @property
+    def work_left(self) -> float:
+        """A forecast from the recent rate of progress."""
+        return self._trend.work_to_reach(self._referee.tol, self.work)
 
     def advance(self) -> None:
-        method, epoch, limits = self.method, self.epoch, self._limits
-        steps = int(min(self._check_at - epoch.steps, limits.iterations_left, 1 + _WORK_PER_CALL / method.step_work))
-        checking = epoch.steps + steps == self._check_at
-        ending = steps >= limits.iterations_left
-        self._count(steps)
         try:
-            error = method.advance(epoch.steps - steps, steps, checking or ending)
+            self._advance()
         except Setback:
             self._begin_epoch()
-            return
+        except Breakdown:
+            self.is_spent = True
+
+    def _advance(self) -> None:
+        method, epoch, limits = self.method, self.epoch, self._limits
+        steps = int(min(self._check_at - epoch.steps, limits.iterations_left, 1 + _WORK_PER_CALL / method.step_work))
+        done, epoch.steps = epoch.steps, epoch.steps + steps
+        limits.iterations += steps
+        self.work += steps * method.step_work
+        checking, ending = epoch.steps == self._check_at, limits.iterations_left <= 0
+        self.has_candidate = False
+        before = time.perf_counter()
+        error = method.advance(done, steps, checking or ending)
+        self.quickest_pace = min(self.quickest_pace, (time.perf_counter() - before) / (steps * method.step_work or 1))
+        self.has_candidate = checking or ending
         if ending:
             self._look(restarting=False)
         elif checking:
             epoch.record(error)
             if self._rule.is_due(epoch, method):
                 self._restart()
-            elif self._is_look_due():
+                return
+            if self._is_look_due():
                 self._look(restarting=False)
-            self._check_at = self.epoch.steps + self._rule.steps_to_check(self.epoch)
-
-    def _count(self, steps: int) -> None:
-        self.epoch.steps += steps
-        self._limits.iterations += steps
-        self.work += steps * self.method.step_work
+            self._check_at = epoch.steps + self._rule.steps_to_check(epoch)
 
     def _restart(self) -> None:
         estimate = self._look(restarting=True)
-        if self._referee.verdict is not None:
-            return
-        from rpdlp_plugin.methods.metric import K
-        K["note"] = f"k {self.epoch.steps} e {self.epoch.first_error:.1e}>{self.epoch.error:.1e} est {estimate.primal_residual:.0e} {estimate.dual_residual:.0e} {estimate.gap:.0e} obj {estimate.objective:.8e} rep {getattr(getattr(self.method,'_factor',0),'repaired',0)}"
-        stale = self.epoch.number - self._gain_epoch
-        self.method.restart(Feedback(estimate.scaled_primal_residual, estimate.scaled_dual_residual, self._referee.lag(estimate), stale))
+        if self._referee.verdict is None and not self._limits.out_of_time():
+            residuals = estimate.scaled_primal_residual, estimate.scaled_dual_residual
+            self.method.restart(Feedback(*residuals, self._referee.lag(estimate), self._trend.stale_epochs(self.epoch)))
         self._begin_epoch()
 
     def _begin_epoch(self) -> None:
+        self.is_spent = self._trend.is_stalled(self.epoch)
         self.epoch = Epoch(self.epoch.number + 1, self.epoch.total_steps)
         self._check_at = self._rule.steps_to_check(self.epoch)
         self._limits.restarts += 1
         self.work += self.method.restart_work
-        self._last_look = self._last_look[0], math.inf
+        self._error_ratio = 0.0
 
     def _is_look_due(self) -> bool:
-        """Within an epoch the true error falls about as the fixed-point error does, so the latter says when."""
-        step, ratio = self._last_look
-        since = self.epoch.total_steps - step
-        near = self.least_error <= 100 * self._referee.tol and (ratio == math.inf or ratio * self.epoch.error <= 2 * self._referee.tol)
-        return self.epoch.steps > 1 and (near or since >= max(100, step // 10) or since * self.method.step_work >= 10 * _WORK_PER_CALL)
+        """Within an epoch the true error falls about as the fixed-point error does, so the latter says when to look."""
+        tol, since = self._referee.tol, self.epoch.total_steps - self._looked_at_step
+        is_near = self._trend.least_error <= 100 * tol and self._error_ratio * self.epoch.error <= 3 * tol
+        is_late = since >= max(100, self._looked_at_step // 10) or since * self.method.step_work >= _WORK_PER_LOOK
+        return self.epoch.steps > 1 and (is_near or is_late)
 
     def _look(self, restarting: bool) -> Estimate:
-        method, epoch = self.method, self.epoch
+        method, epoch, limits = self.method, self.epoch, self._limits
         estimate = self._gauge.of_point(method.candidate())
-        self._last_look = epoch.total_steps, estimate.error / (epoch.error or 1.0)
+        self._looked_at_step, self._error_ratio = epoch.total_steps, estimate.error / (epoch.error or 1.0)
         self._referee.offer_point(self._gauge.admitted, estimate, method.name)
-        self._reporter.record(
-            Progress(self._limits.iterations, self._limits.seconds, *estimate[:4], method.name, restarting)
-        )
-        if estimate.error < _NOTABLE_GAIN * self.least_error:
-            self.least_error = estimate.error
-            self._gain_epoch, self._gain_step = epoch.number, epoch.total_steps
-        elif self._referee.verdict is None:
+        self._reporter.record(Progress(limits.iterations, limits.seconds, *estimate[:4], method.name, restarting))
+        if not self._trend.record_point(estimate.error, epoch, self.work) and self._referee.verdict is None:
             self._look_for_rays()
         return estimate
 
     def _look_for_rays(self) -> None:
-        """Where there is no optimum the iterates drift along a ray, so their movement and they themselves tend to one."""
-        method, referee = self.method, self._referee
+        """Where there is no optimum the iterates drift along a ray, so their movement, and they too, tend to one."""
+        method, referee, gauge = self.method, self._referee, self._gauge
         point = method.candidate()
         for origin in (method.anchor(), None):
-            farkas, improving = self._gauge.of_ray(point, origin or Point(0 * point.x, 0 * point.y))
-            if self._is_better_ray(0, farkas):
-                referee.offer_farkas_ray(self._gauge.admitted.y, method.name)
-            if referee.verdict is None and self._is_better_ray(1, improving):
-                referee.offer_improving_ray(self._gauge.admitted.x, method.name)
+            farkas, improving = gauge.of_ray(point, origin or Point(0 * point.x, 0 * point.y))
+            if self._trend.record_ray("farkas", farkas, self.epoch):
+                referee.offer_farkas_ray(gauge.admitted.y, method.name)
+            if referee.verdict is None and self._trend.record_ray("improving", improving, self.epoch):
+                referee.offer_improving_ray(gauge.admitted.x, method.name)
             if referee.verdict is not None or min(farkas, improving) > 0.01:
                 return
-
-    def _is_better_ray(self, kind: int, error: float) -> bool:
-        if error < 0.5 * self._ray_errors[kind]:
-            self._ray_errors[kind] = error
-            if error < _PROMISING_RAY:
-                self._gain_epoch, self._gain_step = self.epoch.number, self.epoch.total_steps
-        return error <= min(_PROMISING_RAY, 2 * self._ray_errors[kind])
-
-    @property
-    def is_stalled(self) -> bool:
-        return self.epoch.total_steps > 10 * self._gain_step + (200_000 if self.method.name == "adaptive_admm" else 5_000_000)

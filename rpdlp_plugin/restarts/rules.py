@@ -1,0 +1,13 @@
+"""The restart rule for a method under the user's options."""
+
+from rpdlp_plugin.methods.metric import K
+from rpdlp_plugin.methods.protocol import Method
+from rpdlp_plugin.restarts.fixed_point import FixedPointRule
+from rpdlp_plugin.restarts.protocol import RestartRule
+from rpdlp_plugin.settings import Settings
+
+
+def rule_for(method: Method, settings: Settings) -> RestartRule:
+    if method.name == "adaptive_admm":
+        return FixedPointRule(K["batch"], K["suff"], K["nec"], K["share"], K["cap"], K["grow"])
+    return FixedPointRule(shortest_batch=40, sufficient=0.2, necessary=0.5, first_cap=200, cap_growth=10)

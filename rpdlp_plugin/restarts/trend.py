@@ -1,0 +1,54 @@
+"""Whether a run is getting anywhere, toward an optimum or toward a ray."""
+
+import math
+from bisect import bisect_right
+
+from rpdlp_plugin.restarts.protocol import Epoch
+
+_NOTABLE_GAIN = 0.9
+# A ray is worth the certifier's time once its scaled residual is this small beside its proof.
+_PROMISING_RAY = 1e-4
+_ROUNDING_LEVEL = 1e-12
+_STALE_EPOCHS, _STALE_EPOCHS_AT_ROUNDING = 150, 15
+
+
+class Trend:
+    def __init__(self) -> None:
+        self.least_error = math.inf
+        self._gains: list[tuple[float, float]] = []  # work, and the error reached by then
+        self._least_ray_errors: dict[str, float] = {}
+        self._gain_epoch = 0
+
+    def record_point(self, error: float, epoch: Epoch, work: float) -> bool:
+        """Says whether the error is a notable gain."""
+        if not error < _NOTABLE_GAIN * self.least_error:
+            return False
+        self.least_error, self._gain_epoch = error, epoch.number
+        self._gains.append((work, error))
+        return True
+
+    def record_ray(self, kind: str, error: float, epoch: Epoch) -> bool:
+        """Says whether the ray is good enough, and near enough to the best of its kind, to be certified."""
+        least = self._least_ray_errors.get(kind, math.inf)
+        if error < 0.5 * least:
+            self._least_ray_errors[kind] = error
+            if error < _PROMISING_RAY:
+                self._gain_epoch = epoch.number
+        return error <= min(_PROMISING_RAY, max(10 * least, 1e-9))
+
+    def stale_epochs(self, epoch: Epoch) -> int:
+        return epoch.number - self._gain_epoch
+
+    def is_stalled(self, epoch: Epoch) -> bool:
+        if self.least_error <= _ROUNDING_LEVEL:
+            return self.stale_epochs(epoch) > _STALE_EPOCHS_AT_ROUNDING
+        return self.stale_epochs(epoch) > max(_STALE_EPOCHS, self._gain_epoch)
+
+    def work_to_reach(self, tol: float, work: float) -> float:
+        """If digits go on coming as they did over the second half of the `work` so far."""
+        if not self._gains:
+            return math.inf
+        then, earlier_error = self._gains[max(bisect_right(self._gains, (work / 2, math.inf)) - 1, 0)]
+        if not 0 < self.least_error < earlier_error:
+            return math.inf
+        return (work - then) * max(math.log(self.least_error / tol), 1.0) / math.log(earlier_error / self.least_error)
