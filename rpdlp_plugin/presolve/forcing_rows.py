@@ -10,6 +10,10 @@ from rpdlp_plugin.presolve.stack import FORCING_ROW, Point, add_multiple, dot, p
 from rpdlp_plugin.presolve.tolerances import CLEAR, INF, ROUNDING, SETTLED
 
 NEGLIGIBLE = 1e-12  # a conflict far below any tolerance, whatever the size of its terms
+# Along a chain of forcing rows the multipliers can grow without limit, and the rounding error of the reduced costs
+# with them. Any larger multiplier is as good, so a large one is raised until rounding cannot flip a sign.
+LARGE_MULTIPLIER = 1e4
+SAFETY = 1e-9
 
 
 @subroutine
@@ -50,6 +54,8 @@ def undo_forcing_row(step: Step, notes: Sequence[Entry], point: Point) -> None:
     for at in range(step.start, step.end):
         if notes[at].twin:
             size = max(size, step.value * point.dual[notes[at].other] / notes[at].value)
+    if size > LARGE_MULTIPLIER:
+        size *= 1 + SAFETY
     point.dual[step.line] = step.value * size
     add_multiple(step, notes, point.dual, -step.value * size)
     point.primal[step.line] = dot(step, notes, point.primal)

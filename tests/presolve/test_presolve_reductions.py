@@ -145,6 +145,15 @@ def test_a_cone_keeps_its_rows_even_when_they_are_empty():
     assert kkt_error(model, x, y) < 1e-14
 
 
+def test_multipliers_that_explode_along_forcing_rows_still_prove_optimality():
+    n = 60  # x_0 <= 0 and 0.3 x_k <= 0.7 x_(k-1), so the first multiplier is above 1e20
+    A = 0.3 * np.eye(n) - 0.7 * np.eye(n, k=-1)
+    model = make_model(-np.ones(n), A, np.full(n, -INF), np.zeros(n), np.zeros(n), np.ones(n))
+    x, y = run(model).restore(np.zeros(0), np.zeros(0))
+    assert y[0] < -1e20
+    assert kkt_error(model, x, y) < 1e-12
+
+
 def test_a_value_that_overflows_leaves_the_model_alone():
     model = make_model([1e19], [[1e-300]], [1e5], [1e5], [-INF], [INF])
     assert run(model).model is model
