@@ -23,14 +23,10 @@ _NEGLIGIBLE_OBJECTIVE = 1e-4
 
 
 class Estimate(NamedTuple):
-    """The first four are in the user's units, and the rest in the scaled model's."""
-
     objective: float
     primal_residual: float
     dual_residual: float
     gap: float
-    scaled_primal_residual: float
-    scaled_dual_residual: float
     primal_doubt: float  # how much of the objective the primal residual could account for, relative as the gap is
     dual_doubt: float
     unit_free_error: float  # the scaled residuals, and the gap and doubts relative to the objective alone
@@ -190,8 +186,6 @@ class Gauge:
             primal_residual=math.sqrt(sums.unscaled_primal) * unit / (1.0 + certifier.rhs_norm),
             dual_residual=math.sqrt(sums.unscaled_dual) * unit / (1.0 + gradient_norm),
             gap=abs(primal - dual) / (1.0 + abs(primal) + abs(dual)),
-            scaled_primal_residual=math.sqrt(sums.primal),
-            scaled_dual_residual=math.sqrt(sums.dual),
             primal_doubt=sums.hidden_by_rows * unit / (1.0 + abs(primal) + abs(dual)),
             dual_doubt=sums.hidden_by_columns * unit / (1.0 + abs(primal) + abs(dual)),
             unit_free_error=max(math.sqrt(max(sums.primal, sums.dual)), uncertainty / (abs(primal) + abs(dual) + zero)),

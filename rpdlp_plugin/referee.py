@@ -60,8 +60,11 @@ class Referee:
     def offer_point(self, point: Point, estimate: Estimate, algorithm: str) -> None:
         passes = estimate.error <= self._worth_certifying
         self._refining_looks += passes or self._refining_looks > 0
-        is_final = passes and estimate.unit_free_error <= self._refined
-        if is_final and self._certify(point, estimate, algorithm):
+        if passes and estimate.unit_free_error <= self._refined and self._certify(point, estimate, algorithm):
+            return
+        # Rows with huge terms and small bounds can miss tol by rounding alone, which differs on the user's model.
+        is_rounding = estimate.error <= 30 * self.tol and estimate.unit_free_error <= 0.1 * self.tol
+        if is_rounding and not passes and self._accept(self._assess(point, algorithm), algorithm):
             return
         merit = max(estimate.error, self._worth_certifying), estimate.unit_free_error
         if merit < ((math.inf, math.inf) if self._kept is None else self._kept.merit):
@@ -70,10 +73,14 @@ class Referee:
             self._refining_looks, self._refined = 0, math.inf
             self._certify(self._kept.point, self._kept.estimate, self._kept.algorithm)
 
-    def _certify(self, point: Point, estimate: Estimate, algorithm: str) -> bool:
-        found = self._assess(point, algorithm)
+    def _accept(self, found: Assessment, algorithm: str) -> bool:
         if found.error <= self.tol:
             self.verdict = Verdict(Status.OPTIMAL, found, None, algorithm)
+        return self.verdict is not None
+
+    def _certify(self, point: Point, estimate: Estimate, algorithm: str) -> bool:
+        found = self._assess(point, algorithm)
+        if self._accept(found, algorithm):
             return True
         # The estimate was too kind; ask most of the missing factor of it before looking again.
         self._worth_certifying = estimate.error * min(0.7, max(2 * self.tol / found.error, 0.1))

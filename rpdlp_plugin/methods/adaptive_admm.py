@@ -65,7 +65,7 @@ class AdaptiveAdmm:
             chunk_kept=np.searchsorted(kept, task.lines.cols.chunk_row.astype(np.int64)),
         )
         self._anchor = Point(np.zeros(n), np.zeros(m))
-        self._error = self._least_error = math.inf
+        self._error = self._first_error = math.inf
 
     def start(self, point: Point) -> None:
         model, state, at = self._task.model, self._state, self._metric.at
@@ -92,15 +92,15 @@ class AdaptiveAdmm:
         self._error = math.sqrt(sum(task.team.run(size, admm_steps, *arguments)))
         if measure:
             # The exact iteration never lets its error grow, so growth means that the solves are too inexact.
-            self._least_error = self._error if done == 0 else min(self._least_error, self._error)
-            if not self._error <= _TOLERATED_GROWTH * self._least_error < math.inf:
+            self._first_error = self._error if done == 0 else self._first_error
+            if not self._error <= _TOLERATED_GROWTH * self._first_error < math.inf:
                 self._retreat()
                 raise Setback
         return self._error
 
     def _retreat(self) -> None:
         model = self._task.model
-        if K["dbg"]: print("retreat", self._may_round, self._error, self._least_error)
+        if K["dbg"]: print("retreat", self._may_round, self._error, self._first_error)
         if self._may_round and self._factor.arrays.routine[0] == 2:
             self._may_round = False
             self._factor = Factor(self._factor.plan, model.A, model.P, may_round=False)

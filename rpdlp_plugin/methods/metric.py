@@ -10,7 +10,7 @@ from rpdlp_plugin.methods.metric_steps import Coordinates, reshape, settle, soft
 from rpdlp_plugin.methods.protocol import Feedback
 from rpdlp_plugin.model import Model
 
-K = dict(dbg=0, wd=0.3, wn=1, wr=3, wg=1, head=0, wclip=100, wveto=1e30, pl=1, pstart=2, pf=0.01, pf2=0.3, prho=1, pmax=1, pd=0.5, pp=1, pnorm=0, round=True, rho=0.03, clip=1e6, bold=True, gdamp=0.7, fixed=1e-6, free=1e6, g0=1.0, ke=2.5, dec=1e-3, inc=10, veto=5, relax=1.5, anchor=0, beta=0, gclip=30,
+K = dict(dbg=0, drift=0.7, wd=0.3, wn=1, wr=3, wg=1, head=0, wclip=100, wveto=1e30, pl=1, pstart=2, pf=0.01, pf2=0.3, prho=1, pmax=1, pd=0.5, pp=1, pnorm=0, round=True, rho=0.03, clip=1e6, bold=True, gdamp=0.7, fixed=1e-6, free=1e6, g0=1.0, ke=2.5, dec=1e-3, inc=10, veto=5, relax=1.5, anchor=0, beta=0, gclip=30,
  batch=5, suff=0.1, nec=0.6, share=0.36, cap=20, grow=30, pbatch=40, psuff=0.2, pnec=0.5, pshare=0.36, pcap=200, pgrow=10)
 
 
@@ -56,7 +56,7 @@ class Metric:
         g = self.size
         if w_squares > 0 and z_squares > 0:
             change = min(max(math.sqrt(w_squares / z_squares) / g, 1 / K["gclip"]), K["gclip"]) ** K["gdamp"]
-            if (change < 1 and feedback.lag > K["veto"]) or (change > 1 and feedback.lag < 1 / K["veto"]):
+            if feedback.decay < K["drift"] and ((change < 1 and feedback.lag > K["veto"]) or (change > 1 and feedback.lag < 1 / K["veto"])):
                 change = feedback.lag ** K["beta"]
             g *= change
         doubt = K["rho"] * math.sqrt((w_squares / g + z_squares * g) / count)

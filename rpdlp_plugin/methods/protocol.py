@@ -41,10 +41,9 @@ class Task:
 
 
 class Feedback(NamedTuple):
-    """How the epoch that just ended went, for a method that adapts its steps. Residuals are scaled."""
+    """How the epoch that just ended went, for a method that adapts its steps."""
 
-    primal_residual: float
-    dual_residual: float
+    decay: float  # its last fixed-point error over its first
     lag: float  # how much further the dual side is from passing than the primal side, as a ratio
     stale_epochs: int  # how many epochs have passed since the best error last fell
 

@@ -72,8 +72,10 @@ class Run:
     def _restart(self) -> None:
         estimate = self._look(restarting=True)
         if self._referee.verdict is None and not self._limits.out_of_time():
-            residuals = estimate.scaled_primal_residual, estimate.scaled_dual_residual
-            self.method.restart(Feedback(*residuals, self._referee.lag(estimate), self._trend.stale_epochs(self.epoch)))
+            from rpdlp_plugin.methods.metric import K
+            if K["dbg"]: K["note"] = f"k {self.epoch.steps} e {self.epoch.first_error:.1e}>{self.epoch.error:.1e} est {estimate.primal_residual:.0e} {estimate.dual_residual:.0e} {estimate.gap:.0e} uf {estimate.unit_free_error:.0e} obj {estimate.objective:.8e} rep {getattr(getattr(self.method,'_factor',0),'repaired',0)}"
+            decay = self.epoch.error / (self.epoch.first_error or 1.0)
+            self.method.restart(Feedback(decay, self._referee.lag(estimate), self._trend.stale_epochs(self.epoch)))
         self._begin_epoch()
 
     def _begin_epoch(self) -> None:
@@ -87,7 +89,7 @@ class Run:
     def _is_look_due(self) -> bool:
         """Within an epoch the true error falls about as the fixed-point error does, so the latter says when to look."""
         tol, since = self._referee.tol, self.epoch.total_steps - self._looked_at_step
-        is_near = self._trend.least_error <= 100 * tol and self._error_ratio * self.epoch.error <= 3 * tol
+        is_near = self._trend.least_error <= 100 * tol and self._error_ratio * self.epoch.error <= 10 * tol
         is_late = since >= max(100, self._looked_at_step // 10) or since * self.method.step_work >= _WORK_PER_LOOK
         return self.epoch.steps > 1 and (is_near or is_late)
 
