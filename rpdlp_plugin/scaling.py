@@ -1,19 +1,22 @@
 """Diagonal scaling that evens out the matrix and brings costs and bounds to unit size."""
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
 import scipy.sparse as sp
 
-from rpdlp_plugin.arrays import Vector
+from rpdlp_plugin.arrays import Indices, Vector
 from rpdlp_plugin.limits import Limits
+from rpdlp_plugin.linalg.jit import for_size, kernel
 from rpdlp_plugin.linalg.line_sizes import line_sizes
 from rpdlp_plugin.model import Model
-from rpdlp_plugin.vectors import bound_sizes, norm, over_cones
+from rpdlp_plugin.vectors import bound_sizes, largest, norm, over_cones
 
-_RUIZ_PASSES = 10
-# Ruiz passes end early once every row's and column's largest entry is within this factor of 1.
-_EVEN_ENOUGH = 1.05
+_GEOMETRIC_PASSES, _RUIZ_PASSES = 8, 4
+_LOG_RANGE = 200.0
+# Passes end early once they change no factor by more than this.
+_EVEN_ENOUGH = 1.2
 
 
 @dataclass(frozen=True)
@@ -44,8 +47,44 @@ def _sizes(model: Model, row_scale: Vector, col_scale: Vector) -> tuple[Vector, 
     return rows, cols
 
 
+@kernel
+def _centre_columns(start: Indices, index: Indices, row_log: Vector, col_sum: Vector, col_log: Vector, pull: Vector) -> None:
+    """Give each column the log factor that centres its scaled entries, and add that to `pull` on each of its rows."""
+    for j in range(len(col_log)):
+        total = col_sum[j]
+        for k in range(np.uint64(start[j]), np.uint64(start[j + 1])):
+            total += row_log[np.uint32(index[k])]
+        col_log[j] = -total / max(start[j + 1] - start[j], 1)
+        for k in range(np.uint64(start[j]), np.uint64(start[j + 1])):
+            pull[np.uint32(index[k])] += col_log[j]
+
+
+def _geometric(model: Model, limits: Limits) -> tuple[Vector, Vector]:
+    """The factors that bring log|entry| nearest to 0 in least squares.
+
+    Curtis and Reid, "On the automatic scaling of matrices for Gaussian elimination". Unlike Ruiz's, the scaled matrix
+    does not depend on the units that the model was written in.
+    """
+    A, row_log, col_log = model.A, np.zeros(model.num_rows), np.zeros(model.num_cols)
+    logs = np.abs(A.data)
+    if logs.min(initial=1) < 1 or logs.max(initial=1) > 1:
+        logs = sp.csc_array((np.log(logs, out=logs), A.indices, A.indptr), shape=A.shape)
+        row_sum, col_sum = logs @ np.ones(model.num_cols), logs.T @ np.ones(model.num_rows)
+        count = np.maximum(np.bincount(A.indices, minlength=model.num_rows), 1)
+        for _ in range(_GEOMETRIC_PASSES):
+            limits.enforce()
+            pull = row_sum.copy()
+            for_size(_centre_columns, A.nnz + model.num_cols)(A.indptr, A.indices, row_log, col_sum, col_log, pull)
+            before, row_log = row_log, -pull / count
+            if model.cones.number:
+                row_log[model.cones.rows] = over_cones(np.add, -pull, model.cones) / over_cones(np.add, count, model.cones)
+            if largest(row_log - before) < math.log(_EVEN_ENOUGH):
+                break
+    return np.exp(row_log.clip(-_LOG_RANGE, _LOG_RANGE)), np.exp(col_log.clip(-_LOG_RANGE, _LOG_RANGE))
+
+
 def _equilibrate(model: Model, method: str, limits: Limits) -> tuple[Vector, Vector]:
-    row_scale, col_scale = np.ones(model.num_rows), np.ones(model.num_cols)
+    row_scale, col_scale = _geometric(model, limits) if method == "auto" else (np.ones(model.num_rows), np.ones(model.num_cols))
     for _ in range(0 if method == "none" else _RUIZ_PASSES):
         limits.enforce()
         rows, cols = _sizes(model, row_scale, col_scale)
