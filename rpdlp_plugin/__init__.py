@@ -13,11 +13,19 @@ if TYPE_CHECKING:
     from rpdlp_plugin.pipeline import solve
     from rpdlp_plugin.problem import Problem
     from rpdlp_plugin.result import Progress, Result, Status
+    from rpdlp_plugin.solver import Solver
 
 __version__ = "0.1.0"
-__all__ = ["Problem", "Progress", "Result", "Status", "solve"]
+__all__ = ["Problem", "Progress", "Result", "Solver", "Status", "solve"]
 
-_HOMES = {"Problem": "problem", "Progress": "result", "Result": "result", "Status": "result", "solve": "pipeline"}
+_HOMES = {
+    "Problem": "problem",
+    "Progress": "result",
+    "Result": "result",
+    "Solver": "solver",
+    "Status": "result",
+    "solve": "pipeline",
+}
 
 
 def __getattr__(name: str) -> Any:

@@ -4,64 +4,111 @@ from contextlib import closing
 
 import numpy as np
 
+from rpdlp_plugin import memory
 from rpdlp_plugin.arrays import Vector
 from rpdlp_plugin.auto import run_engines
+from rpdlp_plugin.carryover import Carryover
 from rpdlp_plugin.certify import Certifier
 from rpdlp_plugin.engines import Engines
 from rpdlp_plugin.limits import LimitReached, Limits
 from rpdlp_plugin.methods.protocol import Point
+from rpdlp_plugin.model import Model
 from rpdlp_plugin.presolve import Presolved, presolve
 from rpdlp_plugin.referee import Referee
 from rpdlp_plugin.report import Reporter, describe
 from rpdlp_plugin.result import Status
-from rpdlp_plugin.scaling import scale
+from rpdlp_plugin.scaling import Scaled, rescale, scale
 from rpdlp_plugin.settings import Settings
 from rpdlp_plugin.verdict import Verdict
 
 Start = tuple[Vector, Vector] | None
 
-
-def find_verdict(certifier: Certifier, start: Start, settings: Settings, limits: Limits, reporter: Reporter) -> Verdict:
-    model = certifier.model
-    try:
-        if settings.presolve:
-            with limits.phase("presolve"):
-                presolved = presolve(model, limits.out_of_time)
-            if presolved.model is not model or presolved.farkas is not None:
-                reporter.say(f"Presolved  {describe(presolved.model)}")
-                verdict = _attempt(certifier, presolved, start, settings, limits, reporter)
-                if verdict.status is not Status.STALLED:
-                    return verdict
-                reporter.say("Going on without presolve")
-                start = verdict.point.x, verdict.point.y
-        return _attempt(certifier, presolve(model, lambda: True), start, settings, limits, reporter)
-    except KeyboardInterrupt:
-        limits.interrupted = True
-    except LimitReached:
-        pass
-    point = certifier.assess(*(start or (np.zeros(model.num_cols), np.zeros(model.num_rows))))
-    return Verdict(limits.reached() or Status.STALLED, point, None, "none")
+# The least that a solve allocates, which is what the matrix-free engine needs.
+_BYTES_PER_LINE, _BYTES_PER_ENTRY = 170, 30
 
 
-def _attempt(
-    certifier: Certifier, presolved: Presolved, start: Start, settings: Settings, limits: Limits, reporter: Reporter
-) -> Verdict:
-    model, reduced = certifier.model, presolved.model
-    ray = None if presolved.farkas is None else certifier.farkas_ray(presolved.farkas, settings.tol)
-    if ray is not None:
-        point = certifier.assess(np.zeros(model.num_cols), np.zeros(model.num_rows))
-        return Verdict(Status.INFEASIBLE, point, ray, "presolve")
-    limits.enforce()
-    x, y = (np.zeros(reduced.num_cols), np.zeros(reduced.num_rows)) if start is None else presolved.reduce(*start)
-    if reduced.num_cols + reduced.num_rows == 0:
-        point = certifier.assess(*presolved.restore(x, y))
-        return Verdict(Status.OPTIMAL if point.error <= settings.tol else Status.STALLED, point, None, "presolve")
-    with limits.phase("scale"):
-        scaled = scale(reduced, settings.scaling, limits)
-    referee = Referee(certifier, presolved, scaled, settings.tol, limits)
-    try:
-        with closing(Engines(scaled, referee, settings, limits, reporter)) as engines:
-            run_engines(engines, Point(x / scaled.x_unit, y / scaled.y_unit))
-    except KeyboardInterrupt:
-        limits.interrupted = True
-    return referee.verdict or referee.give_up(limits.reached() or Status.STALLED)
+class Attempts:
+    def __init__(self, certifier: Certifier, settings: Settings, limits: Limits, reporter: Reporter) -> None:
+        self._certifier, self._settings, self._limits, self._reporter = certifier, settings, limits, reporter
+        self._best: Verdict | None = None
+
+    def find_verdict(self, start: Start, carryover: Carryover) -> Verdict:
+        """Try with presolve and the warm start, and after a stall without each, since either may be its cause."""
+        model, limits = self._certifier.model, self._limits
+        entries = model.A.nnz + (0 if model.P is None else model.P.nnz)
+        memory.require(_BYTES_PER_LINE * (model.num_rows + model.num_cols) + _BYTES_PER_ENTRY * entries, "the solve")
+        try:
+            presolved = self._presolve(model)
+            verdict = self._attempt(presolved, start, carryover)
+            if verdict.status is Status.STALLED and (start is not None or carryover.winner):
+                self._reporter.say("Starting again from the origin")
+                verdict = self._attempt(presolved, None, Carryover())
+            if verdict.status is Status.STALLED and presolved.model is not model:
+                self._reporter.say("Going on without presolve")
+                verdict = self._attempt(Presolved(model), (verdict.point.x, verdict.point.y), Carryover())
+            return verdict
+        except KeyboardInterrupt:
+            limits.interrupted = True
+        except LimitReached:
+            pass
+        if self._best is None:
+            point = self._certifier.assess(*(start or (np.zeros(model.num_cols), np.zeros(model.num_rows))))
+            self._best = Verdict(Status.STALLED, point, None, "none")
+        is_optimal = self._best.point.error <= self._settings.tol and self._settings.time_limit != 0
+        return self._best._replace(status=Status.OPTIMAL if is_optimal else limits.reached() or Status.STALLED)
+
+    def _presolve(self, model: Model) -> Presolved:
+        if not self._settings.presolve:
+            return Presolved(model)
+        with self._limits.phase("presolve"):
+            presolved = presolve(model, self._limits.out_of_time)
+        if presolved.model is not model:
+            self._reporter.say(f"Presolved  {describe(presolved.model)}")
+        return presolved
+
+    def _attempt(self, presolved: Presolved, start: Start, carryover: Carryover) -> Verdict:
+        """An attempt's verdict. One that decides nothing carries the best point of all attempts so far."""
+        verdict = self._settled_by_presolve(presolved) or self._iterate(presolved, start, carryover)
+        if verdict.ray is None and self._best is not None and self._best.point.error < verdict.point.error:
+            verdict = self._best._replace(status=verdict.status)
+        self._best = verdict
+        return verdict
+
+    def _settled_by_presolve(self, presolved: Presolved) -> Verdict | None:
+        certifier, reduced, tol = self._certifier, presolved.model, self._settings.tol
+        if presolved.farkas is not None and (ray := certifier.farkas_ray(presolved.farkas, tol)) is not None:
+            point = certifier.assess(np.zeros(certifier.model.num_cols), np.zeros(certifier.model.num_rows))
+            return Verdict(Status.INFEASIBLE, point, ray, "presolve")
+        self._limits.enforce()
+        if reduced.num_cols + reduced.num_rows > 0:
+            return None
+        point = certifier.assess(*presolved.restore(np.zeros(0), np.zeros(0)))
+        return Verdict(Status.OPTIMAL if point.error <= tol else Status.STALLED, point, None, "presolve")
+
+    def _iterate(self, presolved: Presolved, start: Start, carryover: Carryover) -> Verdict:
+        settings, limits, reduced = self._settings, self._limits, presolved.model
+        scaled = self._scale(reduced, carryover)
+        first = None
+        if start is not None:
+            x, y = presolved.reduce(*start)
+            first = Point(x / scaled.x_unit, y / scaled.y_unit)
+        referee = Referee(self._certifier, presolved, scaled, settings.tol, limits)
+        try:
+            with closing(Engines(scaled, referee, settings, limits, self._reporter, carryover)) as engines:
+                run_engines(engines, first)
+        except KeyboardInterrupt:
+            limits.interrupted = True
+        verdict = referee.verdict or referee.give_up(limits.reached() or Status.STALLED)
+        if verdict.status is Status.OPTIMAL:
+            carryover.winner = verdict.algorithm
+        return verdict
+
+    def _scale(self, reduced: Model, carryover: Carryover) -> Scaled:
+        with self._limits.phase("scale"):
+            carryover.adopt(reduced, self._settings.scaling)
+            scaled = None if carryover.scaled is None else rescale(reduced, carryover.scaled)
+            if scaled is None:
+                carryover.drop_values()
+                scaled = scale(reduced, self._settings.scaling, self._limits)
+        carryover.scaled = scaled
+        return scaled

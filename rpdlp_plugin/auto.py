@@ -33,24 +33,27 @@ _OVERRUN = 4.0
 _MUCH_MEMORY, _TRIAL_STEPS = 2**30, 1000
 
 
-def run_engines(engines: Engines, start: Point) -> None:
+def run_engines(engines: Engines, start: Point | None) -> None:
     """Iterate until there is a verdict, a limit is reached, or nothing makes progress."""
     algorithm = engines.task.settings.algorithm
+    start = None if start is None else engines.look_at(start)
+    if engines.is_over:
+        return
     if algorithm == "auto":
         _run_both(engines, start)
         return
     if algorithm == "adaptive_admm":
-        engines.drive(engines.factored(engines.plan(engines.should_stop), start))
+        engines.drive(engines.factored(engines.plan(engines.task.should_stop), start))
     engines.drive(engines.matrix_free(engines.referee.best or start))
 
 
-def _run_both(engines: Engines, start: Point) -> None:
+def _run_both(engines: Engines, start: Point | None) -> None:
     free, plan = _count_fill(engines, start)
     if plan is None:
         engines.drive(free or engines.matrix_free(start))
         return
     forecast = adaptive_admm.forecast(engines.task, plan)
-    if forecast >= _WORTH_A_HEAD_START:
+    if forecast >= _WORTH_A_HEAD_START and (start is None or engines.carryover.winner != adaptive_admm.AdaptiveAdmm.name):
         free = free or engines.matrix_free(start)
     if free is not None:
         _give_head_start(engines, free, forecast)
@@ -62,16 +65,19 @@ def _run_both(engines: Engines, start: Point) -> None:
     engines.drive(engines.matrix_free(engines.referee.best or start))
 
 
-def _count_fill(engines: Engines, start: Point) -> tuple[Run | None, Plan | None]:
+def _count_fill(engines: Engines, start: Point | None) -> tuple[Run | None, Plan | None]:
     """The factor's plan, and the matrix-free run if one was made meanwhile."""
     task, team, free = engines.task, engines.task.team, None
-    if adaptive_admm.footprint(task.model) > _MUCH_MEMORY and (trial := engines.matrix_free(start)) is not None:
+    is_large = engines.carryover.plan is None and adaptive_admm.footprint(task.model) > _MUCH_MEMORY
+    if is_large and (trial := engines.matrix_free(start)) is not None:
         free = trial
         engines.drive(trial, lambda: trial.epoch.total_steps < _TRIAL_STEPS or trial.work_left < trial.work)
     if engines.is_over:
         return free, None
+    if engines.carryover.plan is not None:
+        return free, engines.carryover.plan
     if team.capacity == 1 or task.settings.deterministic or task.lines.work < _WORTH_A_THREAD:
-        return free, engines.plan(engines.should_stop)
+        return free, engines.plan(engines.task.should_stop)
     abandoned = False
 
     def count() -> Plan | None:
@@ -101,7 +107,7 @@ def _give_head_start(engines: Engines, free: Run, forecast: float) -> None:
     engines.drive(free, is_ahead)
 
 
-def _share_time(engines: Engines, factored: Run, free: Run | None, forecast: float, start: Point) -> None:
+def _share_time(engines: Engines, factored: Run, free: Run | None, forecast: float, start: Point | None) -> None:
     """Run the factored engine, and the other by turns once it has overrun."""
     allowance = max(_OVERRUN * forecast, 1e8)
     engines.drive(factored, lambda: factored.work < allowance)

@@ -1,9 +1,10 @@
 """Builds runs of the engines on one scaled model, and drives them."""
 
 from collections.abc import Callable
-from functools import cached_property
+from functools import cached_property, partial
 
 from rpdlp_plugin import memory
+from rpdlp_plugin.carryover import Carryover
 from rpdlp_plugin.gauge import Gauge
 from rpdlp_plugin.limits import Limits
 from rpdlp_plugin.linalg.factor import Plan, analyse
@@ -21,21 +22,36 @@ from rpdlp_plugin.settings import Settings
 
 _BYTES_PER_FACTOR_ENTRY = 16
 
+# Scaled costs and right-hand sides have norm 1, and so about have the origin's residuals.
+_USELESS_START = 2.0
+
+
+def _should_stop(referee: Referee, limits: Limits) -> bool:
+    return referee.verdict is not None or limits.out_of_time()
+
 
 class Engines:
-    def __init__(self, scaled: Scaled, referee: Referee, settings: Settings, limits: Limits, reporter: Reporter) -> None:
-        self.referee, self.limits, self.reporter = referee, limits, reporter
+    def __init__(
+        self, scaled: Scaled, referee: Referee, settings: Settings, limits: Limits, reporter: Reporter, carryover: Carryover
+    ) -> None:
+        self.referee, self.limits, self.reporter, self.carryover = referee, limits, reporter, carryover
         cores = available_threads()
         team = Team(min(settings.threads or cores, cores))  # members spin, so more than the cores would only wait
         with limits.phase("set up"):
-            self.task = Task(scaled, lines_of(scaled.model, limits.enforce), settings, team, self.should_stop)
+            carryover.lines = lines_of(scaled.model, limits.enforce, carryover.lines)
+        self.task = Task(scaled, carryover.lines, settings, team, partial(_should_stop, referee, limits), carryover.learned)
 
-    def should_stop(self) -> bool:
-        return self.referee.verdict is not None or self.limits.out_of_time()
+    def look_at(self, point: Point) -> Point | None:
+        """A warm start, which may be the answer already; None if it is further from one than the origin."""
+        estimate = self.gauge.of_point(point)
+        if not estimate.scaled_residual <= _USELESS_START:
+            return None
+        self.referee.offer_point(self.gauge.admitted, estimate, self.carryover.winner or "warm_start")
+        return Point(self.gauge.admitted.x.copy(), self.gauge.admitted.y.copy())
 
     @property
     def is_over(self) -> bool:
-        return self.should_stop() or self.limits.iterations_left <= 0 or self.referee.is_misled
+        return self.task.should_stop() or self.limits.iterations_left <= 0 or self.referee.is_misled
 
     @cached_property
     def gauge(self) -> Gauge:
@@ -43,6 +59,8 @@ class Engines:
 
     def plan(self, should_stop: Callable[[], bool]) -> Plan | None:
         """Count the factor's fill. None if it would not fit in memory."""
+        if self.carryover.plan is not None:
+            return self.carryover.plan
         model = self.task.model
         size = model.num_rows + model.num_cols
         vectors = adaptive_admm.footprint(model)
@@ -56,18 +74,19 @@ class Engines:
             plan = None
         if plan is not None and memory.fits(plan.bytes + vectors):
             self.reporter.say(f"Factor     {plan.nonzeros:,} nonzeros, {plan.flops:.1e} flops")
+            self.carryover.plan = plan
             return plan
         if not should_stop():
             self.reporter.say("Factor     too large for the memory; going matrix-free")
         return None
 
-    def factored(self, plan: Plan | None, start: Point) -> Run | None:
+    def factored(self, plan: Plan | None, start: Point | None) -> Run | None:
         return None if plan is None else self._run(lambda: adaptive_admm.AdaptiveAdmm(self.task, plan), start)
 
-    def matrix_free(self, start: Point) -> Run | None:
+    def matrix_free(self, start: Point | None) -> Run | None:
         return self._run(lambda: HalpernPdhg(self.task), start)
 
-    def _run(self, build: Callable[[], Method], start: Point) -> Run | None:
+    def _run(self, build: Callable[[], Method], start: Point | None) -> Run | None:
         if self.is_over:
             return None
         try:

@@ -29,6 +29,7 @@ class Estimate(NamedTuple):
     gap: float
     primal_doubt: float  # how much of the objective the primal residual could account for, relative as the gap is
     dual_doubt: float
+    scaled_residual: float
     unit_free_error: float  # the scaled residuals, and the gap and doubts relative to the objective alone
 
     @property
@@ -188,7 +189,8 @@ class Gauge:
             gap=abs(primal - dual) / (1.0 + abs(primal) + abs(dual)),
             primal_doubt=sums.hidden_by_rows * unit / (1.0 + abs(primal) + abs(dual)),
             dual_doubt=sums.hidden_by_columns * unit / (1.0 + abs(primal) + abs(dual)),
-            unit_free_error=max(math.sqrt(max(sums.primal, sums.dual)), uncertainty / (abs(primal) + abs(dual) + zero)),
+            scaled_residual=math.sqrt(sums.primal + sums.dual),
+            unit_free_error=max(math.sqrt(sums.primal + sums.dual), uncertainty / (abs(primal) + abs(dual) + zero)),
         )
 
     def of_ray(self, point: Point, origin: Point) -> tuple[float, float]:

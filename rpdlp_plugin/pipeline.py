@@ -7,6 +7,7 @@ import numpy as np
 
 from rpdlp_plugin import inputs
 from rpdlp_plugin.arrays import Vector
+from rpdlp_plugin.carryover import Carryover
 from rpdlp_plugin.certify import Certifier
 from rpdlp_plugin.limits import Limits
 from rpdlp_plugin.model import Model
@@ -21,7 +22,10 @@ def solve(problem: Problem, **options: Any) -> Result:
     """Solve `problem`. The options are listed in docs/options.md."""
     if not isinstance(problem, Problem):
         raise TypeError(f"solve takes a Problem, not {type(problem).__name__}")
-    settings = Settings.from_options(options)
+    return solve_with(problem, Settings.from_options(options), Carryover())
+
+
+def solve_with(problem: Problem, settings: Settings, carryover: Carryover) -> Result:
     limits = Limits(settings)
     reporter = Reporter(problem, settings, limits)
     model, start = minimising_model(problem), _starting_point(problem, settings)
@@ -29,24 +33,25 @@ def solve(problem: Problem, **options: Any) -> Result:
     # Overflow on the way is caught by the checks of what comes out, and is no news to the user.
     with np.errstate(all="ignore"):
         conflict = crossed_bounds(problem)
-        verdict = _crossed(model, conflict) if conflict else _decide(model, start, settings, limits, reporter)
+        verdict = _crossed(model, conflict) if conflict else _decide(model, start, carryover, settings, limits, reporter)
     result = result_of(verdict, problem, limits, reporter.history)
     reporter.close(result)
     return result
 
 
 def _decide(
-    model: Model, start: tuple[Vector, Vector] | None, settings: Settings, limits: Limits, reporter: Reporter
-) -> Verdict:
-    from rpdlp_plugin.attempt import find_verdict  # this brings in numba, which nothing needs before a solve
+    model: Model, start: tuple[Vector, Vector] | None, carryover: Carryover,
+    settings: Settings, limits: Limits, reporter: Reporter,
+) -> Verdict:  # fmt: skip
+    from rpdlp_plugin.attempt import Attempts  # this brings in numba, which nothing needs before a solve
 
     certifier = Certifier(model)
-    verdict = find_verdict(certifier, start, settings, limits, reporter)
+    verdict = Attempts(certifier, settings, limits, reporter).find_verdict(start, carryover)
     if verdict.status is not Status.INFEASIBLE_OR_UNBOUNDED:
         return verdict
     reporter.say("The objective improves without end along a ray; looking for a feasible point")
     without_objective = Certifier(replace(model, c=np.zeros_like(model.c), P=None))
-    second = find_verdict(without_objective, None, settings, limits, reporter)
+    second = Attempts(without_objective, settings, limits, reporter).find_verdict(None, Carryover())
     point = certifier.assess(second.point.x, second.point.y)
     if second.status is Status.INFEASIBLE:
         return second._replace(point=point)
@@ -62,7 +67,7 @@ def _crossed(model: Model, conflict: str) -> Verdict:
 
 def _starting_point(problem: Problem, settings: Settings) -> tuple[Vector, Vector] | None:
     given = settings.warm_start
-    if given is None:
+    if given is None or (isinstance(given, Result) and given.ray is not None):  # a point on a ray is no guide
         return None
     x, y = (given.x, given.y) if isinstance(given, Result) else given
     rows, cols = axes(problem)

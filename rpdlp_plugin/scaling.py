@@ -1,7 +1,7 @@
 """Diagonal scaling that evens out the matrix and brings costs and bounds to unit size."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import scipy.sparse as sp
@@ -15,6 +15,7 @@ from rpdlp_plugin.vectors import bound_sizes, largest, norm, over_cones
 
 _GEOMETRIC_PASSES, _RUIZ_PASSES = 8, 4
 _LOG_RANGE = 200.0
+_OUTGROWN = 8.0
 # Passes end early once they change no factor by more than this.
 _EVEN_ENOUGH = 1.2
 
@@ -107,28 +108,36 @@ def _scaled_matrix(matrix: sp.csc_array, row_scale: Vector, col_scale: Vector) -
     return sp.csc_array((values, matrix.indices, matrix.indptr), shape=matrix.shape)
 
 
+def _data_sizes(model: Model, row_scale: Vector, col_scale: Vector) -> tuple[float, float]:
+    """The norms of the scaled bounds and costs, or 1 for want of any."""
+    bounds = norm(bound_sizes(model.row_lower, model.row_upper) * row_scale)
+    return bounds or norm(bound_sizes(model.col_lower, model.col_upper) / col_scale) or 1.0, norm(model.c * col_scale) or 1.0
+
+
+def _in_units(
+    model: Model, A: sp.csc_array, P: sp.csc_array | None, x_unit: Vector, y_unit: Vector, objective_unit: float
+) -> Model:
+    row_factor = y_unit / objective_unit
+    rows, cols = (model.row_lower * row_factor, model.row_upper * row_factor), (model.col_lower / x_unit, model.col_upper / x_unit)
+    return Model(model.c * x_unit / objective_unit, A, *rows, *cols, P, model.cones, model.offset / objective_unit)
+
+
 def scale(model: Model, method: str, limits: Limits) -> Scaled:
     row_rest, col_rest = _equilibrate(model, method, limits)
     row_scale, col_scale = _power_of_two(row_rest), _power_of_two(col_rest)
-    bound_unit = cost_unit = 1.0
-    if method != "none":
-        bound_unit = (
-            norm(bound_sizes(model.row_lower, model.row_upper) * row_scale)
-            or norm(bound_sizes(model.col_lower, model.col_upper) / col_scale)
-            or 1.0
-        )
-        cost_unit = norm(model.c * col_scale) or 1.0
-    bound_unit, cost_unit = _power_of_two(np.array([bound_unit, cost_unit])).tolist()
-    x_unit, row_factor = col_scale * bound_unit, row_scale / bound_unit
-    scaled = Model(
-        c=model.c * col_scale / cost_unit,
-        A=_scaled_matrix(model.A, row_scale, col_scale),
-        row_lower=model.row_lower * row_factor,
-        row_upper=model.row_upper * row_factor,
-        col_lower=model.col_lower / x_unit,
-        col_upper=model.col_upper / x_unit,
-        P=None if model.P is None else _scaled_matrix(model.P, x_unit / cost_unit, col_scale),
-        cones=model.cones,
-        offset=model.offset / (bound_unit * cost_unit),
-    )
-    return Scaled(scaled, x_unit, row_scale * cost_unit, bound_unit * cost_unit, col_rest / col_scale, row_rest / row_scale)
+    sizes = (1.0, 1.0) if method == "none" else _data_sizes(model, row_scale, col_scale)
+    bound_unit, cost_unit = _power_of_two(np.array(sizes)).tolist()
+    units = col_scale * bound_unit, row_scale * cost_unit, bound_unit * cost_unit
+    limits.enforce()
+    A = _scaled_matrix(model.A, row_scale, col_scale)
+    P = None if model.P is None else _scaled_matrix(model.P, col_scale * (bound_unit / cost_unit), col_scale)
+    limits.enforce()
+    return Scaled(_in_units(model, A, P, *units), *units, col_rest / col_scale, row_rest / row_scale)
+
+
+def rescale(model: Model, earlier: Scaled) -> Scaled | None:
+    """A model with the same matrices in the same units, or None if its costs or bounds have outgrown them."""
+    last = earlier.model
+    scaled = _in_units(model, last.A, last.P, earlier.x_unit, earlier.y_unit, earlier.objective_unit)
+    sizes = _data_sizes(scaled, np.ones(model.num_rows), np.ones(model.num_cols))
+    return replace(earlier, model=scaled) if all(1 / _OUTGROWN < size < _OUTGROWN for size in sizes) else None

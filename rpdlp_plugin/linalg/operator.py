@@ -31,13 +31,16 @@ class Lines(NamedTuple):
         return int(self.rows.chunk_work[-1] + self.cols.chunk_work[-1] + self.curvature.chunk_work[-1])
 
 
-def lines_of(model: Model, between_passes: Callable[[], None] = lambda: None) -> Lines:
-    by_rows = model.A.tocsr()
-    between_passes()
-    rows = slice_lines(by_rows)
-    del by_rows
-    between_passes()
-    matrices = rows, slice_lines(model.A), NO_LINES if model.P is None else slice_lines(model.P)
+def lines_of(model: Model, between_passes: Callable[[], None] = lambda: None, same_matrices: Lines | None = None) -> Lines:
+    if same_matrices is None:
+        by_rows = model.A.tocsr()
+        between_passes()
+        rows = slice_lines(by_rows)
+        del by_rows
+        between_passes()
+        matrices = rows, slice_lines(model.A), NO_LINES if model.P is None else slice_lines(model.P)
+    else:
+        matrices = same_matrices.rows, same_matrices.cols, same_matrices.curvature
     return Lines(*matrices, model.c, model.row_lower, model.row_upper, model.col_lower, model.col_upper, model.cones)
 
 

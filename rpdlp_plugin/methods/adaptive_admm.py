@@ -8,12 +8,15 @@ from rpdlp_plugin.linalg.factor import Factor, Plan
 from rpdlp_plugin.linalg.operator import scratch_for
 from rpdlp_plugin.methods.admm_steps import AdmmState, Block, Pace, admm_steps
 from rpdlp_plugin.methods.metric import K, Metric
-from rpdlp_plugin.model import Model
-from rpdlp_plugin.vectors import dot, norm
 from rpdlp_plugin.methods.protocol import Breakdown, Feedback, Point, Setback, Task
+from rpdlp_plugin.model import Model
 
 # A dense floating-point operation, in the cost of one sparse nonzero.
 _FLOP_COST = 0.04
+# While the metric adapts the iteration is nearly linear and well conditioned, and plain over-relaxed steps converge
+# geometrically. Once it does not, Halpern's iteration on the full reflection has the better guarantee.
+_RELAXATION = 1.5
+# The exact iteration never lets its error grow, so growth means that the solves are too inexact.
 _TOLERATED_GROWTH = 2.0
 
 
@@ -44,9 +47,9 @@ class AdaptiveAdmm:
         model = task.model
         m, n = model.num_rows, model.num_cols
         self.step_work, self.restart_work = step_work(task, plan), restart_work(task, plan)
-        self._may_round = K["round"]
-        self._factor = Factor(plan, model.A, model.P, may_round=self._may_round)
+        self._factor, self._earlier = task.learned.get(self.name) or (Factor(plan, model.A, model.P), None)
         self._metric = Metric(model)
+        task.learned[self.name] = self._factor, self._metric
         at = self._metric.at
         self._all = Block(at.lower, at.upper, at.t, *np.zeros((6, n + m)))
         self._diagonal = np.zeros(0) if model.P is None else model.P.diagonal()
@@ -67,48 +70,42 @@ class AdaptiveAdmm:
         self._anchor = Point(np.zeros(n), np.zeros(m))
         self._error = self._first_error = math.inf
 
-    def start(self, point: Point) -> None:
-        model, state, at = self._task.model, self._state, self._metric.at
-        state.cols.p[:], state.rows.g[:] = point
-        self._metric.project(np.concatenate((point.x, model.A @ point.x)), at.w)
-        if point.y.any():
+    def start(self, point: Point | None) -> None:
+        model, state, metric = self._task.model, self._state, self._metric
+        if point is None:
+            metric.project(metric.at.z, metric.at.w)
+        else:
+            state.cols.p[:], state.rows.g[:] = point
             gradient = model.c if model.P is None else model.c + model.P @ point.x
-            at.z[:] = np.concatenate((gradient - model.A.T @ point.y, point.y))
-            activity = np.concatenate((point.x, model.A @ point.x))
-            v = activity - at.z
-            self._metric.project(v, at.w)
-            residual = norm(at.w - activity)
-            gap = abs(dot(at.z, at.w - activity))
-            if K["wn"]:
-                self._metric.fit(v, K["wr"] * residual)
+            w, z = np.concatenate((point.x, model.A @ point.x)), np.concatenate((gradient - model.A.T @ point.y, point.y))
+            if K["keep"] and self._earlier is not None:
+                e = self._earlier
+                if K["keep"] < 0:
+                    metric.at.shape[:] = e.at.shape ** -K["keep"]
+                    metric.fit(w, z)
+                else:
+                    metric.at.shape[:] = e.at.shape ** K["keep"]
+                    metric.size = e.size ** K["keep"]
+                    metric.at.t[:] = metric.at.shape * metric.size
+                    metric.project(e.at.w, metric.at.w)
+                    metric.at.z[:] = e.at.z
+            else:
+                metric.fit(w, z)
         self._refactor()
         self._begin_epoch()
 
     def advance(self, done: int, steps: int, measure: bool) -> float:
-        task = self._task
+        task, metric = self._task, self._metric
         size = task.team.size_for(self.step_work / 4)
-        pace = Pace(self._metric.mu, float(K["relax"]), bool(K["anchor"]))
+        pace = Pace(metric.mu, _RELAXATION, False) if metric.is_adapting else Pace(metric.mu, 2.0, True)
         arguments = task.lines, self._factor.arrays, self._state, pace, scratch_for(size), done, steps, measure
         self._error = math.sqrt(sum(task.team.run(size, admm_steps, *arguments)))
-        if measure:
-            # The exact iteration never lets its error grow, so growth means that the solves are too inexact.
-            self._first_error = self._error if done == 0 else self._first_error
-            if not self._error <= _TOLERATED_GROWTH * self._first_error < math.inf:
-                self._retreat()
-                raise Setback
+        if done == 0:
+            self._first_error = self._error if measure else math.inf
+        if measure and not (self._error <= _TOLERATED_GROWTH * self._first_error and self._error < math.inf):
+            self._retreat()
+            raise Setback
         return self._error
-
-    def _retreat(self) -> None:
-        model = self._task.model
-        if K["dbg"]: print("retreat", self._may_round, self._error, self._first_error)
-        if self._may_round and self._factor.arrays.routine[0] == 2:
-            self._may_round = False
-            self._factor = Factor(self._factor.plan, model.A, model.P, may_round=False)
-        elif not self._metric.narrow():
-            raise Breakdown("the factorisation is too inexact")
-        self._state.cols.p[:], self._state.rows.g[:] = self._anchor
-        self._refactor()
-        self._begin_epoch()
 
     def candidate(self) -> Point:
         return Point(self._state.cols.p, self._state.rows.g)
@@ -123,10 +120,20 @@ class AdaptiveAdmm:
             self._refactor()
         self._begin_epoch()
 
+    def _retreat(self) -> None:
+        """Go back to the anchor with more exact solves: first in full precision, then with a narrower metric."""
+        self._state.cols.p[:], self._state.rows.g[:] = self._anchor
+        if K["dbg"]: print("retreat")
+        if not self._factor.stop_rounding():
+            if not self._metric.narrow():
+                raise Breakdown("the factorisation is too inexact")
+            self._refactor()
+        self._begin_epoch()
+
     def _refactor(self) -> None:
-        state = self._state
-        while not self._factor.refactor(1.0 / state.cols.t, state.rows.t, self._task.team, self._task.should_stop):
-            if self._task.should_stop() or not self._metric.narrow():
+        state, task = self._state, self._task
+        while not self._factor.refactor(1.0 / state.cols.t, state.rows.t, task.team, task.should_stop):
+            if task.should_stop() or not self._metric.narrow():
                 raise Breakdown("the factorisation did not finish")
         if len(self._diagonal):
             state.shrink[:] = 1.0 / (1.0 + state.cols.t * self._diagonal)

@@ -39,9 +39,11 @@ class HalpernPdhg:
         )
         self._first_error = math.inf
 
-    def start(self, point: Point) -> None:
+    def start(self, point: Point | None) -> None:
         state, model = self._state, self._task.model
-        state.x_anchor[:], state.y_anchor[:] = clipped(point.x, model.col_lower, model.col_upper), point.y
+        if point is not None:
+            state.x_anchor[:], state.y_anchor[:] = point
+        state.x_anchor[:] = clipped(state.x_anchor, model.col_lower, model.col_upper)
         self._begin_epoch()
 
     def advance(self, done: int, steps: int, measure: bool) -> float:

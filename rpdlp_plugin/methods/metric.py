@@ -1,4 +1,10 @@
-"""The step of each coordinate in `adaptive_admm`, and the softness of its bounds, learned from the iterates."""
+"""The step of each coordinate in `adaptive_admm`, and the softness of its bounds, learned from the iterates.
+
+A coordinate far from its bounds should move freely, and one held at a bound by a large multiplier should not, so a
+step tends to distance / multiplier. Both are uncertain by about the movement of the last epoch, which keeps the
+ratio moderate until the iterate has settled. Softening the bounds by about the fixed-point error keeps doubtful
+coordinates off them, where both quantities can still be read, and makes the iteration smooth. See docs/engines.md.
+"""
 
 import math
 
@@ -6,12 +12,24 @@ import numpy as np
 
 from rpdlp_plugin.arrays import Vector
 from rpdlp_plugin.linalg.jit import for_size
+from rpdlp_plugin.methods.balance import boldness, primal_gain
 from rpdlp_plugin.methods.metric_steps import Coordinates, reshape, settle, soft_project
 from rpdlp_plugin.methods.protocol import Feedback
 from rpdlp_plugin.model import Model
+from rpdlp_plugin.vectors import norm
 
-K = dict(dbg=0, wid=3, clip2=1e9, geo=0, sdown=0.5, sup=1.4, sbad=0.5, st=1000, gd2=0.3, drift=0.7, wd=0.3, wn=1, wr=3, wg=1, head=0, wclip=100, wveto=1e30, pl=1, pstart=2, pf=0.01, pf2=0.3, prho=1, pmax=1, pd=0.5, pp=1, pnorm=0, round=True, rho=0.03, clip=1e7, bold=True, gdamp=0.7, fixed=1e-6, free=1e6, g0=1.0, ke=2.5, dec=1e-3, inc=10, veto=5, relax=1.5, anchor=0, beta=0, gclip=30,
- batch=5, suff=0.1, nec=0.6, share=0.36, cap=20, grow=30, pbatch=40, psuff=0.2, pnec=0.5, pshare=0.36, pcap=200, pgrow=10)
+K = dict(dbg=0, wd=0.3, wn=1, wr=3, keep=0, batch=5, suff=0.1, nec=0.6, share=0.36, cap=20, grow=30, hs=0)
+
+# Shapes lie within 1/spread and spread. A wide spread speeds the iteration up and makes its linear system worse.
+_FIRST_SPREAD, _USUAL_SPREAD, _WIDEST_SPREAD = 1e6, 1e7, 1e9
+_DOUBT = 0.03  # times the typical movement of an epoch
+_SOFTNESS = 2.5  # sqrt(mu) over the typical fixed-point error of a coordinate
+_MU_CHANGE = 1e-3, 10.0
+_MOST_GAIN, _VETO, _GAIN_RATE = 30.0, 5.0, 0.7
+# An epoch that does not halve its error is held back by something: too narrow a spread, or softness where the model
+# has no interior. One that hardly lowers it is a drift toward a far point, and needs longer steps whatever else lags.
+_POOR_DECAY, _DRIFT = 0.5, 0.7
+_FROZEN = 0.1  # the boldness below which the steps are left as they are
 
 
 class Metric:
@@ -21,30 +39,34 @@ class Metric:
         self._cones, self._num_cols = model.cones, model.num_cols
         lower = np.concatenate((model.col_lower, model.row_lower))
         upper = np.concatenate((model.col_upper, model.row_upper))
-        shape = np.where(lower == upper, K["fixed"], np.where(upper - lower == np.inf, 1.0, 1.0))
-        shape[(lower == -np.inf) & (upper == np.inf)] = K["free"]
-        self._spread, self._soft = K["clip"], 1.0
-        self.size, self.mu = K["g0"], 0.0
-        self.at = Coordinates(lower, upper, shape, self.size * shape, np.zeros_like(shape), np.zeros_like(shape))
+        shape = np.where(lower == upper, 1 / _FIRST_SPREAD, 1.0)
+        shape[(lower == -np.inf) & (upper == np.inf)] = _FIRST_SPREAD
+        self.at = Coordinates(lower, upper, shape, shape.copy(), np.zeros_like(shape), np.zeros_like(shape))
+        self.size, self.mu = 1.0, 0.0
+        self.is_adapting = True
+        self._spread, self._widest, self._softness = _USUAL_SPREAD, _WIDEST_SPREAD, _SOFTNESS
 
     def project(self, v: Vector, out: Vector) -> None:
         for_size(soft_project, len(v))(self.at, self._cones, self._num_cols, v, self.mu, out)
 
-    def fit(self, v: Vector, error: float) -> None:
-        """Shape the steps for a start v = w - z that is about `error` from a fixed point."""
-        at, count = self.at, len(v)
-        self.mu = error * error / count
-        w = np.empty_like(v)
-        at.t[:] = at.shape[:] = 1.0
-        self.project(v, w)
-        for_size(settle, count)(at, v, w)
-        for _ in range(K["wn"]):
-            for_size(reshape, count)(at, self._cones, self._num_cols, 1.0, K["wd"] * math.sqrt(self.mu), 1 / self._spread, self._spread, True)
+    def fit(self, w: Vector, z: Vector) -> None:
+        """Begin near (w, z), with the steps and the softness that suit its distance from a fixed point."""
+        at, v, nearest = self.at, w - z, np.empty_like(w)
+        self.project(v, nearest)
+        doubt = K["wr"] * norm(nearest - w) / math.sqrt(len(w) or 1)
+        self.mu = doubt * doubt
+        at.t[:] = 1.0
+        self.project(v, nearest)
+        for_size(settle, len(v))(at, v, nearest)
+        for _ in range(K["wn"] if 0 < self.mu < math.inf else 0):
+            self._reshape(K["wd"] * doubt, bold=True)
+        np.multiply(at.shape, self.size, out=at.t)
 
     def narrow(self) -> bool:
         """Draw the steps closer together, which makes the linear system better conditioned. False if they are close."""
         at = self.at
-        self._spread = min(self._spread, max(at.shape.max(), 1 / at.shape.min())) / 5
+        self._widest = min(self._spread, max(at.shape.max(initial=1), 1 / at.shape.min(initial=1))) / 2
+        self._spread = self._widest / 3
         np.clip(at.shape, 1 / self._spread, self._spread, out=at.shape)
         np.multiply(at.shape, self.size, out=at.t)
         return self._spread > 1
@@ -53,20 +75,28 @@ class Metric:
         """Take v, with its projection w, as the next epoch's beginning. Says whether t changed."""
         count = len(v)
         w_squares, z_squares = for_size(settle, count)(self.at, v, w)
-        g = self.size
-        if w_squares > 0 and z_squares > 0:
-            change = min(max(math.sqrt(w_squares / z_squares) / g, 1 / K["gclip"]), K["gclip"]) ** (K["gdamp"] if feedback.stale_epochs < K["st"] else K["gd2"])
-            if feedback.decay < K["drift"] and ((change < 1 and feedback.lag > K["veto"]) or (change > 1 and feedback.lag < 1 / K["veto"])):
-                change = feedback.lag ** K["beta"]
-            g *= change
-        doubt = K["rho"] * math.sqrt((w_squares / g + z_squares * g) / count)
-        if not 0 < doubt < math.inf:
+        rate, is_poor = boldness(feedback), feedback.decay > _POOR_DECAY
+        self.is_adapting = rate == 1
+        self._soften(error, is_poor or not self.is_adapting)
+        veto = math.inf if feedback.decay > _DRIFT else _VETO
+        gain = primal_gain(math.sqrt(w_squares) / self.size, math.sqrt(z_squares), feedback, _MOST_GAIN, veto)
+        size = self.size * gain ** (_GAIN_RATE * rate)
+        doubt = _DOUBT * math.sqrt((w_squares / size + z_squares * size) / count)
+        if rate < _FROZEN or not 0 < doubt < math.inf:
             return False
-        self._soft = self._soft * K["sdown"] if feedback.decay > K["sbad"] else min(1.0, self._soft * K["sup"])
-        mu = (self._soft * K["ke"] * error) ** 2 / count
-        self.mu = min(max(mu, self.mu * K["dec"]), self.mu * K["inc"] or math.inf)
-        self.size, self._spread = g, min(self._spread * (K["wid"] if feedback.decay > K["sbad"] else 1.3), K["clip2"] if feedback.decay > K["sbad"] else max(K["clip"], self._spread))
-        for_size(reshape, count)(self.at, self._cones, self._num_cols, g, doubt, 1 / self._spread, self._spread, feedback.stale_epochs < K["st"])
+        self.size = size
+        self._widest = min(1.1 * self._widest, _WIDEST_SPREAD)
+        self._spread = min(self._spread * (3 if is_poor else 1.3 if self._spread < _USUAL_SPREAD else 1), self._widest)
+        self._reshape(doubt, bold=self.is_adapting)
         if K["dbg"]:
-            print(f"g {g:.1e} rho {doubt:.1e} smu {self.mu**.5:.1e} dw {w_squares**.5:.1e} dz {z_squares**.5:.1e} |w| {abs(w).max():.1e} |z| {abs(self.at.z).max():.1e} lag {feedback.lag:.0e} h", *(f"{q:.0e}" for q in np.quantile(self.at.shape, [.2, .5, .8])), K.get("note"))
+            print(f"g {size:.1e} rho {doubt:.1e} smu {self.mu**.5:.1e} dw {w_squares**.5:.1e} dz {z_squares**.5:.1e} |w| {abs(w).max():.1e} |z| {abs(self.at.z).max():.1e} lag {feedback.lag:.0e} sp {self._spread:.0e} h", *(f"{q:.0e}" for q in np.quantile(self.at.shape, [.2, .5, .8])), K.get("note"))
         return True
+
+    def _soften(self, error: float, is_poor: bool) -> None:
+        self._softness = self._softness / 2 if is_poor else min(1.4 * self._softness, _SOFTNESS)
+        mu = (self._softness * error) * (self._softness * error) / len(self.at.t)
+        self.mu = min(max(mu, self.mu * _MU_CHANGE[0]), self.mu * _MU_CHANGE[1] or math.inf)
+
+    def _reshape(self, doubt: float, bold: bool) -> None:
+        arguments = self._cones, self._num_cols, self.size, doubt, 1 / self._spread, self._spread, bold
+        for_size(reshape, len(self.at.t))(self.at, *arguments)

@@ -17,6 +17,7 @@ from rpdlp_plugin.methods.balance import boldness, primal_gain
 from rpdlp_plugin.methods.protocol import Feedback, Task
 from rpdlp_plugin.vectors import norm, over_cones
 
+_NAME = "halpern_pdhg"
 _MARGIN = 0.998
 # A coordinate at rest counts as moving by this fraction of the typical movement.
 _REST = 0.01
@@ -37,6 +38,9 @@ class PdhgMetric:
         self._a, self._b = task.scaled.col_rest.copy(), task.scaled.row_rest.copy()
         self.is_diagonal = model.P is not None and model.P.nnz == np.count_nonzero(model.P.diagonal())
         self._weight = 1.0 if isinstance(ratio, str) else ratio
+        if isinstance(ratio, str) and (earlier := task.learned.get(_NAME)) is not None:
+            # Halfway back to even steps: what had settled for the last data may have to move for these.
+            self._a, self._b, self._weight = np.sqrt(self._a * earlier[0]), np.sqrt(self._b * earlier[1]), math.sqrt(earlier[2])
         self._stretch, self._is_tight = 1.0, False
         self._epochs = 0
         self._set_steps(*self._safe_shapes())
@@ -98,6 +102,7 @@ class PdhgMetric:
         if model.P is not None and not self.is_diagonal:  # a gradient step needs 1/tau larger by a bound on P
             col_shape /= 1.0 + col_shape * line_sizes(model.P, self._a, self._a, summed=True)[1] / self._a**2
         self.tau[:] = col_shape
+        self._task.learned[_NAME] = self._a, self._b, self._weight
 
     def _estimate_stretch(self, col_shape: Vector, row_shape: Vector) -> None:
         task, root = self._task, np.sqrt(row_shape)

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import NamedTuple, Protocol
+from typing import Any, NamedTuple, Protocol
 
 from rpdlp_plugin.arrays import Vector
 from rpdlp_plugin.linalg.operator import Lines
@@ -34,6 +34,7 @@ class Task:
     settings: Settings
     team: Team
     should_stop: Callable[[], bool]
+    learned: dict[str, Any]  # where a method finds, and leaves, what it can reuse on the same matrices
 
     @property
     def model(self) -> Model:
@@ -54,8 +55,8 @@ class Method(Protocol):
     step_work: float
     restart_work: float
 
-    def start(self, point: Point) -> None:
-        """Begin an epoch at `point`."""
+    def start(self, point: Point | None) -> None:
+        """Begin the first epoch, at `point` if there is a guess."""
 
     def advance(self, done: int, steps: int, measure: bool) -> float:
         """Take `steps` more steps of an epoch that has had `done`.

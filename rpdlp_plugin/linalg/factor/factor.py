@@ -54,6 +54,7 @@ class Factor:
             rounded=np.zeros(entries if may_round and plan.nonzeros > _CACHED_ENTRIES else 0, np.float32),
             pivots=np.empty(plan.size),
         )
+        self._may_round = len(self._numbers.rounded) > 0
         self._batches = _batches(plan)
         self._useful_threads = max(1, int(plan.effort.sum() / _EFFORT_PER_THREAD))
         self._work = self._workspace(1)
@@ -87,8 +88,15 @@ class Factor:
         self.arrays.routine[0] = PLAIN if plan.tiny else SINGLE if self._can_round() else DOUBLE
         return bool(np.isfinite(numbers.pivots).all())
 
+    def stop_rounding(self) -> bool:
+        """Solve in float64 from now on. False if the last solves were already."""
+        was_rounding = self.arrays.routine[0] == SINGLE
+        if was_rounding:
+            self.arrays.routine[0], self._may_round = DOUBLE, False
+        return bool(was_rounding)
+
     def _can_round(self) -> bool:
-        if len(self._numbers.rounded) == 0 or not self._work.scratch[GROWTH::SCRATCH].max() <= _MOST_GROWTH:
+        if not self._may_round or not self._work.scratch[GROWTH::SCRATCH].max() <= _MOST_GROWTH:
             return False
         sizes = np.abs(self._numbers.pivots)  # within these, 1/d and every entry of L that matters fit a float32
         return bool(sizes.min() > 1e-25 and sizes.max() < 1e25)
