@@ -85,7 +85,7 @@ def _count_fill(engines: Engines, start: Point | None) -> tuple[Run | None, Plan
             return engines.plan(lambda: abandoned or engines.is_over)
 
     with ThreadPoolExecutor(1, "rpdlp") as pool:
-        team.capacity -= 1
+        team.allowed -= 1
         try:
             counting = pool.submit(count)
             free = free or engines.matrix_free(start)
@@ -93,7 +93,7 @@ def _count_fill(engines: Engines, start: Point | None) -> tuple[Run | None, Plan
             return free, counting.result()
         finally:
             abandoned = True
-            team.capacity += 1
+            team.allowed += 1
 
 
 def _give_head_start(engines: Engines, free: Run, forecast: float) -> None:

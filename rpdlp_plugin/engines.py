@@ -36,7 +36,8 @@ class Engines:
     ) -> None:
         self.referee, self.limits, self.reporter, self.carryover = referee, limits, reporter, carryover
         cores = available_threads()
-        team = Team(min(settings.threads or cores, cores))  # members spin, so more than the cores would only wait
+        # Members spin, so more of them than cores would only wait.
+        team = Team(min(settings.threads or cores, cores), gives_way=not settings.deterministic)
         with limits.phase("set up"):
             carryover.lines = lines_of(scaled.model, limits.enforce, carryover.lines)
         self.task = Task(scaled, carryover.lines, settings, team, partial(_should_stop, referee, limits), carryover.learned)

@@ -10,7 +10,7 @@ import numpy as np
 
 from rpdlp_plugin.arrays import Offsets, Vector
 from rpdlp_plugin.certify import Certifier
-from rpdlp_plugin.linalg.jit import fast_kernel, inlined
+from rpdlp_plugin.linalg.jit import fast_kernel, for_size, inlined
 from rpdlp_plugin.linalg.operator import Lines, scratch_for
 from rpdlp_plugin.linalg.projections import admissible, clip, project_cone
 from rpdlp_plugin.linalg.sliced import multiply_chunk, multiply_share, own_chunks
@@ -161,7 +161,7 @@ class Gauge:
         m, n = scaled.model.num_rows, scaled.model.num_cols
         curvature = np.zeros(0 if scaled.model.P is None else n)
         self._room = _Room(scaled.x_unit, scaled.y_unit, np.zeros(n), np.zeros(m), np.zeros(m), np.zeros(m), curvature)
-        self._work = lines.work
+        self._work, self._size = lines.work, m + n + scaled.model.A.nnz + (0 if scaled.model.P is None else scaled.model.P.nnz)
 
     @property
     def admitted(self) -> Point:
@@ -171,7 +171,7 @@ class Gauge:
     def _totals(self, point: Point, origin: Point, weight: float) -> _Totals:
         size = self._team.size_for_one_call(self._work)
         totals = np.zeros((size, len(_Totals._fields)))
-        self._team.run(size, _measure, self._lines, self._room, point, origin, weight, scratch_for(size), totals)
+        self._team.run(size, for_size(_measure, self._size), self._lines, self._room, point, origin, weight, scratch_for(size), totals)
         return _Totals(*(totals[0] if size == 1 else totals.sum(axis=0)).tolist())
 
     def of_point(self, point: Point) -> Estimate:

@@ -14,10 +14,14 @@ The product is written as LLVM IR because the vectoriser turns the plain loop in
 
 from typing import Any
 
+import numpy as np
 from llvmlite import ir
 from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic
+from numpy.typing import NDArray
+
+from rpdlp_plugin.arrays import Vector
 
 LANES = 8
 HEADER_WORDS = 4
@@ -100,3 +104,19 @@ def multiply_slice(_: Any, stream: Any, at: Any, x: Any, out: Any) -> Any:
         return builder.add(arguments[1], builder.add(builder.load(length), _I64(HEADER_WORDS + LANES)))
 
     return types.int64(stream, types.int64, x, out), generate
+
+
+def _multiply_slice_in_python(stream: NDArray[np.uint16], at: int, x: Vector, out: Vector) -> int:
+    header, least = stream[at : at + HEADER_WORDS].view(np.uint32).tolist()
+    offset_width, value_width = OFFSET_WORDS[header & 7], VALUE_WORDS[header & 7]
+    begin = at + HEADER_WORDS + LANES
+    end = begin + (header >> 3) * LANES * (offset_width + value_width)
+    groups, targets = stream[begin:end].reshape(-1, LANES * (offset_width + value_width)), stream[begin - LANES : begin]
+    offsets = groups[:, : LANES * offset_width].view(f"u{2 * offset_width}").astype(np.int64)
+    bits = groups[:, LANES * offset_width :].view(f"u{2 * value_width}").astype(np.uint64) << (64 - 16 * value_width)
+    sums = (bits.view(np.float64) * x[least + offsets]).sum(axis=0)
+    out[targets] = sums.sum() if targets[0] == targets[1] else sums
+    return end
+
+
+multiply_slice.py_func = _multiply_slice_in_python  # for `interpreted`

@@ -8,6 +8,7 @@ call the same GIL-free kernel with their rank, and it ends with the solve.
 import ctypes
 import os
 import sys
+import time
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from typing import Any, TypeVar
@@ -28,6 +29,9 @@ _MOST_MEMBERS = 1024  # threads start only on demand
 _SPINS_BEFORE_YIELD = 2000
 # Below this, passing cache lines between cores and meeting at barriers cost what a second core gains.
 _WORK_PER_MEMBER = 30_000
+# The share of the time watched that a member must lose for the machine to count as crowded.
+_WATCH_SECONDS, _CROWDED = 0.04, 0.35
+_FIRST_PAUSE, _LONGEST_PAUSE = 0.1, 3.0
 
 
 def available_threads() -> int:
@@ -80,6 +84,14 @@ def _call_address(_: Any, address: Any) -> Any:
 
 
 @subroutine
+def keep_waiting(signals: Offsets, spins: int) -> bool:
+    """One turn of a wait for another member. False when a member has failed, and the wait would never end."""
+    if spins > _SPINS_BEFORE_YIELD:  # the member we wait for may need this core
+        _call_address(signals[_YIELD])
+    return bool(load_shared(signals, _ABANDONED) == 0)
+
+
+@subroutine
 def barrier(signals: Offsets, size: int) -> None:
     """Return once all `size` members have called this, or one of them has failed."""
     if size == 1:
@@ -89,11 +101,9 @@ def barrier(signals: Offsets, size: int) -> None:
         fetch_add(signals, _ARRIVED, -size)
         fetch_add(signals, _ROUND, 1)
         return
-    spins = 0
-    while load_shared(signals, _ROUND) == current and load_shared(signals, _ABANDONED) == 0:
+    spins = size * 0
+    while load_shared(signals, _ROUND) == current and keep_waiting(signals, spins):
         spins += 1
-        if spins > _SPINS_BEFORE_YIELD:  # the member we wait for may need this core
-            _call_address(signals[_YIELD])
 
 
 @inlined
@@ -103,12 +113,24 @@ def share(rank: int, size: int, count: int) -> tuple[np.uint64, np.uint64]:
 
 
 class Team:
-    """The calling thread and up to `capacity - 1` others, started when first needed."""
+    """The calling thread and up to `capacity - 1` others, started when first needed.
 
-    def __init__(self, capacity: int) -> None:
-        self.capacity = capacity
+    A member that shares its core with another program holds up all the rest at every barrier, which is slower than
+    not having it. So a team that `gives_way` shrinks for a while when its members are kept off their cores.
+    """
+
+    def __init__(self, capacity: int, gives_way: bool = False) -> None:
+        self.allowed = capacity
+        self._gives_way = gives_way and time.get_clock_info("thread_time").resolution < 1e-4 and sys.platform != "win32"
         self._signals = np.zeros(48, np.int64)
         self._pool: ThreadPoolExecutor | None = None
+        self._watched = self._lost = self._crowded_until = 0.0
+        self._crowded_size, self._pause = capacity, _FIRST_PAUSE
+
+    @property
+    def capacity(self) -> int:
+        is_crowded = self._crowded_until and time.perf_counter() < self._crowded_until
+        return min(self.allowed, self._crowded_size) if is_crowded else self.allowed
 
     def size_for(self, work: float) -> int:
         """How many members gain on a step of `work` nonzeros between barriers."""
@@ -125,23 +147,40 @@ class Team:
         if self._pool is None:
             self._signals[_YIELD] = _yield_address()
             self._pool = ThreadPoolExecutor(_MOST_MEMBERS, "rpdlp")
-        signals = self._signals
+        signals, started, lost = self._signals, time.perf_counter(), [0.0] * size
 
         def member(rank: int) -> Outcome:
+            before = time.perf_counter() - time.thread_time()
             try:
-                return function(rank, size, signals, *arguments)
+                outcome = function(rank, size, signals, *arguments)
             except BaseException:
                 signals[_ABANDONED] = 1
                 raise
+            lost[rank] = time.perf_counter() - time.thread_time() - before
+            return outcome
 
         try:
             others = [self._pool.submit(member, rank) for rank in range(1, size)]
-            return [member(0), *(other.result() for other in others)]
+            outcomes = [member(0), *(other.result() for other in others)]
         except BaseException:  # Ctrl-C can land anywhere above; nobody may be left waiting at a barrier
             signals[_ABANDONED] = 1
             self.close()
             self._signals = np.zeros_like(signals)
             raise
+        if self._gives_way:
+            self._watch(size, time.perf_counter() - started, max(lost))
+        return outcomes
+
+    def _watch(self, size: int, seconds: float, lost: float) -> None:
+        self._watched, self._lost = self._watched + seconds, self._lost + lost
+        if self._watched < _WATCH_SECONDS:
+            return
+        if self._lost > _CROWDED * self._watched:
+            self._crowded_size, self._crowded_until = max(1, size // 2), time.perf_counter() + self._pause
+            self._pause = min(2 * self._pause, _LONGEST_PAUSE)
+        else:
+            self._pause = _FIRST_PAUSE
+        self._watched = self._lost = 0.0
 
     def close(self) -> None:
         if self._pool is not None:

@@ -79,7 +79,7 @@ def _move(block: Block, base: np.uint64, end: np.uint64, p: Vector, pace: Pace, 
     return squares
 
 
-@inlined
+@fast_subroutine
 def _predict_columns(state: AdmmState, chunk: int, base: np.uint64, end: np.uint64) -> None:
     cols, u = state.cols, state.u
     for j in range(base, end):

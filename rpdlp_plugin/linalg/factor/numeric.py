@@ -15,7 +15,7 @@ from rpdlp_plugin.linalg.factor.plan import Assembly, Layout, Updates
 from rpdlp_plugin.linalg.factor.pointers import Pointer, as_int, at, plain_loops
 from rpdlp_plugin.linalg.factor.simd import prefetch
 from rpdlp_plugin.linalg.jit import inlined, kernel, subroutine
-from rpdlp_plugin.linalg.team import _SPINS_BEFORE_YIELD, _YIELD, _call_address, fetch_add, load_shared
+from rpdlp_plugin.linalg.team import fetch_add, keep_waiting, load_shared
 
 _TERMS_AHEAD, _UPDATES_AHEAD = 12, 4  # how early their scattered data are prefetched
 
@@ -43,8 +43,8 @@ def _wait_for(signals: Offsets, finished: Offsets, panel: int) -> None:
     spins = 0
     while load_shared(finished, panel) == 0:
         spins += 1
-        if spins > _SPINS_BEFORE_YIELD:
-            _call_address(signals[_YIELD])
+        if not keep_waiting(signals, spins):
+            return
 
 
 @subroutine
