@@ -49,7 +49,7 @@ def solver_name(word: str) -> str:
     """For argparse: refuses an unknown solver or option before anything runs."""
     if word not in LIBRARIES:
         try:
-            rpdlp_options(Job(word, 1.0, 1.0, 1))
+            rpdlp_options(Job(word, tol=1e-6, time_limit=1, threads=1))
         except (TypeError, ValueError) as error:
             raise argparse.ArgumentTypeError(str(error)) from None
     return word

@@ -1,7 +1,9 @@
 """Turns the words of a command line into models: folders, MPS files, and generators such as `transport:1e6`."""
 
 import argparse
-from collections.abc import Callable, Iterable
+import os
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager
 from functools import partial
 from pathlib import Path
 from typing import NamedTuple
@@ -44,7 +46,8 @@ def read(path: Path) -> Data:
     """A file as a minimisation, without its integrality or its objective's constant."""
     import highspy  # not at the top: it cannot share a process with OR-Tools
 
-    reader = highspy.Highs()
+    with _stdout_to_stderr():  # it prints a banner before it can be silenced
+        reader = highspy.Highs()
     reader.silent()
     if reader.readModel(str(path)) == highspy.HighsStatus.kError:
         raise SystemExit(f"{path} is not a model that HiGHS can read")
@@ -62,3 +65,14 @@ def read(path: Path) -> Data:
         lower = sign * matrix(model.hessian_, n)
         data["P"] = sp.csc_array(lower + sp.triu(lower.T, 1))
     return data
+
+
+@contextmanager
+def _stdout_to_stderr() -> Iterator[None]:
+    stdout = os.dup(1)
+    os.dup2(2, 1)
+    try:
+        yield
+    finally:
+        os.dup2(stdout, 1)
+        os.close(stdout)

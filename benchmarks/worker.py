@@ -1,6 +1,7 @@
 """A solver in a process of its own, warmed up, and replaced if it overruns or dies."""
 
 import multiprocessing
+import os
 from collections.abc import Callable
 from multiprocessing.connection import Connection
 from typing import Any
@@ -63,6 +64,7 @@ class Worker:
 
 
 def _serve(pipe: Connection, job: Job) -> None:
+    os.dup2(2, 1)  # whatever a solver prints stays out of the tables
     solvers.run(job._replace(tol=1e-4, time_limit=_COMPILING_SECONDS if job.is_ours else 0.2), models.dispatch(2000))
     pipe.send(None)
     while True:
