@@ -25,6 +25,8 @@ def merged(files: list[Path]) -> list[Run]:
     """One run for each solver, on the models they share. A later file's row replaces an earlier one's."""
     solvers: dict[str, dict[str, Row]] = {}
     for file in files:
+        if not file.is_file():
+            raise SystemExit(f"there is no file {file}")
         for run in json.loads(file.read_text()):
             solvers.setdefault(run["solver"], {}).update({row["name"]: row for row in run["rows"]})
     names = [name for name in next(iter(solvers.values()), {}) if all(name in rows for rows in solvers.values())]
@@ -54,7 +56,8 @@ def draw(runs: list[Run], title: str | None) -> Figure:
     axes.set_xscale("log", base=2)
     axes.set_xticks(ticks, [f"{tick:,}" for tick in ticks])
     axes.set(xlim=(1, 2**doublings), ylim=(-1, 102), title=title)
-    axes.set(xlabel="Time over the quickest solver's", ylabel=f"% of {models} models solved")
+    axes.set_xlabel(f"Time over the quickest solver's, each plus {1000 * SHIFT:.0f} ms")
+    axes.set_ylabel(f"% of {models} models solved")
     axes.spines[["top", "right"]].set_visible(False)
     axes.grid(alpha=0.25)
     figure.legend(loc="outside right center", title="Solver (models solved)", frameon=False, fontsize=9)
