@@ -85,7 +85,9 @@ def _geometric(model: Model, limits: Limits) -> tuple[Vector, Vector]:
 
 
 def _equilibrate(model: Model, method: str, limits: Limits) -> tuple[Vector, Vector]:
-    row_scale, col_scale = _geometric(model, limits) if method == "auto" else (np.ones(model.num_rows), np.ones(model.num_cols))
+    row_scale, col_scale = np.ones(model.num_rows), np.ones(model.num_cols)
+    if method == "auto":
+        row_scale, col_scale = _geometric(model, limits)
     for _ in range(0 if method == "none" else _RUIZ_PASSES):
         limits.enforce()
         rows, cols = _sizes(model, row_scale, col_scale)
@@ -111,14 +113,16 @@ def _scaled_matrix(matrix: sp.csc_array, row_scale: Vector, col_scale: Vector) -
 def _data_sizes(model: Model, row_scale: Vector, col_scale: Vector) -> tuple[float, float]:
     """The norms of the scaled bounds and costs, or 1 for want of any."""
     bounds = norm(bound_sizes(model.row_lower, model.row_upper) * row_scale)
-    return bounds or norm(bound_sizes(model.col_lower, model.col_upper) / col_scale) or 1.0, norm(model.c * col_scale) or 1.0
+    bounds = bounds or norm(bound_sizes(model.col_lower, model.col_upper) / col_scale)
+    return bounds or 1.0, norm(model.c * col_scale) or 1.0
 
 
 def _in_units(
     model: Model, A: sp.csc_array, P: sp.csc_array | None, x_unit: Vector, y_unit: Vector, objective_unit: float
 ) -> Model:
     row_factor = y_unit / objective_unit
-    rows, cols = (model.row_lower * row_factor, model.row_upper * row_factor), (model.col_lower / x_unit, model.col_upper / x_unit)
+    rows = model.row_lower * row_factor, model.row_upper * row_factor
+    cols = model.col_lower / x_unit, model.col_upper / x_unit
     return Model(model.c * x_unit / objective_unit, A, *rows, *cols, P, model.cones, model.offset / objective_unit)
 
 

@@ -42,10 +42,11 @@ class Solver:
             raise TypeError(f"the solver needs a Problem, not {type(problem).__name__}")
         self.problem, last = problem, self._last
         options = self._options | canonical_options(options)
-        if last is not None and problem.shape == (len(last.y), len(last.x)):
-            options = options | {"warm_start": last} if options.get("warm_start") is None else options
+        if options.get("warm_start") is None and last is not None and problem.shape == (len(last.y), len(last.x)):
+            options["warm_start"] = last
         settings = Settings.from_options(options)
-        carryover, self._carryover, self._last = self._carryover, Carryover(), None  # an exception leaves nothing half made
+        # Taken out while in use, so that an exception leaves nothing half made.
+        carryover, self._carryover, self._last = self._carryover, Carryover(), None
         result = solve_with(problem, settings, carryover)
         self._options.pop("warm_start", None)
         if result.ray is not None:  # steps learned along a ray are no guide to an optimum

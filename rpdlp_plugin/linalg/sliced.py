@@ -46,14 +46,14 @@ def multiply_chunk(matrix: Sliced, chunk: int, x: Vector, out: Vector) -> None:
 @subroutine
 def _first_chunk(chunk_work: Offsets, rank: int, size: int) -> int:
     goal = chunk_work[len(chunk_work) - 1] * rank // size
-    low, high = np.int64(0), len(chunk_work) - 1
+    low, high = rank * 0, len(chunk_work) - 1
     while low < high:
         middle = (low + high) // 2
         if chunk_work[middle] + chunk_work[middle + 1] < 2 * goal:
             low = middle + 1
         else:
             high = middle
-    return int(low)
+    return low
 
 
 @inlined

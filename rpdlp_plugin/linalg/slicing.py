@@ -19,7 +19,7 @@ _ROW_COST = 3
 
 class _Source(NamedTuple):
     start: Indices
-    index: Indices
+    place: Indices
     bits: Offsets  # the values' bit patterns
 
 
@@ -57,8 +57,8 @@ def _write_slice(source: _Source, rows: Offsets, spread: bool, groups: int, stre
     least, most, used_bits = 2**31, 0, 0
     for row in rows:
         if source.start[row + 1] > source.start[row]:
-            least = min(least, int(source.index[source.start[row]]))
-            most = max(most, int(source.index[source.start[row + 1] - 1]))
+            least = min(least, int(source.place[source.start[row]]))
+            most = max(most, int(source.place[source.start[row + 1] - 1]))
         for entry in range(np.uint64(source.start[row]), np.uint64(source.start[row + 1])):
             used_bits |= int(source.bits[entry])
     least = min(least, most)
@@ -72,9 +72,9 @@ def _write_slice(source: _Source, rows: Offsets, spread: bool, groups: int, stre
         for entry in range(np.uint64(source.start[rows[member]]), np.uint64(source.start[rows[member] + 1])):
             bits, values = int(source.bits[entry]), group + LANES * offset_width
             if offset_width == 1:
-                stream.single[np.uint64(group + lane)] = source.index[entry] - least
+                stream.single[np.uint64(group + lane)] = source.place[entry] - least
             else:
-                stream.double[np.uint64((group >> 1) + lane)] = source.index[entry] - least
+                stream.double[np.uint64((group >> 1) + lane)] = source.place[entry] - least
             if value_width == 1:
                 stream.single[np.uint64(values + lane)] = (bits >> 48) & (2**16 - 1)
             elif value_width == 2:

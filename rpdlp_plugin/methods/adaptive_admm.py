@@ -4,10 +4,11 @@ import math
 
 import numpy as np
 
+from rpdlp_plugin.arrays import Vector
 from rpdlp_plugin.linalg.factor import Factor, Plan
 from rpdlp_plugin.linalg.operator import scratch_for
 from rpdlp_plugin.methods.admm_steps import AdmmState, Block, Pace, admm_steps
-from rpdlp_plugin.methods.metric import K, Metric
+from rpdlp_plugin.methods.metric import Metric
 from rpdlp_plugin.methods.protocol import Breakdown, Feedback, Point, Setback, Task
 from rpdlp_plugin.model import Model
 
@@ -18,6 +19,7 @@ _FLOP_COST = 0.04
 _RELAXATION = 1.5
 # The exact iteration never lets its error grow, so growth means that the solves are too inexact.
 _TOLERATED_GROWTH = 2.0
+_PROBE_STEPS, _PROBE_GAIN = 3, 0.1
 
 
 def step_work(task: Task, plan: Plan) -> float:
@@ -47,9 +49,10 @@ class AdaptiveAdmm:
         model = task.model
         m, n = model.num_rows, model.num_cols
         self.step_work, self.restart_work = step_work(task, plan), restart_work(task, plan)
+        self._earlier: Metric | None = None
+        self._factor: Factor
         self._factor, self._earlier = task.learned.get(self.name) or (Factor(plan, model.A, model.P), None)
         self._metric = Metric(model)
-        task.learned[self.name] = self._factor, self._metric
         at = self._metric.at
         self._all = Block(at.lower, at.upper, at.t, *np.zeros((6, n + m)))
         self._diagonal = np.zeros(0) if model.P is None else model.P.diagonal()
@@ -71,35 +74,28 @@ class AdaptiveAdmm:
         self._error = self._first_error = math.inf
 
     def start(self, point: Point | None) -> None:
-        model, state, metric = self._task.model, self._state, self._metric
+        metric = self._metric
         if point is None:
             metric.project(metric.at.z, metric.at.w)
         else:
-            state.cols.p[:], state.rows.g[:] = point
-            gradient = model.c if model.P is None else model.c + model.P @ point.x
-            w, z = np.concatenate((point.x, model.A @ point.x)), np.concatenate((gradient - model.A.T @ point.y, point.y))
-            if K["keep"] and self._earlier is not None:
-                e = self._earlier
-                if K["keep"] < 0:
-                    metric.at.shape[:] = e.at.shape ** -K["keep"]
-                    metric.fit(w, z)
+            self._state.cols.p[:], self._state.rows.g[:] = point
+            pair = self._primal_and_dual()
+            if self._earlier is not None:
+                # While the same bounds stay active, the last solve's metric and factor reach the new answer at once.
+                metric.resume(self._earlier)
+                self._begin_epoch()
+                self._take_steps(0, _PROBE_STEPS, True)
+                probed = self._primal_and_dual()
+                if metric.residual(*probed) < _PROBE_GAIN * metric.residual(*pair):
+                    pair = probed
                 else:
-                    metric.at.shape[:] = e.at.shape ** K["keep"]
-                    metric.size = e.size ** K["keep"]
-                    metric.at.t[:] = metric.at.shape * metric.size
-                    metric.project(e.at.w, metric.at.w)
-                    metric.at.z[:] = e.at.z
-            else:
-                metric.fit(w, z)
+                    self._state.cols.p[:], self._state.rows.g[:] = point
+            metric.fit(*pair)
         self._refactor()
         self._begin_epoch()
 
     def advance(self, done: int, steps: int, measure: bool) -> float:
-        task, metric = self._task, self._metric
-        size = task.team.size_for(self.step_work / 4)
-        pace = Pace(metric.mu, _RELAXATION, False) if metric.is_adapting else Pace(metric.mu, 2.0, True)
-        arguments = task.lines, self._factor.arrays, self._state, pace, scratch_for(size), done, steps, measure
-        self._error = math.sqrt(sum(task.team.run(size, admm_steps, *arguments)))
+        self._error = self._take_steps(done, steps, measure)
         if done == 0:
             self._first_error = self._error if measure else math.inf
         if measure and not (self._error <= _TOLERATED_GROWTH * self._first_error and self._error < math.inf):
@@ -120,10 +116,22 @@ class AdaptiveAdmm:
             self._refactor()
         self._begin_epoch()
 
+    def _take_steps(self, done: int, steps: int, measure: bool) -> float:
+        task, metric = self._task, self._metric
+        size = task.team.size_for(self.step_work / 4)
+        pace = Pace(metric.mu, _RELAXATION, False) if metric.is_adapting else Pace(metric.mu, 2.0, True)
+        arguments = task.lines, self._factor.arrays, self._state, pace, scratch_for(size), done, steps, measure
+        return math.sqrt(sum(task.team.run(size, admm_steps, *arguments)))
+
+    def _primal_and_dual(self) -> tuple[Vector, Vector]:
+        """The candidate as (x, Ax) and the multipliers of their bounds."""
+        model, (x, y) = self._task.model, self.candidate()
+        gradient = model.c if model.P is None else model.c + model.P @ x
+        return np.concatenate((x, model.A @ x)), np.concatenate((gradient - model.A.T @ y, y))
+
     def _retreat(self) -> None:
         """Go back to the anchor with more exact solves: first in full precision, then with a narrower metric."""
         self._state.cols.p[:], self._state.rows.g[:] = self._anchor
-        if K["dbg"]: print("retreat")
         if not self._factor.stop_rounding():
             if not self._metric.narrow():
                 raise Breakdown("the factorisation is too inexact")
@@ -132,14 +140,16 @@ class AdaptiveAdmm:
 
     def _refactor(self) -> None:
         state, task = self._state, self._task
+        task.learned[self.name] = self._factor, None
         while not self._factor.refactor(1.0 / state.cols.t, state.rows.t, task.team, task.should_stop):
             if task.should_stop() or not self._metric.narrow():
                 raise Breakdown("the factorisation did not finish")
-        if len(self._diagonal):
-            state.shrink[:] = 1.0 / (1.0 + state.cols.t * self._diagonal)
+        task.learned[self.name] = self._factor, self._metric
 
     def _begin_epoch(self) -> None:
-        both, at = self._all, self._metric.at
+        both, at, state = self._all, self._metric.at, self._state
+        if len(self._diagonal):
+            state.shrink[:] = 1.0 / (1.0 + state.cols.t * self._diagonal)
         np.subtract(at.w, np.multiply(at.t, at.z, out=both.v), out=both.v)
         both.v_anchor[:] = both.v
         self._metric.project(both.v, both.w)

@@ -18,12 +18,11 @@ from rpdlp_plugin.methods.protocol import Feedback
 from rpdlp_plugin.model import Model
 from rpdlp_plugin.vectors import norm
 
-K = dict(dbg=0, wd=0.3, wn=1, wr=3, keep=0, batch=5, suff=0.1, nec=0.6, share=0.36, cap=20, grow=30, hs=0)
-
 # Shapes lie within 1/spread and spread. A wide spread speeds the iteration up and makes its linear system worse.
 _FIRST_SPREAD, _USUAL_SPREAD, _WIDEST_SPREAD = 1e6, 1e7, 1e9
 _DOUBT = 0.03  # times the typical movement of an epoch
 _SOFTNESS = 2.5  # sqrt(mu) over the typical fixed-point error of a coordinate
+_START_SOFTNESS, _START_DOUBT, _LEAST_DOUBT = 1.5, 0.3, 1e-15
 _MU_CHANGE = 1e-3, 10.0
 _MOST_GAIN, _VETO, _GAIN_RATE = 30.0, 5.0, 0.7
 # An epoch that does not halve its error is held back by something: too narrow a spread, or softness where the model
@@ -49,18 +48,26 @@ class Metric:
     def project(self, v: Vector, out: Vector) -> None:
         for_size(soft_project, len(v))(self.at, self._cones, self._num_cols, v, self.mu, out)
 
+    def residual(self, w: Vector, z: Vector) -> float:
+        """How far w is from its bounds and from complementing z."""
+        nearest = np.empty_like(w)
+        self.project(w - z, nearest)
+        return norm(nearest - w)
+
+    def resume(self, earlier: "Metric") -> None:
+        """Take the steps, but not yet the shape, of a solve with the same matrices, and begin where that one ended."""
+        self.at.t[:], self.at.z[:] = earlier.at.t, earlier.at.z
+        self.project(earlier.at.w, self.at.w)
+
     def fit(self, w: Vector, z: Vector) -> None:
         """Begin near (w, z), with the steps and the softness that suit its distance from a fixed point."""
         at, v, nearest = self.at, w - z, np.empty_like(w)
-        self.project(v, nearest)
-        doubt = K["wr"] * norm(nearest - w) / math.sqrt(len(w) or 1)
-        self.mu = doubt * doubt
-        at.t[:] = 1.0
+        doubt = max(_START_SOFTNESS * self.residual(w, z) / math.sqrt(len(w)), _LEAST_DOUBT)
+        self.mu, at.t[:] = doubt * doubt, 1.0
         self.project(v, nearest)
         for_size(settle, len(v))(at, v, nearest)
-        for _ in range(K["wn"] if 0 < self.mu < math.inf else 0):
-            self._reshape(K["wd"] * doubt, bold=True)
-        np.multiply(at.shape, self.size, out=at.t)
+        for _ in range(2):  # there is no earlier shape to stay near
+            self._reshape(_START_DOUBT * doubt, bold=True)
 
     def narrow(self) -> bool:
         """Draw the steps closer together, which makes the linear system better conditioned. False if they are close."""
@@ -88,8 +95,6 @@ class Metric:
         self._widest = min(1.1 * self._widest, _WIDEST_SPREAD)
         self._spread = min(self._spread * (3 if is_poor else 1.3 if self._spread < _USUAL_SPREAD else 1), self._widest)
         self._reshape(doubt, bold=self.is_adapting)
-        if K["dbg"]:
-            print(f"g {size:.1e} rho {doubt:.1e} smu {self.mu**.5:.1e} dw {w_squares**.5:.1e} dz {z_squares**.5:.1e} |w| {abs(w).max():.1e} |z| {abs(self.at.z).max():.1e} lag {feedback.lag:.0e} sp {self._spread:.0e} h", *(f"{q:.0e}" for q in np.quantile(self.at.shape, [.2, .5, .8])), K.get("note"))
         return True
 
     def _soften(self, error: float, is_poor: bool) -> None:

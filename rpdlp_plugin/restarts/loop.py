@@ -72,8 +72,6 @@ class Run:
     def _restart(self) -> None:
         estimate = self._look(restarting=True)
         if self._referee.verdict is None and not self._limits.out_of_time():
-            from rpdlp_plugin.methods.metric import K
-            if K["dbg"]: K["note"] = f"k {self.epoch.steps} e {self.epoch.first_error:.1e}>{self.epoch.error:.1e} est {estimate.primal_residual:.0e} {estimate.dual_residual:.0e} {estimate.gap:.0e} uf {estimate.unit_free_error:.0e} obj {estimate.objective:.8e} rep {getattr(getattr(self.method,'_factor',0),'repaired',0)}"
             decay = self.epoch.error / (self.epoch.first_error or 1.0)
             self.method.restart(Feedback(decay, self._referee.lag(estimate), self._trend.stale_epochs(self.epoch)))
         self._begin_epoch()

@@ -1,6 +1,5 @@
 """The restart rule for a method under the user's options."""
 
-from rpdlp_plugin.methods.metric import K
 from rpdlp_plugin.methods.protocol import Method
 from rpdlp_plugin.restarts.fixed_point import FixedPointRule
 from rpdlp_plugin.restarts.protocol import RestartRule
@@ -9,5 +8,5 @@ from rpdlp_plugin.settings import Settings
 
 def rule_for(method: Method, settings: Settings) -> RestartRule:
     if method.name == "adaptive_admm":
-        return FixedPointRule(K["batch"], K["suff"], K["nec"], K["share"], K["cap"], K["grow"])
+        return FixedPointRule(shortest_batch=5, sufficient=0.1, necessary=0.6, first_cap=20, cap_growth=30)
     return FixedPointRule(shortest_batch=40, sufficient=0.2, necessary=0.5, first_cap=200, cap_growth=10)
