@@ -53,7 +53,9 @@ def _run_both(engines: Engines, start: Point | None) -> None:
         engines.drive(free or engines.matrix_free(start))
         return
     forecast = adaptive_admm.forecast(engines.task, plan)
-    if forecast >= _WORTH_A_HEAD_START and (start is None or engines.carryover.winner != adaptive_admm.AdaptiveAdmm.name):
+    if forecast >= _WORTH_A_HEAD_START and (
+        start is None or engines.carryover.winner != adaptive_admm.AdaptiveAdmm.name
+    ):
         free = free or engines.matrix_free(start)
     if free is not None:
         _give_head_start(engines, free, forecast)
@@ -116,7 +118,9 @@ def _share_time(engines: Engines, factored: Run, free: Run | None, forecast: flo
         return
     head_start = other.work
     while not (engines.is_over or factored.is_spent):
-        is_others_turn = (other.work - head_start) * _pace(engines, other) < (factored.work - allowance) * _pace(engines, factored)
+        is_others_turn = (other.work - head_start) * _pace(engines, other) < (factored.work - allowance) * _pace(
+            engines, factored
+        )
         run = other if is_others_turn and not other.is_spent else factored
         turn_ends = run.work + 0.1 * allowance
         engines.drive(run, lambda: run.work < turn_ends)  # noqa: B023 (called before the next turn)

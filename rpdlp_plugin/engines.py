@@ -32,7 +32,13 @@ def _should_stop(referee: Referee, limits: Limits) -> bool:
 
 class Engines:
     def __init__(
-        self, scaled: Scaled, referee: Referee, settings: Settings, limits: Limits, reporter: Reporter, carryover: Carryover
+        self,
+        scaled: Scaled,
+        referee: Referee,
+        settings: Settings,
+        limits: Limits,
+        reporter: Reporter,
+        carryover: Carryover,
     ) -> None:
         self.referee, self.limits, self.reporter, self.carryover = referee, limits, reporter, carryover
         cores = available_threads()
@@ -40,7 +46,9 @@ class Engines:
         team = Team(min(settings.threads or cores, cores), gives_way=not settings.deterministic)
         with limits.phase("set up"):
             carryover.lines = lines_of(scaled.model, limits.enforce, carryover.lines)
-        self.task = Task(scaled, carryover.lines, settings, team, partial(_should_stop, referee, limits), carryover.learned)
+        self.task = Task(
+            scaled, carryover.lines, settings, team, partial(_should_stop, referee, limits), carryover.learned
+        )
 
     def look_at(self, point: Point) -> Point | None:
         """A warm start, which may be the answer already; None if it is further from one than the origin."""
@@ -70,7 +78,11 @@ class Engines:
             room = 0.8 * memory.available_bytes()
         try:
             with self.limits.phase("analyse"):
-                plan = analyse(model.A, model.P, should_stop, (room - vectors) / _BYTES_PER_FACTOR_ENTRY) if room > vectors else None
+                plan = (
+                    analyse(model.A, model.P, should_stop, (room - vectors) / _BYTES_PER_FACTOR_ENTRY)
+                    if room > vectors
+                    else None
+                )
         except MemoryError:
             plan = None
         if plan is not None and memory.fits(plan.bytes + vectors):

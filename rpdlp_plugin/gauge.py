@@ -119,7 +119,14 @@ def _column_sums(rank: int, size: int, lines: Lines, room: _Room, weight: float,
             priced += _priced(absorbed, lines.col_lower[j], lines.col_upper[j])
             linear += lines.c[j] * room.x[j]
             hidden += abs(residual * room.x[j])
-    totals[2], totals[3], totals[5], totals[6], totals[7], totals[8] = scaled, unscaled, linear, quadratic, bend, unscaled_bend
+    totals[2], totals[3], totals[5], totals[6], totals[7], totals[8] = (
+        scaled,
+        unscaled,
+        linear,
+        quadratic,
+        bend,
+        unscaled_bend,
+    )
     totals[4] += priced
     totals[10] = hidden
 
@@ -161,7 +168,10 @@ class Gauge:
         m, n = scaled.model.num_rows, scaled.model.num_cols
         curvature = np.zeros(0 if scaled.model.P is None else n)
         self._room = _Room(scaled.x_unit, scaled.y_unit, np.zeros(n), np.zeros(m), np.zeros(m), np.zeros(m), curvature)
-        self._work, self._size = lines.work, m + n + scaled.model.A.nnz + (0 if scaled.model.P is None else scaled.model.P.nnz)
+        self._work, self._size = (
+            lines.work,
+            m + n + scaled.model.A.nnz + (0 if scaled.model.P is None else scaled.model.P.nnz),
+        )
 
     @property
     def admitted(self) -> Point:
@@ -171,7 +181,17 @@ class Gauge:
     def _totals(self, point: Point, origin: Point, weight: float) -> _Totals:
         size = self._team.size_for_one_call(self._work)
         totals = np.zeros((size, len(_Totals._fields)))
-        self._team.run(size, for_size(_measure, self._size), self._lines, self._room, point, origin, weight, scratch_for(size), totals)
+        self._team.run(
+            size,
+            for_size(_measure, self._size),
+            self._lines,
+            self._room,
+            point,
+            origin,
+            weight,
+            scratch_for(size),
+            totals,
+        )
         return _Totals(*(totals[0] if size == 1 else totals.sum(axis=0)).tolist())
 
     def of_point(self, point: Point) -> Estimate:

@@ -49,7 +49,9 @@ def _sizes(model: Model, row_scale: Vector, col_scale: Vector) -> tuple[Vector, 
 
 
 @kernel
-def _centre_columns(start: Indices, index: Indices, row_log: Vector, col_sum: Vector, col_log: Vector, pull: Vector) -> None:
+def _centre_columns(
+    start: Indices, index: Indices, row_log: Vector, col_sum: Vector, col_log: Vector, pull: Vector
+) -> None:
     """Give each column the log factor that centres its scaled entries, and add that to `pull` on each of its rows."""
     for j in range(len(col_log)):
         total = col_sum[j]
@@ -78,7 +80,9 @@ def _geometric(model: Model, limits: Limits) -> tuple[Vector, Vector]:
             for_size(_centre_columns, A.nnz + model.num_cols)(A.indptr, A.indices, row_log, col_sum, col_log, pull)
             before, row_log = row_log, -pull / count
             if model.cones.number:
-                row_log[model.cones.rows] = over_cones(np.add, -pull, model.cones) / over_cones(np.add, count, model.cones)
+                row_log[model.cones.rows] = over_cones(np.add, -pull, model.cones) / over_cones(
+                    np.add, count, model.cones
+                )
             if largest(row_log - before) < math.log(_EVEN_ENOUGH):
                 break
     return np.exp(row_log.clip(-_LOG_RANGE, _LOG_RANGE)), np.exp(col_log.clip(-_LOG_RANGE, _LOG_RANGE))

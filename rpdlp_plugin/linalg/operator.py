@@ -31,7 +31,9 @@ class Lines(NamedTuple):
         return int(self.rows.chunk_work[-1] + self.cols.chunk_work[-1] + self.curvature.chunk_work[-1])
 
 
-def lines_of(model: Model, between_passes: Callable[[], None] = lambda: None, same_matrices: Lines | None = None) -> Lines:
+def lines_of(
+    model: Model, between_passes: Callable[[], None] = lambda: None, same_matrices: Lines | None = None
+) -> Lines:
     if same_matrices is None:
         by_rows = model.A.tocsr()
         between_passes()

@@ -49,7 +49,9 @@ def project_cone(cones: Cones, cone: int, s: Vector, softness: float) -> None:
     low = max(head - length, 0.0) + _rounding(head - length, softness)
     s[cones.rows[begin]] = 0.5 * (high + low)
     if length <= head:
-        factor = 1.0 + 0.5 * (_rounding(head + length, softness) - _rounding(head - length, softness)) / (length + 1e-300)
+        factor = 1.0 + 0.5 * (_rounding(head + length, softness) - _rounding(head - length, softness)) / (
+            length + 1e-300
+        )
     else:
         factor = 0.5 * (high - low) / (length + 1e-300)
     for k in range(begin + 1, end):

@@ -64,7 +64,10 @@ def _write_slice(source: _Source, rows: Offsets, spread: bool, groups: int, stre
     least = min(least, most)
     offset_width = 1 if most - least < 2**16 else 2
     value_width = 4 if used_bits & (2**32 - 1) else 2 if used_bits & (2**48 - 1) else 1
-    stream.double[at >> 1], stream.double[(at >> 1) + 1] = 8 * groups + 3 * (offset_width - 1) + (value_width >> 1), least
+    stream.double[at >> 1], stream.double[(at >> 1) + 1] = (
+        8 * groups + 3 * (offset_width - 1) + (value_width >> 1),
+        least,
+    )
     at += HEADER_WORDS + LANES
     stride = LANES * (offset_width + value_width)
     for member in range(len(rows)):
@@ -128,7 +131,9 @@ def slice_lines(matrix: sp.csr_array | sp.csc_array) -> Sliced:
     # Long rows are padded by at most a half; short ones only where the length drops, by under 16 in a chunk.
     most_entries = 3 * entries // 2 + 2 * LANES * LANES * most_chunks
     words = np.zeros(4 * (2 * most_entries + 3 * most_slices), np.uint16)  # pages that stay unused cost no memory
-    result = Sliced(np.zeros(most_chunks, np.uint64), np.zeros(most_chunks, np.int64), np.zeros(most_chunks, np.int64), words)
+    result = Sliced(
+        np.zeros(most_chunks, np.uint64), np.zeros(most_chunks, np.int64), np.zeros(most_chunks, np.int64), words
+    )
     chunks = for_size(_write_chunks, lines + entries)(
         _Source(matrix.indptr, matrix.indices, matrix.data.view(np.int64)),
         result,
@@ -137,4 +142,6 @@ def slice_lines(matrix: sp.csr_array | sp.csc_array) -> Sliced:
         np.empty(_LONG_ROW + 2, np.int64),
     )
     end = chunks + 1
-    return Sliced(result.chunk_row[:end], result.chunk_start[:end], result.chunk_work[:end], words[: result.chunk_start[chunks]])
+    return Sliced(
+        result.chunk_row[:end], result.chunk_start[:end], result.chunk_work[:end], words[: result.chunk_start[chunks]]
+    )

@@ -124,7 +124,9 @@ def _right_side(rank: int, size: int, signals: Offsets, lines: Lines, state: Adm
 
 
 @inlined
-def _finish_rows(rank: int, size: int, lines: Lines, state: AdmmState, pace: Pace, blend: float, measuring: bool, p: Vector) -> float:
+def _finish_rows(
+    rank: int, size: int, lines: Lines, state: AdmmState, pace: Pace, blend: float, measuring: bool, p: Vector
+) -> float:
     rows, squares = state.rows, 0.0
     first, last = own_chunks(lines.rows, rank, size)
     for chunk in range(first, last):

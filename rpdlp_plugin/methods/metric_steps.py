@@ -70,7 +70,7 @@ def reshape(
         distance = abs(min(at.w[j] - at.lower[j], at.upper[j] - at.w[j]))
         target = _ratio(distance, abs(at.z[j]), at.shape[j], root, doubt)
         at.t[j] = least if at.lower[j] == at.upper[j] else _approach(at.shape[j], target, least, most, bold)
-    # A cone takes one step, the geometric mean over its two eigenvalues; the larger of w's pairs with the smaller of z's.
+    # A cone takes one step, the geometric mean over its two eigenvalues. The larger of w's pairs with z's smaller.
     for cone in range(len(cones.start) - 1):
         head, w_squares, z_squares = num_cols + cones.rows[cones.start[cone]], 0.0, 0.0
         for k in range(cones.start[cone] + 1, cones.start[cone + 1]):

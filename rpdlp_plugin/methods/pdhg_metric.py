@@ -40,7 +40,11 @@ class PdhgMetric:
         self._weight = 1.0 if isinstance(ratio, str) else ratio
         if isinstance(ratio, str) and (earlier := task.learned.get(_NAME)) is not None:
             # Halfway back to even steps: what had settled for the last data may have to move for these.
-            self._a, self._b, self._weight = np.sqrt(self._a * earlier[0]), np.sqrt(self._b * earlier[1]), math.sqrt(earlier[2])
+            self._a, self._b, self._weight = (
+                np.sqrt(self._a * earlier[0]),
+                np.sqrt(self._b * earlier[1]),
+                math.sqrt(earlier[2]),
+            )
         self._stretch, self._is_tight = 1.0, False
         self._epochs = 0
         self._set_steps(*self._safe_shapes())

@@ -71,7 +71,9 @@ def _plain_rows(rank: int, size: int, lines: Lines, state: PdhgState, blend: flo
         lowers, uppers = state.row_twins[chunk, 0], state.row_twins[chunk, 1]
         for k in range(lines.rows.chunk_row[chunk + 1] - base):
             i = base + k
-            stepped = _dual_step(sums[k], y[i], state.sigma[i], lines.row_lower[lowers + k], lines.row_upper[uppers + k])
+            stepped = _dual_step(
+                sums[k], y[i], state.sigma[i], lines.row_lower[lowers + k], lines.row_upper[uppers + k]
+            )
             y[i] = anchor[i] + blend * (2.0 * stepped - y[i] - anchor[i])
 
 
@@ -108,7 +110,9 @@ def _full_rows(rank: int, size: int, signals: Offsets, lines: Lines, state: Pdhg
     first, last = own_chunks(lines.rows, rank, size)
     multiply_share(rank, size, lines.rows, state.x_work, state.y_work, sums)
     for i in range(lines.rows.chunk_row[first], lines.rows.chunk_row[last]):
-        state.y_next[i] = _dual_step(state.y_work[i], state.y[i], state.sigma[i], lines.row_lower[i], lines.row_upper[i])
+        state.y_next[i] = _dual_step(
+            state.y_work[i], state.y[i], state.sigma[i], lines.row_lower[i], lines.row_upper[i]
+        )
     cones = lines.cones
     if len(cones.rows) > 0:
         barrier(signals, size)
