@@ -30,7 +30,7 @@ _CAUTION = 2.0
 # Past this multiple of its forecast, the factored engine gives half of all further time to the other.
 _OVERRUN = 4.0
 # A model whose factored engine needs more memory than this is first tried without it.
-_MUCH_MEMORY, _TRIAL_STEPS = 2**30, 1000
+_MUCH_MEMORY, _TRIAL_STEPS = 2**27, 400
 
 
 def run_engines(engines: Engines, start: Point | None) -> None:
@@ -73,7 +73,8 @@ def _count_fill(engines: Engines, start: Point | None) -> tuple[Run | None, Plan
     is_large = engines.carryover.plan is None and adaptive_admm.footprint(task.model) > _MUCH_MEMORY
     if is_large and (trial := engines.matrix_free(start)) is not None:
         free = trial
-        engines.drive(trial, lambda: trial.epoch.total_steps < _TRIAL_STEPS or trial.work_left < trial.work)
+        budget = _TRIAL_STEPS * task.lines.work
+        engines.drive(trial, lambda: trial.work < budget or (trial.work < 10 * budget and trial.work_left < 2 * budget))
     if engines.is_over:
         return free, None
     if engines.carryover.plan is not None:

@@ -6,12 +6,12 @@ from dataclasses import dataclass, replace
 import numpy as np
 import scipy.sparse as sp
 
-from rpdlp_plugin.arrays import Indices, Vector
+from rpdlp_plugin.arrays import Indices, Singles, Vector
 from rpdlp_plugin.limits import Limits
 from rpdlp_plugin.linalg.jit import for_size, kernel
 from rpdlp_plugin.linalg.line_sizes import line_sizes
 from rpdlp_plugin.model import Model
-from rpdlp_plugin.vectors import bound_sizes, largest, norm, over_cones
+from rpdlp_plugin.vectors import bound_sizes, finite, largest, norm, over_cones
 
 _GEOMETRIC_PASSES, _RUIZ_PASSES = 8, 4
 _LOG_RANGE = 200.0
@@ -32,8 +32,8 @@ class Scaled:
     x_unit: Vector
     y_unit: Vector
     objective_unit: float
-    col_rest: Vector
-    row_rest: Vector
+    col_rest: Singles
+    row_rest: Singles
 
 
 def _sizes(model: Model, row_scale: Vector, col_scale: Vector) -> tuple[Vector, Vector]:
@@ -126,8 +126,11 @@ def _in_units(
 ) -> Model:
     row_factor = y_unit / objective_unit
     rows = model.row_lower * row_factor, model.row_upper * row_factor
-    cols = model.col_lower / x_unit, model.col_upper / x_unit
-    return Model(model.c * x_unit / objective_unit, A, *rows, *cols, P, model.cones, model.offset / objective_unit)
+    # Bounds that are all 0 or infinite, as most are, need no copy.
+    cols = [side / x_unit if finite(side).any() else side for side in (model.col_lower, model.col_upper)]
+    return Model(
+        model.c * x_unit / objective_unit, A, *rows, cols[0], cols[1], P, model.cones, model.offset / objective_unit
+    )
 
 
 def scale(model: Model, method: str, limits: Limits) -> Scaled:
@@ -140,7 +143,8 @@ def scale(model: Model, method: str, limits: Limits) -> Scaled:
     A = _scaled_matrix(model.A, row_scale, col_scale)
     P = None if model.P is None else _scaled_matrix(model.P, col_scale * (bound_unit / cost_unit), col_scale)
     limits.enforce()
-    return Scaled(_in_units(model, A, P, *units), *units, col_rest / col_scale, row_rest / row_scale)
+    rests = (col_rest / col_scale).astype(np.float32), (row_rest / row_scale).astype(np.float32)
+    return Scaled(_in_units(model, A, P, *units), *units, *rests)
 
 
 def rescale(model: Model, earlier: Scaled) -> Scaled | None:

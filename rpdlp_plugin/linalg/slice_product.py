@@ -2,8 +2,9 @@
 
 A slice is a run of 16-bit words:
 
-    header    two uint32: 8 * groups + kind, and the least column index in the slice
-    targets   each lane's row within its chunk; all the same when one row is spread over the lanes
+    header    two uint32: 32 * groups + 8 * order + kind, and the least column index in the slice
+    targets   each lane's row within its chunk. By `order` they are scattered, consecutive, or one row is spread
+              over all the lanes
     groups    eight column offsets, then eight values
 
 Offsets take one word where they fit, else two. Values take the top one or two words of a float64 where
@@ -12,6 +13,7 @@ the rest is zero, as it is for small whole numbers times powers of two, else fou
 The product is written as LLVM IR because the vectoriser turns the plain loop into slow gathers.
 """
 
+import sys
 from typing import Any
 
 import numpy as np
@@ -28,6 +30,7 @@ HEADER_WORDS = 4
 # Words for an offset and for a value, by kind.
 OFFSET_WORDS = (1, 1, 1, 2, 2, 2)
 VALUE_WORDS = (1, 2, 4, 1, 2, 4)
+SCATTERED, CONSECUTIVE, SPREAD = range(3)
 
 _HALF = LANES // 2
 _I32, _I64 = ir.IntType(32), ir.IntType(64)
@@ -40,6 +43,14 @@ def _load(builder: Any, words: Any, at: int, kind: Any) -> Any:
 
 def _load_index(builder: Any, words: Any, at: int, width: int) -> Any:
     return builder.zext(_load(builder, words, at, ir.IntType(16 * width)), _I64)
+
+
+def _load_offset(builder: Any, words: Any, lane: int, width: int) -> Any:
+    """Loads are the bottleneck, so two narrow offsets share one."""
+    if width == 2:
+        return _load_index(builder, words, 2 * lane, 2)
+    shift = 16 * ((lane + (sys.byteorder == "big")) % 2)
+    return builder.and_(builder.lshr(_load_index(builder, words, lane - lane % 2, 2), _I64(shift)), _I64(2**16 - 1))
 
 
 def _load_values(builder: Any, words: Any, at: int, width: int) -> Any:
@@ -58,7 +69,7 @@ def _add_groups(builder: Any, words: Any, groups: Any, x: Any, sums: list[Any], 
         for half, total in enumerate(sums):
             picked = _SUMS(ir.Undefined)
             for lane in range(_HALF):
-                offset = _load_index(builder, group, (half * _HALF + lane) * offset_width, offset_width)
+                offset = _load_offset(builder, group, half * _HALF + lane, offset_width)
                 picked = builder.insert_element(picked, builder.load(builder.gep(x, [offset])), _I32(lane))
             values = _load_values(builder, group, LANES * offset_width + half * _HALF * value_width, value_width)
             terms = builder.fmul(values, picked, flags=["contract"])
@@ -66,18 +77,24 @@ def _add_groups(builder: Any, words: Any, groups: Any, x: Any, sums: list[Any], 
     return builder.mul(groups, stride)
 
 
-def _store_sums(builder: Any, words: Any, sums: list[Any], out: Any) -> None:
-    targets = [_load_index(builder, words, HEADER_WORDS + lane, 1) for lane in range(LANES)]
-    lanes = [builder.extract_element(builder.load(half), _I32(lane)) for half in sums for lane in range(_HALF)]
-    with builder.if_else(builder.icmp_unsigned("==", targets[0], targets[1])) as (spread, abreast):
-        with spread:
-            total = lanes[0]
-            for lane in lanes[1:]:
-                total = builder.fadd(total, lane)
-            builder.store(total, builder.gep(out, [targets[0]]))
-        with abreast:
-            for target, lane in zip(targets, lanes, strict=True):
-                builder.store(lane, builder.gep(out, [target]))
+def _store_sums(builder: Any, words: Any, order: Any, sums: list[Any], out: Any) -> None:
+    def target(lane: int) -> Any:
+        return builder.gep(out, [_load_index(builder, words, HEADER_WORDS + lane, 1)])
+
+    halves = [builder.load(half) for half in sums]
+    with builder.if_else(builder.icmp_unsigned("==", order, _I64(CONSECUTIVE))) as (consecutive, otherwise):
+        with consecutive:
+            first = builder.bitcast(target(0), _SUMS.as_pointer())
+            for k, half in enumerate(halves):
+                builder.store(half, builder.gep(first, [_I64(k)]), align=8)
+        with otherwise, builder.if_else(builder.icmp_unsigned("==", order, _I64(SPREAD))) as (spread, scattered):
+            with spread:
+                both = builder.fadd(*halves)
+                lanes = [builder.extract_element(both, _I32(lane)) for lane in range(_HALF)]
+                builder.store(builder.fadd(builder.fadd(*lanes[:2]), builder.fadd(*lanes[2:])), target(0))
+            with scattered:
+                for lane in range(LANES):
+                    builder.store(builder.extract_element(halves[lane // _HALF], _I32(lane % _HALF)), target(lane))
 
 
 @intrinsic
@@ -88,7 +105,7 @@ def multiply_slice(_: Any, stream: Any, at: Any, x: Any, out: Any) -> Any:
         stream, x, out = (context.make_array(signature.args[k])(context, builder, arguments[k]).data for k in (0, 2, 3))
         words = builder.gep(stream, [arguments[1]])
         header, x = _load_index(builder, words, 0, 2), builder.gep(x, [_load_index(builder, words, 2, 2)])
-        entries, groups = builder.gep(words, [_I64(HEADER_WORDS + LANES)]), builder.lshr(header, _I64(3))
+        entries, groups = builder.gep(words, [_I64(HEADER_WORDS + LANES)]), builder.lshr(header, _I64(5))
         sums = [cgutils.alloca_once_value(builder, _SUMS(None)) for _ in range(2)]
         length = cgutils.alloca_once_value(builder, _I64(0))
         done = builder.append_basic_block("done")
@@ -100,7 +117,7 @@ def multiply_slice(_: Any, stream: Any, at: Any, x: Any, out: Any) -> Any:
             builder.store(_add_groups(builder, entries, groups, x, sums, kind), length)
             builder.branch(done)
         builder.position_at_end(done)
-        _store_sums(builder, words, sums, out)
+        _store_sums(builder, words, builder.and_(builder.lshr(header, _I64(3)), _I64(3)), sums, out)
         return builder.add(arguments[1], builder.add(builder.load(length), _I64(HEADER_WORDS + LANES)))
 
     return types.int64(stream, types.int64, x, out), generate
@@ -110,12 +127,12 @@ def _multiply_slice_in_python(stream: NDArray[np.uint16], at: int, x: Vector, ou
     header, least = stream[at : at + HEADER_WORDS].view(np.uint32).tolist()
     offset_width, value_width = OFFSET_WORDS[header & 7], VALUE_WORDS[header & 7]
     begin = at + HEADER_WORDS + LANES
-    end = begin + (header >> 3) * LANES * (offset_width + value_width)
+    end = begin + (header >> 5) * LANES * (offset_width + value_width)
     groups, targets = stream[begin:end].reshape(-1, LANES * (offset_width + value_width)), stream[begin - LANES : begin]
     offsets = groups[:, : LANES * offset_width].view(f"u{2 * offset_width}").astype(np.int64)
     bits = groups[:, LANES * offset_width :].view(f"u{2 * value_width}").astype(np.uint64) << (64 - 16 * value_width)
     sums = (bits.view(np.float64) * x[least + offsets]).sum(axis=0)
-    out[targets] = sums.sum() if targets[0] == targets[1] else sums
+    out[targets] = sums.sum() if (header >> 3) & 3 == SPREAD else sums
     return end
 
 

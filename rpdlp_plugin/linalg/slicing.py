@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from rpdlp_plugin.arrays import Indices, Offsets, Unsigned
 from rpdlp_plugin.linalg.jit import for_size, inlined, kernel
-from rpdlp_plugin.linalg.slice_product import HEADER_WORDS, LANES
+from rpdlp_plugin.linalg.slice_product import CONSECUTIVE, HEADER_WORDS, LANES, SCATTERED, SPREAD
 from rpdlp_plugin.linalg.sliced import CHUNK_ROWS, Sliced
 
 _CHUNK_ENTRIES = 16384
@@ -64,10 +64,11 @@ def _write_slice(source: _Source, rows: Offsets, spread: bool, groups: int, stre
     least = min(least, most)
     offset_width = 1 if most - least < 2**16 else 2
     value_width = 4 if used_bits & (2**32 - 1) else 2 if used_bits & (2**48 - 1) else 1
-    stream.double[at >> 1], stream.double[(at >> 1) + 1] = (
-        8 * groups + 3 * (offset_width - 1) + (value_width >> 1),
-        least,
-    )
+    order = SPREAD if spread else CONSECUTIVE if len(rows) == LANES else SCATTERED
+    for member in range(1, len(rows)):
+        order = order if rows[member] == rows[0] + member else SCATTERED
+    stream.double[at >> 1] = 32 * groups + 8 * order + 3 * (offset_width - 1) + (value_width >> 1)
+    stream.double[(at >> 1) + 1] = least
     at += HEADER_WORDS + LANES
     stride = LANES * (offset_width + value_width)
     for member in range(len(rows)):

@@ -9,7 +9,8 @@ import numpy as np
 
 from rpdlp_plugin.linalg.operator import scratch_for
 from rpdlp_plugin.linalg.sliced import twin_chunks
-from rpdlp_plugin.methods.pdhg_metric import PdhgMetric
+from rpdlp_plugin.methods import working_set
+from rpdlp_plugin.methods.pdhg_metric import PdhgMetric, Steps
 from rpdlp_plugin.methods.pdhg_steps import PdhgState, pdhg_steps
 from rpdlp_plugin.methods.protocol import Breakdown, Feedback, Point, Setback, Task
 from rpdlp_plugin.vectors import clipped
@@ -24,59 +25,77 @@ class HalpernPdhg:
     def __init__(self, task: Task) -> None:
         self._task = task
         model, lines = task.model, task.lines
-        self.step_work = float(lines.work)
-        self.restart_work = 15 * self.step_work
-        self.metric = PdhgMetric(task)
-        self._diagonal = model.P.diagonal() if model.P is not None and self.metric.is_diagonal else np.zeros(0)
-        self._state = PdhgState(
-            self.metric.tau,
-            self.metric.sigma,
-            twin_chunks(lines.cols, lines.c, lines.col_lower, lines.col_upper),
-            twin_chunks(lines.rows, lines.row_lower, lines.row_upper),
-            np.zeros_like(self._diagonal),
-            *np.zeros((4, model.num_cols)),
-            *np.zeros((4, model.num_rows)),
-        )
-        self._first_error = math.inf
+        self.step_work, self.restart_work = float(lines.work), 15.0 * lines.work
+        self._metric = PdhgMetric(task)
+        self._diagonal = model.P.diagonal() if model.P is not None and self._metric.is_diagonal else np.zeros(0)
+        self._whole = self._part = working_set.whole(task)
+        self._all = self._state = _new_state(self._whole)
+        self._first_error, self._steps_taken = math.inf, 0
 
     def start(self, point: Point | None) -> None:
-        state, model = self._state, self._task.model
+        state, model = self._all, self._task.model
         if point is not None:
             state.x_anchor[:], state.y_anchor[:] = point
         state.x_anchor[:] = clipped(state.x_anchor, model.col_lower, model.col_upper)
-        self._begin_epoch()
+        self._begin_epoch(self._whole)
 
     def advance(self, done: int, steps: int, measure: bool) -> float:
-        task = self._task
-        size = task.team.size_for(self.step_work / 2)
-        squares = sum(task.team.run(size, pdhg_steps, task.lines, self._state, scratch_for(size), done, steps, measure))
-        error = math.sqrt(abs(squares))
+        team, part, state = self._task.team, self._part, self._state
+        size = team.size_for(self.step_work / 2)
+        error = math.sqrt(
+            abs(sum(team.run(size, pdhg_steps, part.lines, state, scratch_for(size), done, steps, measure)))
+        )
+        self._steps_taken = done + steps
         if done == 0:
             self._first_error = error if measure else math.inf
         if measure and not error < _TOLERATED_GROWTH * self._first_error + 1e-9:
-            if not self.metric.shorten():
+            if not self._metric.distrust_norm():
                 raise Breakdown("the iterate overflowed")
-            self._begin_epoch()
+            self._begin_epoch(self._whole)
             raise Setback
+        if measure and not part.is_whole:
+            self._all.x_next[part.cols], self._all.y_next[part.rows] = state.x_next, state.y_next
         return error
 
     def candidate(self) -> Point:
-        return Point(self._state.x_next, self._state.y_next)
+        return Point(self._all.x_next, self._all.y_next)
 
     def anchor(self) -> Point:
-        return Point(self._state.x_anchor, self._state.y_anchor)
+        return Point(self._all.x_anchor, self._all.y_anchor)
 
     def restart(self, feedback: Feedback) -> None:
-        state = self._state
-        dx = np.subtract(state.x_next, state.x_anchor, out=state.x_work)
-        dy = np.subtract(state.y_next, state.y_anchor, out=state.y_work)
-        self.metric.learn(dx, dy, feedback)
+        state = self._all
+        movement = Point(
+            np.subtract(state.x_next, state.x_anchor, out=state.x_work),
+            np.subtract(state.y_next, state.y_anchor, out=state.y_work),
+        )
+        self._metric.learn(self._part, Steps(self._state.tau, self._state.sigma), movement, feedback)
         state.x_anchor[:], state.y_anchor[:] = state.x_next, state.y_next
-        self._begin_epoch()
+        self._part, self._state = self._whole, state  # frees the last part before the next is built
+        self._begin_epoch(
+            working_set.choose(self._task, self.anchor(), movement, self._steps_taken, feedback), movement
+        )
 
-    def _begin_epoch(self) -> None:
-        state = self._state
-        state.x_ahead[:] = state.x_next[:] = state.x_anchor
-        state.y[:] = state.y_next[:] = state.y_anchor
-        if len(self._diagonal):
-            state.shrink[:] = 1.0 / (1.0 + state.tau * self._diagonal)
+    def _begin_epoch(self, part: working_set.WorkingSet, movement: Point | None = None) -> None:
+        steps, (x, y) = self._metric.steps_for(part, movement), self.anchor()
+        state = self._all if part.is_whole else _new_state(part)
+        if not part.is_whole:
+            state.x_anchor[:], state.y_anchor[:] = x[part.cols], y[part.rows]
+        state.x_ahead[:], state.y[:] = state.x_anchor, state.y_anchor
+        shrink = 1.0 / (1.0 + steps.tau * self._diagonal) if len(self._diagonal) else self._diagonal
+        self._part, self._state = part, state._replace(tau=steps.tau, sigma=steps.sigma, shrink=shrink)
+        self.step_work = float(part.lines.work)
+
+
+def _new_state(part: working_set.WorkingSet) -> PdhgState:
+    """All but the steps, which each epoch brings."""
+    lines, no_steps = part.lines, np.zeros(0, np.float32)
+    return PdhgState(
+        no_steps,
+        no_steps,
+        twin_chunks(lines.cols, lines.c, lines.col_lower, lines.col_upper),
+        twin_chunks(lines.rows, lines.row_lower, lines.row_upper),
+        np.zeros(0),
+        *np.zeros((4, part.model.num_cols)),
+        *np.zeros((4, part.model.num_rows)),
+    )
