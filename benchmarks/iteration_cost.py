@@ -26,7 +26,7 @@ from rpdlp_plugin import Problem, solve
 
 OPTIONS = {"algorithm": "halpern_pdhg", "presolve": False, "tol": 1e-30}
 # Restarts crowd the first steps, so a very short solve is not typical; a very long one is stuck at rounding error.
-FEWEST_ITERATIONS, MOST_ITERATIONS = 200, 5000
+FEWEST_ITERATIONS, MOST_ITERATIONS = 1000, 5000
 
 
 class Costs(NamedTuple):
