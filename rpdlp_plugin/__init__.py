@@ -10,13 +10,32 @@ from typing import TYPE_CHECKING, Any
 import _rpdlp_hook
 
 if TYPE_CHECKING:
+    from rpdlp_plugin.composite import minimize_composite
+    from rpdlp_plugin.diagnosis import diagnose
+    from rpdlp_plugin.explanation import explain
+    from rpdlp_plugin.files.models import read
+    from rpdlp_plugin.files.results import load
     from rpdlp_plugin.pipeline import solve
     from rpdlp_plugin.problem import Problem
     from rpdlp_plugin.result import Progress, Result, Status
+    from rpdlp_plugin.scipy_linprog import linprog
     from rpdlp_plugin.solver import Solver
 
 __version__ = "0.1.0"
-__all__ = ["Problem", "Progress", "Result", "Solver", "Status", "solve"]
+__all__ = [
+    "Problem",
+    "Progress",
+    "Result",
+    "Solver",
+    "Status",
+    "diagnose",
+    "explain",
+    "linprog",
+    "load",
+    "minimize_composite",
+    "read",
+    "solve",
+]
 
 _HOMES = {
     "Problem": "problem",
@@ -24,6 +43,12 @@ _HOMES = {
     "Result": "result",
     "Solver": "solver",
     "Status": "result",
+    "diagnose": "diagnosis",
+    "explain": "explanation",
+    "linprog": "scipy_linprog",
+    "load": "files.results",
+    "minimize_composite": "composite",
+    "read": "files.models",
     "solve": "pipeline",
 }
 

@@ -39,6 +39,11 @@ def run_engines(engines: Engines, start: Point | None) -> None:
     start = None if start is None else engines.look_at(start)
     if engines.is_over:
         return
+    if not engines.task.settings.is_standard:
+        from rpdlp_plugin.catalog import run_chosen
+
+        run_chosen(engines, start)
+        return
     if algorithm == "auto":
         _run_both(engines, start)
         return

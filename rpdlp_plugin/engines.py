@@ -94,12 +94,13 @@ class Engines:
         return None
 
     def factored(self, plan: Plan | None, start: Point | None) -> Run | None:
-        return None if plan is None else self._run(lambda: adaptive_admm.AdaptiveAdmm(self.task, plan), start)
+        return None if plan is None else self.run(lambda: adaptive_admm.AdaptiveAdmm(self.task, plan), start)
 
     def matrix_free(self, start: Point | None) -> Run | None:
-        return self._run(lambda: HalpernPdhg(self.task), start)
+        return self.run(lambda: HalpernPdhg(self.task), start)
 
-    def _run(self, build: Callable[[], Method], start: Point | None) -> Run | None:
+    def run(self, build: Callable[[], Method], start: Point | None) -> Run | None:
+        """A method, started, under its restart rule. None if it breaks down or the solve is over."""
         if self.is_over:
             return None
         try:

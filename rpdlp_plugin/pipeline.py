@@ -26,6 +26,14 @@ def solve(problem: Problem, **options: Any) -> Result:
 
 
 def solve_with(problem: Problem, settings: Settings, carryover: Carryover) -> Result:
+    if not settings.is_standard:
+        from rpdlp_plugin.catalog import check_pairing
+
+        check_pairing(settings, minimising_model(problem))
+    if settings.vertex:
+        from rpdlp_plugin.vertex import check_has_vertices
+
+        check_has_vertices(minimising_model(problem))
     limits = Limits(settings)
     reporter = Reporter(problem, settings, limits)
     model, start = minimising_model(problem), _starting_point(problem, settings)
@@ -47,6 +55,10 @@ def _decide(
 
     certifier = Certifier(model)
     verdict = Attempts(certifier, settings, limits, reporter).find_verdict(start, carryover)
+    if settings.vertex and verdict.status is Status.OPTIMAL:
+        from rpdlp_plugin.vertex import to_vertex
+
+        return to_vertex(verdict, certifier, settings, limits)
     if verdict.status is not Status.INFEASIBLE_OR_UNBOUNDED:
         return verdict
     reporter.say("The objective improves without end along a ray; looking for a feasible point")

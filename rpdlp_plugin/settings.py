@@ -11,9 +11,12 @@ import numpy as np
 
 from rpdlp_plugin.result import Progress, Result
 
-ALGORITHMS = ("auto", "halpern_pdhg", "adaptive_admm")
-RESTARTS = ("auto", "fixed_point")
-SCALINGS = ("auto", "ruiz", "none")
+ENGINES = ("auto", "halpern_pdhg", "adaptive_admm")
+ALGORITHMS = (*ENGINES, "pdhg", "egm", "admm", "ppm", "agd", "stochastic_egm")
+RESTARTS = ("auto", "fixed_point", "none", "fixed", "normalized_gap", "flexible", "distance", "smoothed_gap")
+SCALINGS = ("auto", "ruiz", "complete", "none")
+STEP_RATIOS = ("adaptive", "search", "learned")
+ORACLES = ("uniform", "importance", "coordinate", "coordinate_squared")
 
 ALIASES = {
     "eps": "tol",
@@ -69,11 +72,11 @@ def _choice(choices: tuple[str, ...]) -> Check:
 
 
 def _step_ratio(name: str, value: Any) -> Any:
-    if isinstance(value, str) and value == "adaptive":
+    if isinstance(value, str) and value in STEP_RATIOS:
         return value
     if isinstance(value, str):
-        raise ValueError(f"option {name} must be 'adaptive' or a positive number, not {value!r}")
-    return _number("'adaptive' or a positive number", lambda v: 0 < v < math.inf)(name, value)
+        raise ValueError(f"option {name} must be {', '.join(STEP_RATIOS)} or a positive number, not {value!r}")
+    return _number(f"{', '.join(STEP_RATIOS)} or a positive number", lambda v: 0 < v < math.inf)(name, value)
 
 
 def _start(name: str, value: Any) -> Any:
@@ -110,6 +113,16 @@ class Settings:
     callback: Callable[[Progress], object] | None = _option(None, _function)
     seed: int = _option(0, _whole_number(0))
     deterministic: bool = _option(False, _flag)
+    restart_period: int | None = _option(None, _whole_number(1))
+    oracle: str | None = _option(None, _choice(ORACLES))
+    vertex: bool = _option(False, _flag)
+
+    @property
+    def is_standard(self) -> bool:
+        """Whether the two engines run under their own rules. Anything else goes through `catalog`."""
+        rest = self.restart_period, self.oracle
+        is_plain = self.scaling != "complete" and self.step_ratio not in ("search", "learned") and rest == (None, None)
+        return is_plain and self.algorithm in ENGINES and self.restart in ("auto", "fixed_point")
 
     @classmethod
     def from_options(cls, options: Mapping[str, Any]) -> "Settings":
@@ -152,7 +165,7 @@ def _tightest(name: str, given: dict[str, Any]) -> Any:
 def parse_text(name: str, text: str) -> Any:
     """The value of an option typed on a command line; `Settings` checks it later."""
     name, word = canonical_name(name), text.strip()
-    if name in ("verbose", "presolve", "deterministic"):
+    if name in ("verbose", "presolve", "deterministic", "vertex"):
         spellings = {"true": True, "yes": True, "on": True, "false": False, "no": False, "off": False}
         if word.lower() in spellings:
             return spellings[word.lower()]
