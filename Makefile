@@ -3,7 +3,7 @@ PYTHON ?= python3
 VENV ?= .venv
 RUN := $(VENV)/bin/python
 
-.PHONY: demo test test-install lint clean
+.PHONY: demo test test-install stress lint clean
 
 demo: $(VENV)/.installed
 	$(RUN) examples/demo.py
@@ -14,6 +14,10 @@ test: $(VENV)/.installed-dev
 # The install tests in truly empty environments, with every dependency fetched.
 test-install: $(VENV)/.installed-dev
 	RPDLP_TEST_FULL_INSTALL=1 $(RUN) -m pytest tests/test_install.py
+
+# 20,000 random small problems with known answers.
+stress: $(VENV)/.installed-dev
+	$(RUN) tests/trust/stress.py $(ARGS)
 
 lint: $(VENV)/.installed-dev
 	$(RUN) -m ruff check .

@@ -1,5 +1,6 @@
 """Turn what a caller passes into checked arrays of our own, or say what is wrong with it."""
 
+import numbers
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -7,13 +8,18 @@ from typing import Any
 import numpy as np
 import scipy.sparse as sp
 
+from rpdlp_plugin import memory
 from rpdlp_plugin.arrays import Mask, Vector
 from rpdlp_plugin.model import NO_CONES, Cones
 
 INFINITE_BOUND = 1e20
 # Rows, columns and nonzeros are counted in int32, with room left for padding.
 MAX_COUNT = 2**30
-_SYMMETRY_TOLERANCE = 1e-10
+_ASYMMETRY, _SINGLE_ASYMMETRY = 1e-10, 1e-5
+# Beside the larger of its two diagonal entries, a difference this small is left over from cancellation.
+_NOISE = 1e-15
+# The least that a problem takes, before any solve.
+_BYTES_PER_LINE, _BYTES_PER_ENTRY = 32, 24
 
 
 @dataclass(frozen=True)
@@ -47,13 +53,24 @@ def real_array(values: Any, name: str) -> Vector:
         array = values.toarray() if sp.issparse(values) else np.asarray(values)
     except ValueError as error:
         raise ValueError(f"{name} is not a regular array: {error}") from None
-    _require_real(array.dtype, name)
+    _require_real(array, name)
     return array
 
 
-def _require_real(dtype: np.dtype[Any], name: str) -> None:
-    if dtype.kind not in "biuf":
-        raise TypeError(f"{name} must hold real numbers, not values of type {dtype}")
+def _require_real(array: Any, name: str) -> None:
+    if array.dtype.kind in "biuf":
+        return
+    culprit = ""
+    if isinstance(array, np.ndarray) and array.ndim and array.dtype.kind in "cO":
+        odd = array.imag != 0 if array.dtype.kind == "c" else np.vectorize(_is_not_real, otypes=[bool])(array)
+        if odd.any():
+            place = [int(index) for index in np.unravel_index(odd.argmax(), odd.shape)]
+            culprit = f": {name}{place} is {array[tuple(place)]}"
+    raise TypeError(f"{name} must hold real numbers, not values of type {array.dtype}{culprit}")
+
+
+def _is_not_real(value: object) -> bool:
+    return not isinstance(value, numbers.Real)
 
 
 def vector(values: Any, name: str, axis: Axis, default: float = 0.0) -> Vector:
@@ -87,7 +104,7 @@ def bounds(values: Any, name: str, axis: Axis, default: float) -> Vector:
 def two_dimensional(values: Any, name: str, num_cols: int) -> Any:
     """A sparse or dense matrix with a 2-D shape, not yet copied."""
     if sp.issparse(values):
-        _require_real(values.dtype, name)
+        _require_real(values, name)
     else:
         values = real_array([] if values is None else values, name)
         if values.shape == (0,):
@@ -104,6 +121,8 @@ def matrix(values: Any, name: str, rows: Axis, cols: Axis) -> sp.csc_array:
     count = values.nnz if sp.issparse(values) else np.count_nonzero(values)
     if count > MAX_COUNT:
         raise ValueError(f"{name} has {count:,} nonzeros, and RPDLP can index {MAX_COUNT:,}")
+    needed = _BYTES_PER_LINE * (rows.size + cols.size) + _BYTES_PER_ENTRY * int(count)
+    memory.require(needed, f"a problem with {count:,} nonzeros in its {rows.size:,} by {cols.size:,} {name}")
     # Floats come first: narrow integers would overflow when duplicates are summed.
     result = sp.csc_array(_private_floats(values, name))
     result.sum_duplicates()
@@ -139,6 +158,12 @@ def narrowed(result: sp.csc_array) -> sp.csc_array:
     return result
 
 
+def is_single_precision(values: Vector) -> bool:
+    """Whether these look like the results of float32 arithmetic: none has more digits, and some use nearly all."""
+    used_bits = int(np.bitwise_or.reduce(values.view(np.uint64)))
+    return used_bits % 2**29 == 0 and used_bits % 2**32 != 0
+
+
 def symmetric(values: Any, cols: Axis) -> sp.csc_array | None:
     """P with rounding-level asymmetry averaged away, or None where it is zero."""
     if values is None:
@@ -150,18 +175,26 @@ def symmetric(values: Any, cols: Axis) -> sp.csc_array | None:
     if skew.nnz == 0:
         return P
     size = np.sqrt(abs(P.diagonal()))
-    bad = abs(skew.data) > _SYMMETRY_TOLERANCE * size[skew.row] * size[skew.col]
+    first, second, is_single = size[skew.row], size[skew.col], is_single_precision(P.data)
+    allowed = (_SINGLE_ASYMMETRY if is_single else _ASYMMETRY) * first * second
+    bad = abs(skew.data) > np.maximum(allowed, _NOISE * np.maximum(first, second) ** 2)
     if bad.any():
         i, j = skew.row[bad.argmax()], skew.col[bad.argmax()]
         raise ValueError(
             f"P is not symmetric: it holds {P[i, j]} at {cols.label(i)}, {cols.label(j)} and {P[j, i]} across the "
             "diagonal. Pass both triangles, or (P + P.T) / 2"
         )
-    return matrix((P + P.T) / 2, "P", cols, cols)
+    mean = P / 2 + P.T / 2
+    if is_single:  # stay so, since the convexity check reads the precision from the digits
+        mantissa, exponent = np.frexp(mean.data)
+        mean.data = np.ldexp(mantissa.astype(np.float32).astype(np.float64), exponent)
+    return matrix(mean, "P", cols, cols)
 
 
 def cones(values: Any, rows: Axis, lower: Vector, upper: Vector) -> Cones:
     """The row lists of the second-order cones, packed."""
+    if values is not None and not hasattr(values, "__len__"):
+        raise TypeError(f"cones must be a list of lists of row indices, not {type(values).__name__}")
     if values is None or (not isinstance(values, Cones) and len(values) == 0):
         return NO_CONES
     if isinstance(values, Cones):

@@ -41,4 +41,5 @@ def fits(needed: float) -> bool:
 
 def require(needed: float, purpose: str) -> None:
     if not fits(needed):
-        raise MemoryError(f"{purpose} needs about {needed / 1e9:.1f} GB, and {available_bytes() / 1e9:.1f} GB is available")
+        room = available_bytes()
+        raise MemoryError(f"{purpose} needs about {needed / 1e9:.1f} GB, and {room / 1e9:.1f} GB is available")

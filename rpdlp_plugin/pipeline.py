@@ -9,6 +9,7 @@ from rpdlp_plugin import inputs
 from rpdlp_plugin.arrays import Vector
 from rpdlp_plugin.carryover import Carryover
 from rpdlp_plugin.certify import Certifier
+from rpdlp_plugin.convexity import require_convex
 from rpdlp_plugin.limits import Limits
 from rpdlp_plugin.model import Model
 from rpdlp_plugin.problem import Problem, axes, crossed_bounds, minimising_model, sense
@@ -41,7 +42,9 @@ def solve_with(problem: Problem, settings: Settings, carryover: Carryover) -> Re
     # Overflow on the way is caught by the checks of what comes out, and is no news to the user.
     with np.errstate(all="ignore"):
         conflict = crossed_bounds(problem)
-        verdict = _crossed(model, conflict) if conflict else _decide(model, start, carryover, settings, limits, reporter)
+        verdict = require_convex(problem, settings, limits) or (
+            _crossed(model, conflict) if conflict else _decide(model, start, carryover, settings, limits, reporter)
+        )
     result = result_of(verdict, problem, limits, reporter.history)
     reporter.close(result)
     return result

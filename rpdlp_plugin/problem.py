@@ -18,8 +18,9 @@ class Problem:
     """minimise x'Px/2 + c'x + offset over row_lower <= Ax <= row_upper, col_lower <= x <= col_upper.
 
     `A` and `P` are dense or any SciPy sparse type. Left-out row bounds are infinite, and left-out
-    column bounds mean x >= 0. A scalar bound holds for every row or column, and bounds of 1e20 or
-    more are infinite. Each of `cones` lists rows, and asks s[first] >= |s[rest]| of s = Ax - row_lower.
+    column bounds mean x >= 0. A scalar bound holds for every row or column. An upper bound of 1e20 or
+    more is none, and so is a lower bound of -1e20 or less. Each of `cones` lists rows, and asks
+    s[first] >= |s[rest]| of s = Ax - row_lower.
 
     The data is checked and copied, and the attributes are read-only views of the copy.
     """
@@ -44,6 +45,7 @@ class Problem:
         A = inputs.two_dimensional(A, "A", costs.size)
         self._rows = rows = inputs.Axis("row", A.shape[0], row_names)
         self._cols = cols = inputs.Axis("column", costs.size, col_names)
+        A = inputs.matrix(A, "A", rows, cols)  # first, since it refuses a problem that is too large
         constant = inputs.real_array(offset, "offset")
         if constant.size != 1 or not math.isfinite(constant.item()):
             raise ValueError(f"offset must be one finite number, not {offset!r}")
@@ -54,7 +56,7 @@ class Problem:
         upper = inputs.bounds(row_upper, "row_upper", rows, np.inf)
         self._data = Model(
             c=inputs.finite_vector(costs, "c", cols),
-            A=inputs.matrix(A, "A", rows, cols),
+            A=A,
             row_lower=lower,
             row_upper=upper,
             col_lower=inputs.bounds(col_lower, "col_lower", cols, 0.0),

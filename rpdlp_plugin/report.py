@@ -60,7 +60,8 @@ class Reporter:
             return
         if self._last_rows:
             errors = result.primal_residual, result.dual_residual, result.gap
-            self._print_row(Progress(result.iterations, result.times["total"], result.objective, *errors, result.algorithm, False))
+            place = result.iterations, result.times["total"], result.objective
+            self._print_row(Progress(*place, *errors, result.algorithm, False))
         self._print(f"Status     {result.status}: {result.message}")
         if math.isfinite(result.objective):
             self._print(f"Objective  {result.objective:.10g}")

@@ -3,6 +3,7 @@
 import difflib
 import math
 import numbers
+import sys
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, fields
 from typing import Any, TextIO
@@ -35,7 +36,7 @@ def _number(wanted: str, allowed: Callable[[float], bool]) -> Check:
     def check(name: str, value: Any) -> float:
         if isinstance(value, bool) or not isinstance(value, numbers.Real):
             raise TypeError(f"option {name} must be {wanted}, not {value!r}")
-        if not allowed(float(value)):
+        if (isinstance(value, int) and abs(value) > sys.float_info.max) or not allowed(float(value)):
             raise ValueError(f"option {name} must be {wanted}, not {value!r}")
         return float(value)
 
@@ -58,7 +59,7 @@ def _flag(name: str, value: Any) -> bool:
 def _flag_or_stream(name: str, value: Any) -> Any:
     if hasattr(value, "write"):
         return value
-    return value > 0 if isinstance(value, int) else _flag(name, value)  # other solvers take a level here
+    return bool(value > 0) if isinstance(value, int | np.integer) else _flag(name, value)  # elsewhere it is a level
 
 
 def _choice(choices: tuple[str, ...]) -> Check:

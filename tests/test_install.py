@@ -112,7 +112,7 @@ def test_nowhere_to_write(wheel, tmp_path):
         (package.parent / "__pycache__").touch()
     (home := tmp_path / "home").touch()
     environment.check_solves(HOME=str(home), XDG_CACHE_HOME=str(home))
-    assert not list(tmp_path.rglob("*.nbi"))
+    assert not list(tmp_path.rglob("*.nb[ic]"))
 
 
 def test_editable_install_registers(source, tmp_path):

@@ -6,18 +6,23 @@ for no reference counting, and they compile sooner. Callers hand in all the arra
 
 import contextlib
 import functools
+import hashlib
 import os
+import pickle
 import sys
 import types
 from collections.abc import Callable
+from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
+from numba.core import serialize
 from numba.core.caching import FunctionCache
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 _TINY = 64
+_SEAL_BYTES = 32
 _PACKAGE = __name__.partition(".")[0]
 # Sums may be reordered and fused, so that they vectorise. Infinities and NaN keep their meaning.
 _REORDER = {"reassoc", "contract", "nsz", "arcp"}
@@ -40,19 +45,54 @@ def _source_stamp(module: str) -> tuple[tuple[int, float], ...]:
     return tuple((file.st_size, file.st_mtime) for file in files)
 
 
+class _CacheFiles:
+    """One file for each signature, sealed with a digest of its content and of all that it was compiled from.
+
+    numba numbers its files in a shared index, so processes that compile together can pair one signature with
+    another's code. It also runs damaged code unseen.
+    """
+
+    def __init__(self, stem: Path, module: str) -> None:
+        self._stem, self._module = stem, module
+
+    def _path(self, key: Any) -> Path:
+        signature_and_processor = repr(key[:2]).encode()
+        return Path(f"{self._stem}.{hashlib.sha256(signature_and_processor).hexdigest()[:12]}.nbc")
+
+    def _seal(self, key: Any, payload: bytes) -> bytes:
+        return hashlib.sha256(repr((key, numba.__version__, _source_stamp(self._module))).encode() + payload).digest()
+
+    def load(self, key: Any) -> Any:
+        content = self._path(key).read_bytes()
+        seal, payload = content[:_SEAL_BYTES], content[_SEAL_BYTES:]
+        return pickle.loads(payload) if seal == self._seal(key, payload) else None
+
+    def save(self, key: Any, data: Any) -> None:
+        path, payload = self._path(key), serialize.dumps(data)
+        draft = path.with_suffix(f".{os.urandom(4).hex()}")
+        try:
+            draft.write_bytes(self._seal(key, payload) + payload)
+            draft.replace(path)
+        finally:
+            draft.unlink(missing_ok=True)
+
+    def flush(self) -> None:
+        for path in self._stem.parent.glob(f"{self._stem.name}.*.nbc"):
+            path.unlink(missing_ok=True)
+
+
 class _KernelCache(FunctionCache):
     """numba's disk cache, but stale when a callee's file changes too, and never a cause of failure."""
 
-    def _index_key(self, sig: Any, codegen: Any) -> Any:
-        return super()._index_key(sig, codegen), _source_stamp(self._py_func.__module__)
+    def __init__(self, function: Callable[..., Any]) -> None:
+        super().__init__(function)
+        self._cache_file = _CacheFiles(Path(self.cache_path, self._impl.filename_base), function.__module__)
 
     def load_overload(self, sig: Any, target_context: Any) -> Any:
         try:
             # The inherited method first loads numba's whole compiler, which a kernel with no allocator never needs.
             return self._load_overload(sig, target_context)
-        except Exception:  # a damaged or foreign cache file only costs a compilation
-            with contextlib.suppress(OSError):
-                self.flush()
+        except Exception:  # a missing or foreign file only costs a compilation
             return None
 
     def save_overload(self, sig: Any, data: Any) -> None:
