@@ -3,7 +3,7 @@
     python benchmarks/host_overhead.py [--nonzeros 1000000] [--hosts pyomo cvxpy] [--repeats 3]
 
 The overhead is the processor time of the host's `solve` call, with duals loaded, less the time spent inside
-`rpdlp_plugin.pipeline.solve` or `highspy.Highs.run`. Building the model is not counted. Each figure is the
+`rpdlp_plugin.Solver.solve` or `highspy.Highs.run`. Building the model is not counted. Each figure is the
 least of the repeats, each with a new solver object and, in CVXPY, a new problem.
 """
 
@@ -19,7 +19,7 @@ from typing import Any
 import highspy
 import numpy as np
 
-from rpdlp_plugin import pipeline
+from rpdlp_plugin import Solver
 
 Solve = Callable[[], Any]
 TOLERANCE = 1e-4  # the overhead does not depend on it
@@ -150,7 +150,7 @@ def main() -> None:
     arguments = parser.parse_args()
 
     clock = SolverClock()
-    clock.wrap(pipeline, "solve")
+    clock.wrap(Solver, "solve")
     clock.wrap(highspy.Highs, "run")
     print(f"{'host':7}{'model':11}{'interface':16}{'overhead':>10}")
     for host in arguments.hosts:

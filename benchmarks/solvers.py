@@ -106,12 +106,18 @@ def _rpdlp(job: Job, data: Data) -> Answer:
     return Answer(str(result.status), seconds, result.iterations, result.x, result.y, result.ray, bool(compiler.buffer))
 
 
-def _highs(job: Job, data: Data) -> Answer:
+def _highs_arrays(matrix: sp.csc_array) -> tuple[np.ndarray, ...]:
+    return matrix.indptr.astype(np.int32), matrix.indices.astype(np.int32), matrix.data
+
+
+def pass_hessian(highs: Any, P: sp.csc_array) -> None:
+    triangle, is_lower = sp.tril(P, format="csc"), 1
+    highs.passHessian(P.shape[0], triangle.nnz, is_lower, *_highs_arrays(triangle))
+
+
+def loaded_highs(job: Job, data: Data) -> Any:
     """Simplex and the interior-point methods keep their own tolerances, and the latter their crossover."""
     import highspy
-
-    def arrays(matrix: sp.csc_array) -> tuple[np.ndarray, ...]:
-        return matrix.indptr.astype(np.int32), matrix.indices.astype(np.int32), matrix.data
 
     highs, A, method = highspy.Highs(), data["A"], job.solver.removeprefix("highs-")
     highs.silent()
@@ -119,12 +125,16 @@ def _highs(job: Job, data: Data) -> Answer:
     for option in (options | ({"kkt_tolerance": job.tol} if "pdlp" in method else {})).items():
         if highs.setOptionValue(*option) == highspy.HighsStatus.kError:
             raise ValueError(f"HiGHS has no setting {option}")
-    (m, n), by_columns, minimise, lower_triangle = A.shape, 1, 1, 1
+    (m, n), by_columns, minimise = A.shape, 1, 1
     vectors = (data[key] for key in ("c", "col_lower", "col_upper", "row_lower", "row_upper"))
-    highs.passModel(n, m, A.nnz, by_columns, minimise, 0.0, *vectors, *arrays(A), np.zeros(n, np.int32))
+    highs.passModel(n, m, A.nnz, by_columns, minimise, 0.0, *vectors, *_highs_arrays(A), np.zeros(n, np.int32))
     if data["P"] is not None:
-        P = sp.tril(data["P"], format="csc")
-        highs.passHessian(n, P.nnz, lower_triangle, *arrays(P))
+        pass_hessian(highs, data["P"])
+    return highs
+
+
+def _highs(job: Job, data: Data) -> Answer:
+    highs = loaded_highs(job, data)
     start = time.perf_counter()
     highs.run()
     seconds = time.perf_counter() - start
@@ -183,16 +193,23 @@ def _scs(job: Job, data: Data) -> Answer:
     return Answer(status, seconds, info["iter"], found["x"], form.row_prices(found["y"]))
 
 
-def _osqp(job: Job, data: Data) -> Answer:
+def osqp_bounds(data: Data) -> tuple[np.ndarray, ...]:
+    """The columns that need a row for their bounds, and the lower and upper bounds of all rows."""
+    bounded = np.isfinite(data["col_lower"]) | np.isfinite(data["col_upper"])
+    return bounded, *(np.r_[data[f"row_{side}"], data[f"col_{side}"][bounded]] for side in ("lower", "upper"))
+
+
+def loaded_osqp(job: Job, data: Data) -> Any:
     import osqp
 
-    n, solver = len(data["c"]), osqp.OSQP()
-    bounded = np.isfinite(data["col_lower"]) | np.isfinite(data["col_upper"])
-    A = sp.csc_matrix(sp.vstack([data["A"], sp.eye_array(n, format="csr")[bounded]]))
-    lower, upper = (np.r_[data[f"row_{side}"], data[f"col_{side}"][bounded]] for side in ("lower", "upper"))
+    solver, (bounded, lower, upper) = osqp.OSQP(), osqp_bounds(data)
+    A = sp.csc_matrix(sp.vstack([data["A"], sp.eye_array(len(bounded), format="csr")[bounded]]))
     limits, P = {"time_limit": job.time_limit, "max_iter": _NO_ITERATION_LIMIT}, upper_triangle(data)
-    start = time.perf_counter()
     solver.setup(P, data["c"], A, lower, upper, eps_rel=job.tol, eps_abs=job.tol, verbose=False, **limits)
-    found = solver.solve(raise_error=False)
-    seconds = time.perf_counter() - start
+    return solver
+
+
+def _osqp(job: Job, data: Data) -> Answer:
+    found = loaded_osqp(job, data).solve(raise_error=False)
+    seconds = found.info.setup_time + found.info.solve_time
     return Answer(found.info.status, seconds, found.info.iter, found.x, -np.array(found.y, float)[: data["A"].shape[0]])

@@ -64,27 +64,20 @@ class RPDLP(ConicSolver):
     def solve_via_data(
         self,
         data: dict[str, Any],
-        warm_start: bool,
+        warm_start: Any,
         verbose: bool,
         solver_opts: dict[str, Any] | None,
         solver_cache: dict[str, Any] | None = None,
     ) -> "Result":
         """The answer in terms of `data`: `y` and a Farkas ray have an entry for each of its rows."""
         from cvxpy_backend.translation import Translation
-        from rpdlp_plugin.pipeline import solve
+        from cvxpy_backend.warm_start import Memory
 
-        cache = {} if solver_cache is None else solver_cache
-        translation = Translation(data)
         options = {"verbose": verbose, **(solver_opts or {})}
         options.pop("use_quad_obj", None)  # CVXPY's own option, which it passes on with ours
-        if warm_start and NAME in cache:
-            options.setdefault("warm_start", translation.starting_point(*cache[NAME]))
-        result = translation.restore(solve(translation.problem, **options))
-        if result.is_close or _STATUSES[result.status] == keys.USER_LIMIT:
-            cache[NAME] = result.x.copy(), result.y.copy()  # CVXPY hands the user views of the originals
-        else:
-            cache.pop(NAME, None)
-        return result
+        warm_start = options.pop("warm_start", warm_start)
+        memory = Memory() if solver_cache is None else solver_cache.setdefault(NAME, Memory())
+        return memory.solve(Translation(data), warm_start, options)
 
     def invert(self, solution: "Result", inverse_data: Any) -> Solution:
         status = _STATUSES[solution.status]

@@ -14,6 +14,7 @@ from cvxpy import settings as keys
 from cvxpy_backend.bound_rows import BoundRows
 from cvxpy_backend.names import column_names, row_names
 from rpdlp_plugin.arrays import Vector
+from rpdlp_plugin.inputs import Axis, finite_vector
 from rpdlp_plugin.model import Cones
 from rpdlp_plugin.problem import Problem
 from rpdlp_plugin.result import Result, Status
@@ -42,10 +43,14 @@ class Translation:
             cones=_cones(dims.soc, len(rows.kept)),
         )
 
-    def starting_point(self, x: Vector, y: Vector) -> tuple[Vector, Vector] | None:
-        """An earlier restored answer as a warm start, if it still has the problem's shape."""
-        fits = len(x) == self.problem.shape[1] and len(y) == self._rows.num_rows
-        return (x, y[self._rows.kept]) if fits else None
+    @property
+    def shape(self) -> tuple[int, int]:
+        """That of CVXPY's data, which counts the rows that became bounds."""
+        return self._rows.num_rows, self.problem.shape[1]
+
+    def starting_point(self, x: Any, y: Any) -> tuple[Any, Vector]:
+        """A point in terms of CVXPY's data, such as a restored answer, in terms of `problem`."""
+        return x, finite_vector(y, "warm_start's y", Axis("row", self._rows.num_rows, None))[self._rows.kept]
 
     def restore(self, result: Result) -> Result:
         y, reduced_costs = self._rows.restore(result.y, result.reduced_costs)

@@ -16,7 +16,7 @@ class Options:
     core: dict[str, Any]
     tol: float
     relax_integrality: bool
-    start_from_model: bool
+    warmstart: bool | None  # start from the model's values, start cold, or carry on from the last solve
 
 
 def merge_options(layers: Iterable[Mapping[str, Any]]) -> Options:
@@ -28,12 +28,12 @@ def merge_options(layers: Iterable[Mapping[str, Any]]) -> Options:
         relax_integrality = _flag("relax_integrality", given.pop("relax_integrality", relax_integrality))
         merged |= canonical_options({name: _parsed(name, value) for name, value in given.items()})
 
-    start_from_model = False
+    warmstart = None
     if isinstance(merged.get("warm_start"), int | str):
-        start_from_model = _flag("warmstart", merged.pop("warm_start"))
+        warmstart = _flag("warmstart", merged.pop("warm_start"))
     if merged.get("threads") == 0:  # Pyomo's way to leave the choice to the solver
         del merged["threads"]
-    return Options(merged, Settings.from_options(merged).tol, relax_integrality, start_from_model)
+    return Options(merged, Settings.from_options(merged).tol, relax_integrality, warmstart)
 
 
 def _parsed(name: str, value: Any) -> Any:

@@ -15,8 +15,7 @@ from pyomo_backend.components import Component
 from pyomo_backend.options import Options
 from pyomo_backend.solution import Solution
 from pyomo_backend.translation import translate
-from pyomo_backend.warm_start import RowDuals, starting_point
-from rpdlp_plugin import pipeline
+from pyomo_backend.warm_start import Memory
 
 
 @dataclass(frozen=True)
@@ -61,12 +60,12 @@ def paused_collector() -> Iterator[None]:
             gc.enable()
 
 
-def run(model: Component, options: Options, config: Any, timer: HierarchicalTimer, last_duals: RowDuals) -> Run:
+def run(model: Component, options: Options, config: Any, timer: HierarchicalTimer, memory: Memory) -> Run:
     core = dict(options.core)
     with timed(timer, "translate"), paused_collector():
         translation = translate(model, options.relax_integrality)
-        if options.start_from_model:
-            core["warm_start"] = starting_point(translation, last_duals)
+        if core.get("warm_start") is None:
+            core["warm_start"] = memory.start(translation, options.warmstart)
 
     with timed(timer, "solve"), ExitStack() as files:
         streams = list(config.tee)
@@ -75,6 +74,6 @@ def run(model: Component, options: Options, config: Any, timer: HierarchicalTime
         if config.logfile is not None:
             streams.append(files.enter_context(open(config.logfile, "w", encoding="utf-8")))
         log = core["verbose"] = _Log(streams)
-        result = pipeline.solve(translation.problem, **core)
+        result = memory.solve(translation, core)
     StaleFlagManager.mark_all_as_stale()
     return Run(Solution(translation, result), log.getvalue())

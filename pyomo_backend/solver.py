@@ -4,12 +4,15 @@ import re
 import time
 from collections.abc import Mapping
 from datetime import UTC, datetime
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from pyomo.common.config import Bool, ConfigValue, Path
 from pyomo.common.timing import HierarchicalTimer
 
 from pyomo_backend import compat
+
+if TYPE_CHECKING:
+    from pyomo_backend.warm_start import Memory
 
 # Fields of the configuration that are also options of the solve.
 _OPTION_FIELDS = ("time_limit", "threads", "relax_integrality", "warmstart")
@@ -18,7 +21,8 @@ _OPTION_FIELDS = ("time_limit", "threads", "relax_integrality", "warmstart")
 def _make_config() -> Any:
     config = compat.SolverConfig()
     config.declare("relax_integrality", ConfigValue(False, Bool, "Treat discrete variables as continuous."))
-    config.declare("warmstart", ConfigValue(False, Bool, "Start from the variables' values and the `dual` suffix."))
+    starts = "True starts from the variables' values and the `dual` suffix, False cold, and None from the last solve."
+    config.declare("warmstart", ConfigValue(None, Bool, starts))
     config.declare("logfile", ConfigValue(None, Path(), "A file to write the solver's log to."))
     return config
 
@@ -35,7 +39,7 @@ class RPDLP(compat.SolverBase):
         name = keywords.pop("name", "rpdlp")
         fields, options = self._split(keywords)
         super().__init__(name=name, solver_options=options, **fields)
-        self._last_duals: dict[Any, float] = {}
+        self._memory: Memory | None = None  # made at the first solve, which is when the core is imported
 
     def available(self) -> Any:
         return compat.Availability.FullLicense
@@ -65,7 +69,7 @@ class RPDLP(compat.SolverBase):
         from pyomo_backend.options import merge_options
         from pyomo_backend.results import describe, new_results
         from pyomo_backend.run import run
-        from pyomo_backend.warm_start import remember_duals
+        from pyomo_backend.warm_start import Memory
 
         timestamp = datetime.now(UTC)
         fields, given = self._split(keywords)
@@ -81,9 +85,9 @@ class RPDLP(compat.SolverBase):
         )
         config.solver_options.set_value(options.core)
         timer = HierarchicalTimer() if config.timer is None else config.timer
-        outcome = run(model, options, config, timer, self._last_duals)
+        self._memory = self._memory or Memory()
+        outcome = run(model, options, config, timer, self._memory)
         solution = outcome.solution
-        self._last_duals = remember_duals(solution.translation, solution.result.y) if solution.has_point else {}
         if config.raise_exception_on_nonoptimal_result and solution.result.status != "optimal":
             raise compat.NoOptimalSolutionError(
                 f"RPDLP did not find an optimal solution ({describe(solution)}). "

@@ -1,34 +1,92 @@
-"""Starting points from what the model holds, and from the solver's last answer."""
+"""What a solver object keeps from one solve to the next, and starting points from that or from the model."""
+
+import operator
+import weakref
+from collections.abc import Sequence
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from pyomo_backend.components import find_suffixes
+from pyomo_backend.components import Component, find_suffixes
 from pyomo_backend.translation import Translation
 from rpdlp_plugin.arrays import Vector
-
-# Keyed by `id`, so that a solver keeps no model alive. An id that Python reuses only makes a worse start.
-RowKey = int | tuple[int, int]
-RowDuals = dict[RowKey, float]
+from rpdlp_plugin.result import Result
+from rpdlp_plugin.solver import Solver, is_worth_resuming
 
 
-def remember_duals(translation: Translation, y: Vector) -> RowDuals:
-    return dict(zip(_row_keys(translation), y.tolist(), strict=True))
+class _Values:
+    """A number for each of some components, which it neither keeps alive nor takes along into a copy."""
+
+    def __init__(self, components: Sequence[Component], numbers: Vector) -> None:
+        self._references = list(map(weakref.ref, components))
+        self._numbers = numbers.copy()
+
+    def of(self, components: Sequence[Component]) -> Vector:
+        """A new component gets the number from its place if there are as many as before, as in a rebuilt model."""
+        known = list(map(operator.call, self._references))
+        has_same_size = len(components) == len(self._numbers)
+        if has_same_size and all(map(operator.is_, known, components)):
+            return self._numbers
+        by_id = dict(zip(map(id, known), self._numbers.tolist(), strict=False))
+        by_place = self._numbers.tolist() if has_same_size else [0.0] * len(components)
+        return np.array(list(map(by_id.get, map(id, components), by_place)), float)
+
+    def __getstate__(self) -> dict[str, Any]:
+        return self.__dict__ | {"_references": []}
 
 
-def starting_point(translation: Translation, remembered: RowDuals) -> tuple[Vector, Vector]:
-    """x from the variables' values; y from the `dual` suffixes, or else as remembered. The rest starts at zero."""
-    duals = dict(remembered)
+class _Point(NamedTuple):
+    x: _Values
+    linear_y: _Values
+    cone_y: Vector
+
+
+class Memory:
+    """The point is kept by component, so it outlasts fixings and constraints that come and go."""
+
+    def __init__(self) -> None:
+        self._solver = Solver()
+        self._point: _Point | None = None
+
+    def start(self, translation: Translation, warmstart: bool | None) -> tuple[Vector, Vector] | bool:
+        """The `warm_start` option for the next solve."""
+        if warmstart is False:
+            self._point = None
+        point = self._point
+        if warmstart:
+            return _from_model(translation, _duals(point, translation))
+        return False if point is None else (point.x.of(translation.variables), _duals(point, translation))
+
+    def solve(self, translation: Translation, options: dict[str, Any]) -> Result:
+        try:
+            result = self._solver.solve(translation.problem, **options)
+        finally:
+            self._solver.problem = None  # its names would keep the model alive
+        if is_worth_resuming(result):
+            linear_y, cone_y = np.split(result.y, [len(translation.linear)])
+            x = _Values(translation.variables, result.x)
+            self._point = _Point(x, _Values(translation.linear, linear_y), cone_y.copy())
+        return result
+
+
+def _duals(point: _Point | None, translation: Translation) -> Vector:
+    y, num_linear = np.zeros(translation.problem.shape[0]), len(translation.linear)
+    if point is not None:
+        y[:num_linear] = point.linear_y.of(translation.linear)
+        if len(point.cone_y) == len(y) - num_linear:
+            y[num_linear:] = point.cone_y
+    return y
+
+
+def _from_model(translation: Translation, y: Vector) -> tuple[Vector, Vector]:
+    """x from the variables' values, and `y` with what the `dual` suffixes hold written over it."""
+    given: dict[int, float] = {}
     for _, suffix, _ in find_suffixes(translation.model, lambda suffix: suffix.local_name == "dual"):
-        duals.update((id(constraint), number) for constraint, number in suffix.items())
+        given.update((id(constraint), number) for constraint, number in suffix.items())
+    y[: len(translation.linear)] = _finite_or_zero(list(map(given.get, map(id, translation.linear), y.tolist())))
     x = _finite_or_zero([variable.value for variable in translation.variables])
-    y = _finite_or_zero([duals.get(key) for key in _row_keys(translation)])
     return np.clip(x, translation.problem.col_lower, translation.problem.col_upper), y
 
 
-def _row_keys(translation: Translation) -> list[RowKey]:
-    cone_rows = [(id(cone), k) for cone, rows in translation.cones for k in range(rows.stop - rows.start)]
-    return [*map(id, translation.linear), *cone_rows]
-
-
-def _finite_or_zero(numbers: list[float | None]) -> Vector:
+def _finite_or_zero(numbers: Sequence[float | None]) -> Vector:
     return np.nan_to_num(np.array(numbers, float), nan=0.0, posinf=0.0, neginf=0.0)

@@ -3,62 +3,107 @@
 from dataclasses import replace
 from typing import Any
 
+import numpy as np
+import scipy.sparse as sp
+
+from rpdlp_plugin.arrays import Vector
 from rpdlp_plugin.carryover import Carryover
 from rpdlp_plugin.pipeline import solve_with
 from rpdlp_plugin.problem import Problem
-from rpdlp_plugin.result import Result
+from rpdlp_plugin.result import Result, Status
 from rpdlp_plugin.settings import Settings, canonical_options
 
-_PROBLEM_ARGUMENTS = (
-    "c", "A", "row_lower", "row_upper", "col_lower", "col_upper", "P",
-    "offset", "maximize", "row_names", "col_names", "cones",
+_MATRICES = "A", "P"
+_OTHER_PARTS = (
+    "c", "row_lower", "row_upper", "col_lower", "col_upper", "offset", "maximize", "row_names", "col_names", "cones",
 )  # fmt: skip
+_CUT_SHORT = Status.TIME_LIMIT, Status.ITERATION_LIMIT, Status.INTERRUPTED
 
 
 class Solver:
     """Solves `problem` again after `update`, or any other problem given to `solve`.
 
     Each solve starts from the last one's point, scaling, metric and symbolic factorisation, wherever they still
-    hold. That only saves time: the answer is certified afresh. One thread at a time may use a solver.
+    hold. That only saves time: the answer is certified afresh. `warm_start=False` asks for a cold solve.
     """
 
     def __init__(self, problem: Problem | None = None, **options: Any) -> None:
-        Settings.from_options(options)
-        self.problem = problem
         self._options = canonical_options(options)
-        self._last: Result | None = None
-        self._carryover = Carryover()
+        _settings(self._options)
+        self.problem = None if problem is None else _require_problem(problem)
+        self._point: tuple[Vector, Vector] | None = None
+        # A solve takes the carryover out, so that an exception or a second thread finds nothing half made.
+        self._idle: list[Carryover] = []
 
     def update(self, **changes: Any) -> None:
         """Replace parts of the problem, named as the arguments of `Problem` are."""
         if self.problem is None:
             raise ValueError("the solver has no problem to update yet")
-        self.problem = Problem(**{name: getattr(self.problem, name) for name in _PROBLEM_ARGUMENTS} | changes)
+        self.problem = _changed(self.problem, changes)
 
     def solve(self, problem: Problem | None = None, **options: Any) -> Result:
         """Solve `problem`, which then becomes the solver's, or the present one. The options hold for this call only."""
-        problem = self.problem if problem is None else problem
-        if not isinstance(problem, Problem):
-            raise TypeError(f"the solver needs a Problem, not {type(problem).__name__}")
-        self.problem, last = problem, self._last
+        problem = _require_problem(self.problem if problem is None else problem)
         options = self._options | canonical_options(options)
-        if options.get("warm_start") is None and last is not None and problem.shape == (len(last.y), len(last.x)):
-            options["warm_start"] = last
-        settings = Settings.from_options(options)
-        # Taken out while in use, so that an exception leaves nothing half made.
-        carryover, self._carryover, self._last = self._carryover, Carryover(), None
+        settings, is_cold = _settings(options), _is_off(options.get("warm_start"))
+        self.problem = problem
+        if not _is_off(self._options.get("warm_start")):  # a point given to the constructor starts one solve
+            self._options = self._options | {"warm_start": None}
+        if is_cold:
+            self._point, self._idle = None, []
+        point = self._point
+        if settings.warm_start is None and point is not None and problem.shape == (len(point[1]), len(point[0])):
+            settings = replace(settings, warm_start=point)
+
+        carryover = self._take_carryover()
+        carryover.follow(settings)
         result = solve_with(problem, settings, carryover)
-        self._options.pop("warm_start", None)
-        if result.ray is not None:  # steps learned along a ray are no guide to an optimum
-            carryover.drop_values()
-        self._carryover, self._last = carryover, _own_copy(result)
+        if is_worth_resuming(result):
+            self._point = result.x.copy(), result.y.copy()  # the caller may write to the originals
+        else:
+            carryover.drop_lessons()
+        self._idle = [carryover]
         return result
+
+    def _take_carryover(self) -> Carryover:
+        try:
+            return self._idle.pop()
+        except IndexError:
+            return Carryover()
 
     def __getstate__(self) -> dict[str, Any]:
         """Factors hold addresses of compiled code, so a copy starts with the point alone."""
-        return self.__dict__ | {"_carryover": Carryover()}
+        return self.__dict__ | {"_idle": []}
 
 
-def _own_copy(result: Result) -> Result:
-    """The caller may write to the arrays that it was given."""
-    return replace(result, x=result.x.copy(), y=result.y.copy(), history=[])
+def is_worth_resuming(result: Result) -> bool:
+    """A solve that ran off along a ray, or stalled far from an optimum, is no guide to the next."""
+    return result.is_close or result.status in _CUT_SHORT
+
+
+def _is_off(warm_start: object) -> bool:
+    return isinstance(warm_start, bool | np.bool_) and not warm_start
+
+
+def _settings(options: dict[str, Any]) -> Settings:
+    is_switch = isinstance(options.get("warm_start"), bool | np.bool_)
+    return Settings.from_options(options | {"warm_start": None} if is_switch else options)
+
+
+def _require_problem(problem: object) -> Problem:
+    if not isinstance(problem, Problem):
+        raise TypeError(f"the solver needs a Problem, not {type(problem).__name__}")
+    return problem
+
+
+def _changed(problem: Problem, changes: dict[str, Any]) -> Problem:
+    """A new problem that shares the matrices that stay, since checking and copying those is most of the work."""
+    if unknown := [name for name in changes if name not in _MATRICES + _OTHER_PARTS]:
+        raise TypeError(f"a problem has no part {unknown[0]!r}. Its parts are {', '.join(_MATRICES + _OTHER_PARTS)}")
+    parts = {name: getattr(problem, name) for name in _OTHER_PARTS}
+    changed = Problem(**parts | {"A": sp.csc_array(problem.shape)} | changes)
+    if changed.shape != problem.shape:  # what stays may no longer fit
+        return Problem(**parts | {name: getattr(problem, name) for name in _MATRICES} | changes)
+    shared = {name: getattr(problem._data, name) for name in _MATRICES if name not in changes}
+    changed._data = replace(changed._data, **shared)
+    return changed

@@ -187,3 +187,13 @@ def test_profile_merges_files_and_counts_misses(load, tmp_path):
     [table] = tables("profile_plot", *files, "--output", tmp_path / "profile.png")
     assert table[0] == {"Model": "a", "rpdlp": "**0.99**", "scs": "time limit"}
     assert (tmp_path / "profile.png").read_bytes().startswith(b"\x89PNG")
+
+
+def test_resolves_are_verified_and_take_fewer_iterations_warm():
+    (rows,) = tables("resolves", "--quick", "--tol", "1e-6", "--threads", "1", "--time-limit", "2")
+    ours = [row for row in rows if row["solver"] == "rpdlp"]
+    assert [row["verified"] for row in ours] == ["6 of 6"] * 9
+    assert all(number(row["warm iterations"]) < number(row["cold iterations"]) for row in ours)
+    # A peer that missed an update would have only its cold answers verified.
+    peers = [row for row in rows if row["solver"] == "highs-simplex" or "portfolio" in row["sweep"]]
+    assert {row["verified"] for row in peers} == {"6 of 6"}

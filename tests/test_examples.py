@@ -1,4 +1,4 @@
-"""Every example runs, and gives the values that HiGHS gives when put in RPDLP's place."""
+"""Every example runs, and gives the values of another solver put in RPDLP's place, or of a formula."""
 
 import re
 from pathlib import Path
@@ -21,6 +21,8 @@ ANSWERS = {
     "production_planning": lambda g: [g["model"].profit(), *duals(g["model"], g["model"].workshop)],
     "energy_dispatch": lambda g: [g["model"].cost(), *duals(g["model"], g["model"].balance)],
     "l1_regression": lambda g: [g["problem"].value, *g["weights"].value],
+    "rolling_dispatch": lambda g: [sum(g["costs"]), *g["prices"]],
+    "sparse_svm": lambda g: [g["problem"].value, *g["weights"].value],
     "demo": lambda g: [*g["costs"].values(), *np.ravel(list(g["prices"].values()))],
 }
 
@@ -45,6 +47,45 @@ def test_example_agrees_with_highs(name):
     assert ours == pytest.approx(theirs, rel=1e-4, abs=1e-3)
 
 
+def with_clarabel(name):
+    pytest.importorskip("clarabel")
+    return run(source(name).replace('"RPDLP", tol=1e-6', '"RPDLP"').replace('"RPDLP"', '"CLARABEL"'))
+
+
+def test_the_frontier_agrees_with_clarabel():
+    ours, theirs = run(source("portfolio_frontier"))["frontier"], with_clarabel("portfolio_frontier")["frontier"]
+    assert np.array(ours) == pytest.approx(np.array(theirs), rel=1e-4)
+    assert (np.diff(ours, axis=0) < 0).all()
+
+
+def test_the_svm_finds_the_features_that_matter():
+    found = run(source("sparse_svm"))
+    assert found["chosen"].tolist() == [3, 17, 42, 58, 91]
+    assert found["accuracy"] > 0.9
+
+
+def test_ridge_regression_agrees_with_the_normal_equations(capsys):
+    found = run(source("ridge_regression"))
+    X, y = found["X"], found["y"]
+    for penalty, fit in found["fits"].items():
+        assert fit == pytest.approx(np.linalg.solve(X.T @ X + penalty * np.eye(60), X.T @ y), abs=1e-5)
+    assert "the best penalty is 30" in capsys.readouterr().out
+
+
+def test_denoising_agrees_with_clarabel_and_draws_its_picture(tmp_path, monkeypatch):
+    pictures = pytest.importorskip("matplotlib.image")
+    monkeypatch.chdir(tmp_path)
+    found = run(source("tv_denoising"))
+    assert pictures.imread("tv_denoising.png").shape[:2] == (280, 750)
+    assert found["errors"]["denoised"] < found["errors"]["noisy"] / 10
+    assert found["problem"].value == pytest.approx(with_clarabel("tv_denoising")["problem"].value, rel=1e-5)
+
+
+def test_the_examples_page_lists_every_example():
+    page = (ROOT / "docs" / "examples.md").read_text(encoding="utf-8")
+    assert set(re.findall(r"\(\.\./examples/(.*?)\)", page)) == {file.name for file in ROOT.glob("examples/*.py")}
+
+
 def test_the_demo_shows_both_hosts_and_their_prices(capsys):
     run(source("demo"))
     shown = capsys.readouterr().out
@@ -53,8 +94,9 @@ def test_the_demo_shows_both_hosts_and_their_prices(capsys):
     assert "08:00" + "   48.00   72.00   48.00" * 2 in shown
 
 
-def test_the_cvxpy_page_prints_what_it_says(capsys):
-    snippets = re.findall(r"```python\n(.*?)```", (ROOT / "docs" / "cvxpy.md").read_text(encoding="utf-8"), re.DOTALL)
+@pytest.mark.parametrize("page", ["cvxpy.md", "resolves.md"])
+def test_a_page_prints_what_it_says(page, capsys):
+    snippets = re.findall(r"```python\n(.*?)```", (ROOT / "docs" / page).read_text(encoding="utf-8"), re.DOTALL)
     assert snippets
     for snippet in snippets:
         run(snippet)

@@ -12,7 +12,7 @@ from pyomo_models import near, plan, random_lp, rebuild, solve, workshop
 
 import rpdlp_plugin
 from pyomo_backend import RPDLP, compat
-from rpdlp_plugin import pipeline
+from rpdlp_plugin import Solver
 
 from reference import ray_error
 
@@ -22,14 +22,18 @@ QUIETLY = {"load_solutions": False, "raise_exception_on_nonoptimal_result": Fals
 @pytest.fixture
 def calls(monkeypatch):
     """The options of each call of the core."""
-    seen, core_solve = [], pipeline.solve
+    seen, core_solve = [], Solver.solve
 
-    def spy(problem, **options):
+    def spy(solver, problem, **options):
         seen.append({name: value for name, value in options.items() if name != "verbose"})
-        return core_solve(problem, **options)
+        return core_solve(solver, problem, **options)
 
-    monkeypatch.setattr(pipeline, "solve", spy)
+    monkeypatch.setattr(Solver, "solve", spy)
     return seen
+
+
+def without_starts(calls):
+    return [{name: value for name, value in call.items() if name != "warm_start"} for call in calls]
 
 
 def infeasible():
@@ -119,7 +123,7 @@ def test_classic_options_are_layered_and_do_not_leak(calls):
     solver.solve(workshop(), options={"tol": 1e-4}, options_string="max_iter=9000", timelimit=20, keepfiles=True)
     solver.solve(workshop())
     standing = {"tol": 1e-5, "seed": 3, "time_limit": 50, "presolve": False, "threads": 1}
-    assert calls == [standing | {"tol": 1e-4, "max_iters": 9000, "time_limit": 20}, standing]
+    assert without_starts(calls) == [standing | {"tol": 1e-4, "max_iters": 9000, "time_limit": 20}, standing]
 
 
 def test_new_options_are_layered_and_do_not_leak(calls):
@@ -128,7 +132,7 @@ def test_new_options_are_layered_and_do_not_leak(calls):
     solver.solve(workshop(), solver_options={"max_iters": 9000}, tol=1e-4, time_limit=20)
     solver.solve(workshop())
     standing = {"tol": 1e-5, "seed": 3, "time_limit": 50}
-    assert calls == [standing | {"tol": 1e-4, "max_iters": 9000, "time_limit": 20}, standing]
+    assert without_starts(calls) == [standing | {"tol": 1e-4, "max_iters": 9000, "time_limit": 20}, standing]
     assert not RPDLP().config.solver_options
 
 

@@ -42,15 +42,10 @@ def test_the_shipped_tests_were_found():
 
 @pytest.mark.parametrize(("case", "function"), shipped_tests())
 def test_shipped(case, function, monkeypatch):
-    # They compare seven decimal places, which a relative error of 1e-8 does not promise.
-    class Exact(RPDLP):
-        def __init__(self):
-            super().__init__(tol=1e-10)
-
-    classic = pyo.SolverFactory("rpdlp", options={"tol": 1e-10})
-    monkeypatch.setattr(shipped, "dual_solvers", [("rpdlp", Exact)], raising=False)
+    classic = pyo.SolverFactory("rpdlp")
+    monkeypatch.setattr(shipped, "dual_solvers", [("rpdlp", RPDLP)], raising=False)
     monkeypatch.setattr(pyo, "SolverFactory", lambda name: classic)
-    arguments = {"self": case(), "name": "rpdlp", "opt_class": Exact, "use_presolve": None}
+    arguments = {"self": case(), "name": "rpdlp", "opt_class": RPDLP, "use_presolve": None}
     function(*(arguments[name] for name in inspect.signature(function).parameters))
 
 

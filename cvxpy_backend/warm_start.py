@@ -1,0 +1,42 @@
+"""What a CVXPY problem keeps in its `solver_cache` from one solve to the next."""
+
+from typing import Any
+
+import numpy as np
+
+from cvxpy_backend.translation import Translation
+from rpdlp_plugin.arrays import Vector
+from rpdlp_plugin.result import Result
+from rpdlp_plugin.settings import Settings
+from rpdlp_plugin.solver import Solver, is_worth_resuming
+
+
+class Memory:
+    """The point is kept in terms of CVXPY's rows, since a parameter's value can turn a row into a bound and back."""
+
+    def __init__(self) -> None:
+        self._solver = Solver()
+        self._point: tuple[Vector, Vector] | None = None
+
+    def solve(self, translation: Translation, warm_start: Any, options: dict[str, Any]) -> Result:
+        start = self._start(translation, warm_start)
+        try:
+            result = translation.restore(self._solver.solve(translation.problem, **options, warm_start=start))
+        finally:
+            self._solver.problem = None  # the next solve brings its own
+        if is_worth_resuming(result):
+            self._point = result.x.copy(), result.y.copy()  # CVXPY hands the user views of the originals
+        return result
+
+    def _start(self, translation: Translation, warm_start: Any) -> Any:
+        if warm_start is None or isinstance(warm_start, int | np.bool_):
+            if not warm_start:
+                self._point = None
+                return False
+            point = self._point
+            fits = point is not None and translation.shape == (len(point[1]), len(point[0]))
+            return translation.starting_point(*point) if point is not None and fits else None
+        Settings.from_options({"warm_start": warm_start})
+        if not isinstance(warm_start, Result):
+            return translation.starting_point(*warm_start)
+        return translation.starting_point(warm_start.x, warm_start.y) if warm_start.ray is None else None
