@@ -4,7 +4,9 @@ Importing this package registers the solver with CVXPY and Pyomo, whether they a
 Its names load on first use, so the import itself costs next to nothing.
 """
 
+import atexit
 import importlib
+import sys
 from typing import TYPE_CHECKING, Any
 
 import _rpdlp_hook
@@ -62,6 +64,15 @@ def __getattr__(name: str) -> Any:
 
 def __dir__() -> list[str]:
     return sorted({*globals(), *__all__})
+
+
+@atexit.register
+def _end_other_ranks() -> None:
+    """A rank that dies of bad input, even before it reaches a solve, must not leave the others waiting in one."""
+    if "mpi4py.MPI" in sys.modules and hasattr(sys, "last_traceback"):
+        from rpdlp_plugin.distributed.launch import abort_if_ours
+
+        abort_if_ours(sys.last_traceback)
 
 
 _rpdlp_hook.install()

@@ -9,16 +9,18 @@ from rpdlp_plugin.arrays import Vector
 from rpdlp_plugin.auto import run_engines
 from rpdlp_plugin.carryover import Carryover
 from rpdlp_plugin.certify import Certifier
+from rpdlp_plugin.checkpoints import Checkpoints
 from rpdlp_plugin.engines import Engines
-from rpdlp_plugin.limits import LimitReached, Limits
+from rpdlp_plugin.limits import LimitReached
 from rpdlp_plugin.methods.protocol import Point
 from rpdlp_plugin.model import Model
-from rpdlp_plugin.presolve import Presolved, presolve
+from rpdlp_plugin.presolve import Presolved
 from rpdlp_plugin.referee import Referee
 from rpdlp_plugin.report import Reporter, describe
 from rpdlp_plugin.result import Status
 from rpdlp_plugin.scaling import Scaled, rescale, scale
 from rpdlp_plugin.settings import Settings
+from rpdlp_plugin.venue import Venue
 from rpdlp_plugin.verdict import Verdict
 
 Start = tuple[Vector, Vector] | None
@@ -28,8 +30,12 @@ _BYTES_PER_LINE, _BYTES_PER_ENTRY = 170, 30
 
 
 class Attempts:
-    def __init__(self, certifier: Certifier, settings: Settings, limits: Limits, reporter: Reporter) -> None:
-        self._certifier, self._settings, self._limits, self._reporter = certifier, settings, limits, reporter
+    def __init__(
+        self, certifier: Certifier, settings: Settings, venue: Venue, reporter: Reporter,
+        checkpoints: Checkpoints | None = None,
+    ) -> None:  # fmt: skip
+        self._certifier, self._settings, self._reporter = certifier, settings, reporter
+        self._venue, self._limits, self._checkpoints = venue, venue.limits, checkpoints
         self._best: Verdict | None = None
 
     def find_verdict(self, start: Start, carryover: Carryover) -> Verdict:
@@ -61,7 +67,7 @@ class Attempts:
         if not self._settings.presolve:
             return Presolved(model)
         with self._limits.phase("presolve"):
-            presolved = presolve(model, self._limits.out_of_time)
+            presolved = self._venue.presolve(model)
         if presolved.model is not model:
             self._reporter.say(f"Presolved  {describe(presolved.model)}")
         return presolved
@@ -80,14 +86,14 @@ class Attempts:
             point = certifier.assess(np.zeros(certifier.model.num_cols), np.zeros(certifier.model.num_rows))
             return Verdict(Status.INFEASIBLE, point, ray, "presolve")
         self._limits.enforce()
-        if reduced.num_cols + reduced.num_rows > 0:
+        if reduced.ranks.max(reduced.num_cols + reduced.num_rows) > 0:
             return None
         point = certifier.assess(*presolved.restore(np.zeros(0), np.zeros(0)))
         return Verdict(Status.OPTIMAL if point.error <= tol else Status.STALLED, point, None, "presolve")
 
     def _iterate(self, presolved: Presolved, start: Start, carryover: Carryover) -> Verdict:
-        settings, limits, reduced = self._settings, self._limits, presolved.model
-        scaled = self._scale(reduced, carryover)
+        settings, limits, presolved = self._settings, self._limits, self._venue.divide(presolved)
+        scaled = self._scale(presolved.model, carryover)
         first = None
         if start is not None:
             x, y = presolved.reduce(*start)
@@ -95,6 +101,7 @@ class Attempts:
         referee = Referee(self._certifier, presolved, scaled, settings.tol, limits)
         try:
             with closing(Engines(scaled, referee, settings, limits, self._reporter, carryover)) as engines:
+                engines.checkpoints = self._checkpoints
                 run_engines(engines, first)
         except KeyboardInterrupt:
             limits.interrupted = True

@@ -6,9 +6,10 @@ from typing import NamedTuple
 import numpy as np
 import scipy.sparse as sp
 
-from rpdlp_plugin.arrays import Vector
+from rpdlp_plugin.arrays import Mask, Vector
 from rpdlp_plugin.model import Model
-from rpdlp_plugin.vectors import bound_sizes, clipped, dot, finite, largest, norm, onto_cones, over_cones
+from rpdlp_plugin.ranks import Ranks
+from rpdlp_plugin.vectors import bound_sizes, clipped, finite, onto_cones, over_cones
 
 # How many times `tol` a single row or column may be off, relative to its own terms.
 SINGLE_ALLOWANCE = 100.0
@@ -70,52 +71,66 @@ def _magnitudes(matrix: sp.csc_array) -> sp.csc_array:
     return sp.csc_array((np.abs(matrix.data), matrix.indices, matrix.indptr), shape=matrix.shape)
 
 
+class _Products:
+    """With a matrix of the model's shape, over all ranks."""
+
+    def __init__(self, matrix: sp.csc_array, ranks: Ranks) -> None:
+        self._matrix, self._transpose, self._ranks = matrix, matrix.T, ranks
+
+    def times(self, x: Vector | Mask) -> Vector:
+        return self._ranks.cols.total(self._matrix @ x)
+
+    def transposed_times(self, y: Vector | Mask) -> Vector:
+        return self._ranks.rows.total(self._transpose @ y)
+
+
 class Certifier:
     def __init__(self, model: Model) -> None:
         self.model = model
-        self.rhs_norm = norm(bound_sizes(model.row_lower, model.row_upper))
-        self.cost_norm = norm(model.c)
+        self._cols, self._rows = model.ranks
+        self.rhs_norm = self._rows.norm(bound_sizes(model.row_lower, model.row_upper))
+        self.cost_norm = self._cols.norm(model.c)
 
     @cached_property
-    def _transpose(self) -> sp.csr_array:
-        return self.model.A.T
+    def _matrix(self) -> _Products:
+        return _Products(self.model.A, self.model.ranks)
 
     @cached_property
-    def _sizes(self) -> tuple[sp.csc_array, sp.csr_array]:
-        sizes = _magnitudes(self.model.A)
-        return sizes, sizes.T
+    def _sizes(self) -> _Products:
+        A = self.model.A
+        return self._matrix if A.data.min(initial=0) >= 0 else _Products(_magnitudes(A), self.model.ranks)
 
     def assess(self, x: Vector, y: Vector) -> Assessment:
-        model = self.model
+        model, cols, rows = self.model, self._cols, self._rows
         x, y = clipped(x, model.col_lower, model.col_upper), self._admit_duals(y)
-        activity = model.A @ x
+        activity = self._matrix.times(x)
         excess = self._excess(activity, model.row_lower, model.row_upper)
-        worst_row = largest(excess / (1.0 + np.abs(activity - excess) + self._row_terms(x)))
+        worst_row = rows.largest(excess / (1.0 + np.abs(activity - excess) + self._row_terms(x)))
 
-        reduced_costs = model.c - self._transpose @ y
-        column_terms = 1.0 + np.abs(model.c) + self._sizes[1] @ np.abs(y)
+        reduced_costs = model.c - self._matrix.transposed_times(y)
         half_quadratic, gradient_norm = 0.0, self.cost_norm
         if model.P is not None:
             curvature = model.P @ x
             reduced_costs += curvature
-            column_terms += _magnitudes(model.P) @ np.abs(x)
-            half_quadratic, gradient_norm = 0.5 * dot(x, curvature), max(gradient_norm, norm(curvature))
+            half_quadratic, gradient_norm = 0.5 * cols.dot(x, curvature), max(gradient_norm, cols.norm(curvature))
         absorbed = _admissible(reduced_costs, model.col_lower, model.col_upper)
-        primal = dot(model.c, x) + half_quadratic
-        dual = dot(y, self._priced_rows(y)) - half_quadratic
-        dual += dot(absorbed, _priced_bounds(absorbed, model.col_lower, model.col_upper))
+        primal = cols.dot(model.c, x) + half_quadratic
+        dual = rows.dot(y, self._priced_rows(y)) - half_quadratic
+        dual += cols.dot(absorbed, _priced_bounds(absorbed, model.col_lower, model.col_upper))
         residual = np.subtract(reduced_costs, absorbed, out=absorbed)
+        dual_residual = cols.norm(residual) / (1.0 + gradient_norm)
+        residual /= self._column_terms(x, y)
         return Assessment(
             x,
             y,
             reduced_costs,
             primal,
             dual,
-            primal_residual=norm(excess) / (1.0 + self.rhs_norm),
-            dual_residual=norm(residual) / (1.0 + gradient_norm),
+            primal_residual=rows.norm(excess) / (1.0 + self.rhs_norm),
+            dual_residual=dual_residual,
             gap=abs(primal - dual) / (1.0 + abs(primal) + abs(dual)),
             worst_row=worst_row / SINGLE_ALLOWANCE,
-            worst_column=largest(residual / column_terms) / SINGLE_ALLOWANCE,
+            worst_column=cols.largest(residual) / SINGLE_ALLOWANCE,
         )
 
     def farkas_ray(self, y: Vector, tol: float) -> Vector | None:
@@ -125,51 +140,59 @@ class Certifier:
         must also cancel to within rounding of its own terms. Columns that do not are made of noise, if
         the ray is real: their entries are dropped, and what is left must still be a proof.
         """
-        model = self.model
+        model, cols, rows = self.model, self._cols, self._rows
         y = self._admit_duals(y)
         for _ in range(_CLEANING_ROUNDS):
-            y = y / (largest(y) or 1.0)
-            reduced_costs, terms = -(self._transpose @ y), self._sizes[1] @ np.abs(y)
+            y = y / (rows.largest(y) or 1.0)
+            reduced_costs, terms = -self._matrix.transposed_times(y), self._sizes.transposed_times(np.abs(y))
             absorbed = _admissible(reduced_costs, model.col_lower, model.col_upper)
             row_bounds = self._priced_rows(y)
             col_bounds = _priced_bounds(absorbed, model.col_lower, model.col_upper)
-            proof = dot(y, row_bounds) + dot(absorbed, col_bounds)
-            if not proof > _CLEAR_OF_ROUNDING * (dot(np.abs(y), np.abs(row_bounds)) + dot(terms, np.abs(col_bounds))):
+            proof = rows.dot(y, row_bounds) + cols.dot(absorbed, col_bounds)
+            proof_terms = rows.dot(np.abs(y), np.abs(row_bounds)) + cols.dot(terms, np.abs(col_bounds))
+            if not proof > _CLEAR_OF_ROUNDING * proof_terms:
                 return None
             residual = np.abs(reduced_costs - absorbed)
             uncancelled = residual > _RAY_BACKWARD_ERROR * terms
-            if not uncancelled.any():
-                return y if largest(residual) <= min(tol, RAY_TOLERANCE) * proof else None
-            y = self._admit_duals(np.where(self._sizes[0] @ uncancelled > 0, 0.0, y))
+            if not cols.max(uncancelled.any()):
+                return y if cols.largest(residual) <= min(tol, RAY_TOLERANCE) * proof else None
+            y = self._admit_duals(np.where(self._sizes.times(uncancelled) > 0, 0.0, y))
         return None
 
     def improving_ray(self, x: Vector, tol: float) -> Vector | None:
         """`x`, cleaned and normalised as in `farkas_ray`, if the objective falls along it without end."""
-        model = self.model
+        model, cols, rows = self.model, self._cols, self._rows
         x = clipped(x, _recession(model.col_lower), _recession(model.col_upper))
         lower, upper = _recession(model.row_lower), _recession(model.row_upper)
         for _ in range(_CLEANING_ROUNDS):
-            x = x / (largest(x) or 1.0)
-            proof = -dot(model.c, x)
-            if not proof > _CLEAR_OF_ROUNDING * dot(np.abs(model.c), np.abs(x)):
+            x = x / (cols.largest(x) or 1.0)
+            proof = -cols.dot(model.c, x)
+            if not proof > _CLEAR_OF_ROUNDING * cols.dot(np.abs(model.c), np.abs(x)):
                 return None
-            excess = np.abs(self._excess(model.A @ x, lower, upper))
-            noise = self._sizes[1] @ (excess > _RAY_BACKWARD_ERROR * self._row_terms(x))
-            worst = largest(excess)
+            excess = np.abs(self._excess(self._matrix.times(x), lower, upper))
+            noise = self._sizes.transposed_times(excess > _RAY_BACKWARD_ERROR * self._row_terms(x))
+            worst = rows.largest(excess)
             if model.P is not None:
                 bend, sizes = np.abs(model.P @ x), _magnitudes(model.P)
                 noise += sizes @ (bend > _RAY_BACKWARD_ERROR * (sizes @ np.abs(x)))
-                worst = max(worst, largest(bend))
-            if not noise.any():
+                worst = max(worst, cols.largest(bend))
+            if not cols.max(noise.any()):
                 return x if worst <= min(tol, RAY_TOLERANCE) * proof else None
             x = np.where(noise > 0, 0.0, x)
         return None
 
     def _row_terms(self, x: Vector) -> Vector:
         """The sum of each row's |terms|; the rows of a cone stand or fall together."""
-        terms: Vector = self._sizes[0] @ np.abs(x)
+        terms = self._sizes.times(np.abs(x))
         if self.model.cones.number:
             terms[self.model.cones.rows] = over_cones(np.maximum, terms, self.model.cones)
+        return terms
+
+    def _column_terms(self, x: Vector, y: Vector) -> Vector:
+        """1 + the sum of the |terms| of each reduced cost."""
+        terms = self._sizes.transposed_times(np.abs(y))
+        terms += np.abs(self.model.c)
+        terms += 1.0 if self.model.P is None else 1.0 + _magnitudes(self.model.P) @ np.abs(x)
         return terms
 
     def _excess(self, activity: Vector, lower: Vector, upper: Vector) -> Vector:

@@ -7,6 +7,7 @@ import numpy as np
 import scipy.sparse as sp
 
 from rpdlp_plugin.arrays import Indices, Vector
+from rpdlp_plugin.ranks import ALONE, Ranks
 
 
 class Cones(NamedTuple):
@@ -44,6 +45,7 @@ class Model:
     P: sp.csc_array | None = None
     cones: Cones = NO_CONES
     offset: float = 0.0
+    ranks: Ranks = ALONE  # when split, this is one rank's block
 
     @property
     def num_rows(self) -> int:

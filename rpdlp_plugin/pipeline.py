@@ -1,5 +1,9 @@
-"""`solve`: validate, presolve, scale, iterate, restore, certify."""
+"""`solve`: validate, presolve, scale, iterate, restore, certify.
 
+Imports inside functions keep numba, highspy and mpi4py out of solves that do not need them.
+"""
+
+import os
 from dataclasses import replace
 from typing import Any
 
@@ -9,24 +13,42 @@ from rpdlp_plugin import inputs
 from rpdlp_plugin.arrays import Vector
 from rpdlp_plugin.carryover import Carryover
 from rpdlp_plugin.certify import Certifier
+from rpdlp_plugin.checkpoints import Checkpoints, check_folder
 from rpdlp_plugin.convexity import require_convex
-from rpdlp_plugin.limits import Limits
 from rpdlp_plugin.model import Model
-from rpdlp_plugin.problem import Problem, axes, crossed_bounds, minimising_model, sense
+from rpdlp_plugin.problem import Problem, axes, minimising_model, sense
 from rpdlp_plugin.report import Reporter, describe
 from rpdlp_plugin.result import Result, Status
 from rpdlp_plugin.settings import Settings
+from rpdlp_plugin.venue import Venue
 from rpdlp_plugin.verdict import Verdict, result_of
+
+Start = tuple[Vector, Vector] | None
 
 
 def solve(problem: Problem, **options: Any) -> Result:
     """Solve `problem`. The options are listed in docs/options.md."""
-    if not isinstance(problem, Problem):
-        raise TypeError(f"solve takes a Problem, not {type(problem).__name__}")
-    return solve_with(problem, Settings.from_options(options), Carryover())
+    if options.get("comm") is None:
+        return solve_with(problem, Settings.from_options(options), Carryover())
+    from rpdlp_plugin.distributed.solves import settings_on_all
+
+    return solve_with(problem, settings_on_all(options), Carryover())
 
 
 def solve_with(problem: Problem, settings: Settings, carryover: Carryover) -> Result:
+    if settings.comm is not None:
+        from rpdlp_plugin.distributed.solves import solve_shared
+
+        return solve_shared(problem, settings)
+    check(problem, settings)
+    return run(problem, settings, starting_point(problem, settings.warm_start), Venue(settings), carryover)
+
+
+def check(problem: Problem, settings: Settings) -> None:
+    """Refuse, before any work, options that do not go with each other or with the problem."""
+    if not isinstance(problem, Problem):
+        raise TypeError(f"solve takes a Problem, not {type(problem).__name__}")
+    check_folder(settings)
     if not settings.is_standard:
         from rpdlp_plugin.catalog import check_pairing
 
@@ -35,55 +57,70 @@ def solve_with(problem: Problem, settings: Settings, carryover: Carryover) -> Re
         from rpdlp_plugin.vertex import check_has_vertices
 
         check_has_vertices(minimising_model(problem))
-    limits = Limits(settings)
+
+
+def run(problem: Problem, settings: Settings, start: Start, venue: Venue, carryover: Carryover) -> Result:
+    model, limits = venue.model(problem), venue.limits
     reporter = Reporter(problem, settings, limits)
-    model, start = minimising_model(problem), _starting_point(problem, settings)
+    checkpoints = None if settings.checkpoint is None else Checkpoints(problem, settings, venue, model.ranks)
     reporter.say(f"RPDLP      {describe(model)}")
     # Overflow on the way is caught by the checks of what comes out, and is no news to the user.
     with np.errstate(all="ignore"):
-        conflict = crossed_bounds(problem)
-        verdict = require_convex(problem, settings, limits) or (
-            _crossed(model, conflict) if conflict else _decide(model, start, carryover, settings, limits, reporter)
-        )
+        verdict = require_convex(problem, settings, limits) or _crossed(model, venue.crossed_bounds(problem))
+        verdict = verdict or _decide(model, start, carryover, settings, venue, reporter, checkpoints)
     result = result_of(verdict, problem, limits, reporter.history)
+    if checkpoints is not None:
+        checkpoints.save(result)
     reporter.close(result)
     return result
 
 
 def _decide(
-    model: Model, start: tuple[Vector, Vector] | None, carryover: Carryover,
-    settings: Settings, limits: Limits, reporter: Reporter,
+    model: Model, start: Start, carryover: Carryover,
+    settings: Settings, venue: Venue, reporter: Reporter, checkpoints: Checkpoints | None,
 ) -> Verdict:  # fmt: skip
-    from rpdlp_plugin.attempt import Attempts  # this brings in numba, which nothing needs before a solve
+    from rpdlp_plugin.attempt import Attempts
 
     certifier = Certifier(model)
-    verdict = Attempts(certifier, settings, limits, reporter).find_verdict(start, carryover)
+    verdict = Attempts(certifier, settings, venue, reporter, checkpoints).find_verdict(start, carryover)
     if settings.vertex and verdict.status is Status.OPTIMAL:
         from rpdlp_plugin.vertex import to_vertex
 
-        return to_vertex(verdict, certifier, settings, limits)
+        return to_vertex(verdict, certifier, settings, venue.limits)
     if verdict.status is not Status.INFEASIBLE_OR_UNBOUNDED:
         return verdict
     reporter.say("The objective improves without end along a ray; looking for a feasible point")
     without_objective = Certifier(replace(model, c=np.zeros_like(model.c), P=None))
-    second = Attempts(without_objective, settings, limits, reporter).find_verdict(None, Carryover())
+    second = Attempts(without_objective, settings, venue, reporter).find_verdict(None, Carryover())
     point = certifier.assess(second.point.x, second.point.y)
     if second.status is Status.INFEASIBLE:
         return second._replace(point=point)
     return verdict._replace(point=point, status=Status.UNBOUNDED if second.status is Status.OPTIMAL else verdict.status)
 
 
-def _crossed(model: Model, conflict: str) -> Verdict:
+def _crossed(model: Model, conflict: str | None) -> Verdict | None:
     """Bounds that cross are their own proof; no vector of row multipliers could state it."""
+    if conflict is None:
+        return None
     x, y = np.zeros(model.num_cols), np.zeros(model.num_rows)
     point = Certifier(model).assess(x, y)._replace(x=x, reduced_costs=model.c, primal_residual=np.inf, gap=np.inf)
     return Verdict(Status.INFEASIBLE, point, None, "none", conflict)
 
 
-def _starting_point(problem: Problem, settings: Settings) -> tuple[Vector, Vector] | None:
-    given = settings.warm_start
-    if given is None or (isinstance(given, Result) and given.ray is not None):  # a point on a ray is no guide
+def given_point(warm_start: Any) -> tuple[Any, Any] | None:
+    """The x and y of a `warm_start`, unchecked."""
+    if isinstance(warm_start, str | os.PathLike):
+        from rpdlp_plugin.files.results import load
+
+        warm_start = load(warm_start)
+    if isinstance(warm_start, Result):
+        return None if warm_start.ray is not None else (warm_start.x, warm_start.y)  # a point on a ray is no guide
+    return None if warm_start is None else (warm_start[0], warm_start[1])
+
+
+def starting_point(problem: Problem, warm_start: Any) -> Start:
+    given, (rows, cols) = given_point(warm_start), axes(problem)
+    if given is None:
         return None
-    x, y = (given.x, given.y) if isinstance(given, Result) else given
-    rows, cols = axes(problem)
-    return inputs.finite_vector(x, "warm_start's x", cols), sense(problem) * inputs.finite_vector(y, "warm_start's y", rows)
+    x = inputs.finite_vector(given[0], "warm_start's x", cols)
+    return x, sense(problem) * inputs.finite_vector(given[1], "warm_start's y", rows)

@@ -38,7 +38,7 @@ class Referee:
         self.certifier, self.tol = certifier, tol
         self._presolved, self._scaled, self._limits = presolved, scaled, limits
         model = certifier.model
-        is_tiny = model.A.nnz + model.num_cols <= _TINY_MODEL
+        is_tiny = model.ranks.max(model.A.nnz + model.num_cols) <= _TINY_MODEL
         self._refined = tol * (_TINY_MODEL_ALLOWANCE if is_tiny else _UNIT_FREE_ALLOWANCE)
         self._worth_certifying = tol
         self._harshness = 1.0, 1.0  # the certifier's primal and dual errors over the estimates, when last compared
@@ -88,7 +88,7 @@ class Referee:
             found.primal_error / (estimate.primal_residual or math.inf) or 1.0,
             found.dual_error / (estimate.dual_residual or math.inf) or 1.0,
         )
-        is_far = found.error > _MISLEADING_FACTOR * self.tol and self._presolved.model is not self.certifier.model
+        is_far = found.error > _MISLEADING_FACTOR * self.tol and self._presolved.history is not None
         self._times_misled = self._times_misled + 1 if is_far else 0
         self._refining_looks = 0
         return False

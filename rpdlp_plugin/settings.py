@@ -4,6 +4,7 @@ import difflib
 import math
 import numbers
 import sys
+import os
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, fields
 from typing import Any, TextIO
@@ -81,8 +82,21 @@ def _step_ratio(name: str, value: Any) -> Any:
 
 
 def _start(name: str, value: Any) -> Any:
-    if not (isinstance(value, Result) or (isinstance(value, tuple | list) and len(value) == 2)):
-        raise TypeError(f"option {name} must be an earlier Result or a pair (x, y), not {type(value).__name__}")
+    if not (isinstance(value, Result | str | os.PathLike) or (isinstance(value, tuple | list) and len(value) == 2)):
+        raise TypeError(f"option {name} must be an earlier Result, its file or a pair (x, y), not {type(value).__name__}")
+    return value
+
+
+def _path(name: str, value: Any) -> Any:
+    if not isinstance(value, str | os.PathLike):
+        raise TypeError(f"option {name} must be the path of a file, not {value!r}")
+    return value
+
+
+def _communicator(name: str, value: Any) -> Any:
+    from rpdlp_plugin.distributed.launch import check_communicator
+
+    check_communicator(name, value)
     return value
 
 
@@ -110,13 +124,16 @@ class Settings:
     scaling: str = _option("auto", _choice(SCALINGS))
     step_ratio: str | float = _option("adaptive", _step_ratio)
     presolve: bool = _option(True, _flag)
-    warm_start: Result | tuple[Any, Any] | None = _option(None, _start)
+    warm_start: Result | tuple[Any, Any] | str | os.PathLike[str] | None = _option(None, _start)
     callback: Callable[[Progress], object] | None = _option(None, _function)
     seed: int = _option(0, _whole_number(0))
     deterministic: bool = _option(False, _flag)
     restart_period: int | None = _option(None, _whole_number(1))
     oracle: str | None = _option(None, _choice(ORACLES))
     vertex: bool = _option(False, _flag)
+    checkpoint: str | os.PathLike[str] | None = _option(None, _path)
+    checkpoint_seconds: float = _option(60.0, _number("a number of seconds, 0 or more", lambda v: v >= 0))
+    comm: Any = _option(None, _communicator)
 
     @property
     def is_standard(self) -> bool:
@@ -170,7 +187,7 @@ def parse_text(name: str, text: str) -> Any:
         spellings = {"true": True, "yes": True, "on": True, "false": False, "no": False, "off": False}
         if word.lower() in spellings:
             return spellings[word.lower()]
-    for convert in (int, float):
+    for convert in () if name == "checkpoint" else (int, float):
         try:
             return convert(word)
         except ValueError:

@@ -1,11 +1,14 @@
 """Small numpy helpers. They stay off BLAS, whose threads ignore `threads` and spin after a call."""
 
 import math
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from rpdlp_plugin.arrays import Vector
-from rpdlp_plugin.model import Cones
+
+if TYPE_CHECKING:
+    from rpdlp_plugin.model import Cones
 
 # BLAS libraries keep vectors shorter than this on the calling thread, and there they are the quickest way.
 _SHORT = 4096
@@ -38,12 +41,12 @@ def bound_sizes(lower: Vector, upper: Vector) -> Vector:
     return np.maximum(np.abs(finite(lower)), np.abs(finite(upper)))
 
 
-def over_cones(reduction: np.ufunc, values: Vector, cones: Cones) -> Vector:
+def over_cones(reduction: np.ufunc, values: Vector, cones: "Cones") -> Vector:
     """For each of `cones.rows`, the reduction of `values` over the rows of its cone."""
     return np.repeat(reduction.reduceat(values[cones.rows], cones.start[:-1]), np.diff(cones.start))
 
 
-def onto_cones(s: Vector, cones: Cones) -> Vector:
+def onto_cones(s: Vector, cones: "Cones") -> Vector:
     """The projection of s onto the cones, for each of `cones.rows`."""
     tails, heads = s[cones.rows], cones.start[:-1]
     head = tails[heads]

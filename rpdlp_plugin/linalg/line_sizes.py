@@ -5,6 +5,7 @@ import scipy.sparse as sp
 
 from rpdlp_plugin.arrays import Indices, Vector
 from rpdlp_plugin.linalg.jit import for_size, kernel
+from rpdlp_plugin.model import Model
 
 
 @kernel
@@ -32,3 +33,11 @@ def line_sizes(matrix: sp.csc_array, row_scale: Vector, col_scale: Vector, summe
     fold = for_size(_fold, matrix.nnz + len(cols))
     fold(matrix.indptr, matrix.indices, matrix.data, row_scale, col_scale, rows, cols, summed)
     return rows, cols
+
+
+def sizes_in(model: Model, row_scale: Vector, col_scale: Vector, summed: bool) -> tuple[Vector, Vector]:
+    """The same for a model's A, over all ranks."""
+    rows, cols = line_sizes(model.A, row_scale, col_scale, summed)
+    if summed:
+        return model.ranks.cols.total(rows), model.ranks.rows.total(cols)
+    return model.ranks.cols.greatest(rows), model.ranks.rows.greatest(cols)

@@ -6,33 +6,34 @@ from collections.abc import Callable
 import numpy as np
 
 from rpdlp_plugin.arrays import Vector
-from rpdlp_plugin.vectors import dot, norm
+from rpdlp_plugin.ranks import ALONE, Side
 
 _MOST_STEPS = 60
 _SETTLED = 2e-4
 
 
 def largest_eigenvalue(
-    apply: Callable[[Vector], Vector], size: int, seed: int, stop: Callable[[], bool], enough: float = math.inf
+    apply: Callable[[Vector], Vector], size: int, seed: int, stop: Callable[[], bool], enough: float = math.inf,
+    side: Side = ALONE.rows,
 ) -> float:
     """Lanczos's estimate, which rises to the true value far sooner than power iteration's.
 
-    It ends early once it passes `enough`. `apply` may reuse its output.
+    It ends early once it passes `enough`. `apply` may reuse its output. `size` is this rank's part of `side`.
     """
     vector = np.random.default_rng(seed).standard_normal(size)
-    vector /= norm(vector) or 1.0
+    vector /= side.norm(vector) or 1.0
     previous, coupling = np.zeros(size), 0.0
     diagonal: list[float] = []
     couplings: list[float] = []
-    estimate = 0.0
-    for step in range(1, min(size, _MOST_STEPS) + 1):
+    estimate, most_steps = 0.0, min(int(side.sum(size)), _MOST_STEPS)
+    for step in range(1, most_steps + 1):
         image = apply(vector)
-        diagonal.append(dot(image, vector))
+        diagonal.append(side.dot(image, vector))
         previous *= -coupling
         previous += image
         previous -= diagonal[-1] * vector
-        coupling = norm(previous)
-        last = step == min(size, _MOST_STEPS) or coupling <= 1e-10 * max(diagonal) or stop()
+        coupling = side.norm(previous)
+        last = step == most_steps or coupling <= 1e-10 * max(diagonal) or stop()
         if last or step % 3 == 0:
             before, estimate = estimate, float(np.linalg.eigvalsh(np.diag(diagonal) + np.diag(couplings, -1))[-1])
             if last or estimate >= enough or estimate - before <= _SETTLED * estimate:

@@ -4,6 +4,7 @@ from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
+import scipy.sparse as sp
 
 from rpdlp_plugin.arrays import Vector
 from rpdlp_plugin.linalg.sliced import NO_LINES, SCRATCH, Sliced, multiply
@@ -46,6 +47,12 @@ def lines_of(
     return Lines(*matrices, model.c, model.row_lower, model.row_upper, model.col_lower, model.col_upper, model.cones)
 
 
+def identity(size: int) -> Sliced:
+    """Stands in a kernel for a matrix whose product, summed over the ranks, is at hand already."""
+    places = np.arange(size + 1, dtype=np.int32)
+    return slice_lines(sp.csr_array((np.ones(size), places[:-1], places), shape=(size, size)))
+
+
 def scratch_for(size: int) -> Vector:
     """Room for each member of a team to hold one chunk's sums."""
     return np.empty((size, SCRATCH))
@@ -55,3 +62,13 @@ def product(matrix: Sliced, x: Vector, out: Vector, team: Team) -> Vector:
     size = team.size_for_one_call(matrix.chunk_work[-1])
     team.run(size, multiply, matrix, x, out, scratch_for(size))
     return out
+
+
+def times(model: Model, lines: Lines, x: Vector, team: Team, out: Vector | None = None) -> Vector:
+    """Ax, over all ranks."""
+    return model.ranks.cols.total(product(lines.rows, x, np.empty(model.num_rows) if out is None else out, team))
+
+
+def transposed_times(model: Model, lines: Lines, y: Vector, team: Team, out: Vector | None = None) -> Vector:
+    """A'y, over all ranks."""
+    return model.ranks.rows.total(product(lines.cols, y, np.empty(model.num_cols) if out is None else out, team))

@@ -11,7 +11,8 @@ from rpdlp_plugin.linalg.operator import scratch_for
 from rpdlp_plugin.linalg.sliced import twin_chunks
 from rpdlp_plugin.methods import working_set
 from rpdlp_plugin.methods.pdhg_metric import PdhgMetric, Steps
-from rpdlp_plugin.methods.pdhg_steps import PdhgState, pdhg_steps
+from rpdlp_plugin.methods.pdhg_split import SplitSteps
+from rpdlp_plugin.methods.pdhg_steps import COLUMNS, ROWS, PdhgState, pdhg_steps
 from rpdlp_plugin.methods.protocol import Breakdown, Feedback, Point, Setback, Task
 from rpdlp_plugin.vectors import clipped
 
@@ -24,11 +25,12 @@ class HalpernPdhg:
 
     def __init__(self, task: Task) -> None:
         self._task = task
-        model, lines = task.model, task.lines
-        self.step_work, self.restart_work = float(lines.work), 15.0 * lines.work
+        model = task.model
         self._metric = PdhgMetric(task)
         self._diagonal = model.P.diagonal() if model.P is not None and self._metric.is_diagonal else np.zeros(0)
         self._whole = self._part = working_set.whole(task)
+        self.step_work, self.restart_work = self._whole.work, 15.0 * self._whole.work
+        self._split_steps: SplitSteps | None = None
         self._all = self._state = _new_state(self._whole)
         self._first_error, self._steps_taken = math.inf, 0
 
@@ -41,10 +43,12 @@ class HalpernPdhg:
 
     def advance(self, done: int, steps: int, measure: bool) -> float:
         team, part, state = self._task.team, self._part, self._state
-        size = team.size_for(self.step_work / 2)
-        error = math.sqrt(
-            abs(sum(team.run(size, pdhg_steps, part.lines, state, scratch_for(size), done, steps, measure)))
-        )
+        size = team.size_for(part.lines.work / 2)
+        if self._split_steps is None:
+            arguments = part.lines, state, scratch_for(size), done, steps, measure, COLUMNS | ROWS
+            error = math.sqrt(abs(sum(team.run(size, pdhg_steps, *arguments))))
+        else:
+            error = math.sqrt(abs(self._split_steps.take(done, steps, measure)))
         self._steps_taken = done + steps
         if done == 0:
             self._first_error = error if measure else math.inf
@@ -71,7 +75,7 @@ class HalpernPdhg:
         )
         self._metric.learn(self._part, Steps(self._state.tau, self._state.sigma), movement, feedback)
         state.x_anchor[:], state.y_anchor[:] = state.x_next, state.y_next
-        self._part, self._state = self._whole, state  # frees the last part before the next is built
+        self._part, self._state, self._split_steps = self._whole, state, None  # freed before the next part is built
         self._begin_epoch(
             working_set.choose(self._task, self.anchor(), movement, self._steps_taken, feedback), movement
         )
@@ -84,7 +88,9 @@ class HalpernPdhg:
         state.x_ahead[:], state.y[:] = state.x_anchor, state.y_anchor
         shrink = 1.0 / (1.0 + steps.tau * self._diagonal) if len(self._diagonal) else self._diagonal
         self._part, self._state = part, state._replace(tau=steps.tau, sigma=steps.sigma, shrink=shrink)
-        self.step_work = float(part.lines.work)
+        self.step_work = part.work
+        if part.model.ranks.is_split:
+            self._split_steps = SplitSteps(part, self._state, self._task.team)
 
 
 def _new_state(part: working_set.WorkingSet) -> PdhgState:

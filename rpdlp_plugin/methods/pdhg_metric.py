@@ -11,13 +11,14 @@ from typing import NamedTuple
 import numpy as np
 
 from rpdlp_plugin.arrays import Singles, Vector
-from rpdlp_plugin.linalg.line_sizes import line_sizes
+from rpdlp_plugin.linalg.line_sizes import line_sizes, sizes_in
 from rpdlp_plugin.linalg.norms import largest_eigenvalue
-from rpdlp_plugin.linalg.operator import product
+from rpdlp_plugin.linalg.operator import times, transposed_times
 from rpdlp_plugin.methods.balance import boldness, primal_gain
 from rpdlp_plugin.methods.protocol import Feedback, Point, Task
 from rpdlp_plugin.methods.working_set import WorkingSet
-from rpdlp_plugin.vectors import norm, over_cones
+from rpdlp_plugin.ranks import Side
+from rpdlp_plugin.vectors import over_cones
 
 _NAME = "halpern_pdhg"
 _MARGIN = 0.998
@@ -60,15 +61,15 @@ class PdhgMetric:
         if 0 < primal < math.inf and 0 < dual < math.inf:  # what the gain leaves of it carries over to the new steps
             self._imbalance = primal / dual / primal_gain(primal, dual, feedback, _MOST_GAIN, _VETO) ** rate
         if self._epochs > 1:  # the first movement is only the way from the origin
-            _follow(self._a, movement.x, self._task.scaled.col_rest, rate)
-            _follow(self._b, movement.y, self._task.scaled.row_rest, rate)
+            _follow(self._a, movement.x, self._task.scaled.col_rest, part.model.ranks.cols, rate)
+            _follow(self._b, movement.y, self._task.scaled.row_rest, part.model.ranks.rows, rate)
 
     def steps_for(self, part: WorkingSet, movement: Point | None = None) -> Steps:
         model = part.model
         a, b = self._a[part.cols].astype(np.float64), self._b[part.rows].astype(np.float64)
         if model.cones.number:  # a cone is projected onto with one step
             b[model.cones.rows] = over_cones(np.maximum, b, model.cones)
-        row_shape, col_shape = line_sizes(model.A, b, a, summed=True)
+        row_shape, col_shape = sizes_in(model, b, a, summed=True)
         if model.cones.number:
             row_shape[model.cones.rows] = over_cones(np.maximum, row_shape, model.cones)
         for sums, scale in ((row_shape, b), (col_shape, a)):
@@ -99,21 +100,23 @@ class PdhgMetric:
         x, y = np.empty_like(col_shape), np.empty_like(row_shape)
 
         def normal_product(vector: Vector) -> Vector:
-            np.multiply(product(part.lines.cols, vector * root, x, task.team), col_shape, out=x)
-            return np.multiply(product(part.lines.rows, x, y, task.team), root, out=y)
+            np.multiply(transposed_times(part.model, part.lines, vector * root, task.team, x), col_shape, out=x)
+            return np.multiply(times(part.model, part.lines, x, task.team, y), root, out=y)
 
-        square = largest_eigenvalue(normal_product, len(y), task.settings.seed, task.should_stop, _NEARLY_TIGHT**2)
+        limits = task.should_stop, _NEARLY_TIGHT**2
+        square = largest_eigenvalue(normal_product, len(y), task.settings.seed, *limits, part.model.ranks.rows)
         self._is_tight = not 0 < square < _NEARLY_TIGHT**2
         self._stretch = 1.0 if self._is_tight else 0.99 / math.sqrt(square)
 
 
 def _lengths(part: WorkingSet, movement: Point, tau: Vector | Singles, sigma: Vector | Singles) -> tuple[float, float]:
-    return norm(movement.x[part.cols] / np.sqrt(tau)), norm(movement.y[part.rows] / np.sqrt(sigma))
+    cols, rows = part.model.ranks
+    return cols.norm(movement.x[part.cols] / np.sqrt(tau)), rows.norm(movement.y[part.rows] / np.sqrt(sigma))
 
 
-def _follow(scale: Singles, movement: Vector, unit: Singles, rate: float) -> None:
+def _follow(scale: Singles, movement: Vector, unit: Singles, side: Side, rate: float) -> None:
     """Move `scale` halfway, on a logarithmic scale, to the movement in units of its typical size."""
-    typical = norm(movement) / math.sqrt(len(movement) or 1)
+    typical = side.norm(movement) / math.sqrt(side.sum(len(movement)) or 1)
     if 0 < typical < math.inf:
         target = np.multiply(movement, 1 / typical, out=np.empty_like(scale), casting="same_kind")
         np.abs(target, out=target)

@@ -21,6 +21,7 @@ from rpdlp_plugin.linalg.team import barrier, share
 
 # With a gradient step on P, T is only 2/3-averaged, and a full reflection could diverge.
 _REFLECTION_WITH_GRADIENT = 1.45
+COLUMNS, ROWS = 1, 2
 
 
 class PdhgState(NamedTuple):
@@ -142,22 +143,24 @@ def _row_error(rank: int, size: int, lines: Lines, state: PdhgState, sums: Vecto
 @fast_kernel
 def pdhg_steps(
     rank: int, size: int, signals: Offsets, lines: Lines, state: PdhgState, scratch: Vector,
-    done: int, steps: int, measure: bool,
+    done: int, steps: int, measure: bool, halves: int,
 ) -> float:  # fmt: skip
-    """Take the steps. With `measure`, return this member's share of the last one's squared error."""
+    """Take the steps, or one half of a step. With `measure`, return this member's share of the last squared error."""
     sums, squares = scratch[rank], 0.0
     has_curvature = len(lines.curvature.chunk_row) > 1
     reach = _REFLECTION_WITH_GRADIENT if has_curvature and len(state.shrink) == 0 else 2.0
     for k in range(done, done + steps):
         blend, next_blend = k / (k + 1.0), (k + 1.0) / (k + 2.0)
         measuring = measure and k == done + steps - 1
-        if not (measuring or has_curvature or len(lines.cones.rows) > 0):
+        is_plain = not (measuring or has_curvature or len(lines.cones.rows) > 0)
+        if halves & COLUMNS and is_plain:
             _plain_columns(rank, size, lines, state, blend, sums)
-            barrier(signals, size)
-            _plain_rows(rank, size, lines, state, next_blend, sums)
-        else:
+        elif halves & COLUMNS:
             squares = _full_columns(rank, size, signals, lines, state, blend, reach, sums)
-            barrier(signals, size)
+        barrier(signals, size)
+        if halves & ROWS and is_plain:
+            _plain_rows(rank, size, lines, state, next_blend, sums)
+        elif halves & ROWS:
             _full_rows(rank, size, signals, lines, state, sums)
             if measuring:
                 squares += _row_error(rank, size, lines, state, sums)

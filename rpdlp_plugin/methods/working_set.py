@@ -12,10 +12,11 @@ import scipy.sparse as sp
 
 from rpdlp_plugin.arrays import Mask, Offsets, Vector
 from rpdlp_plugin.inputs import narrowed
-from rpdlp_plugin.linalg.line_sizes import line_sizes
-from rpdlp_plugin.linalg.operator import Lines, lines_of, product
+from rpdlp_plugin.linalg.line_sizes import sizes_in
+from rpdlp_plugin.linalg.operator import Lines, lines_of, times, transposed_times
 from rpdlp_plugin.methods.protocol import Feedback, Point, Task
 from rpdlp_plugin.model import Model
+from rpdlp_plugin.ranks import Side
 
 # How many times the last epoch's movement the next one's may be.
 _REACH = 1.5
@@ -31,6 +32,7 @@ class WorkingSet:
     rows: Offsets | slice
     model: Model
     lines: Lines
+    work: float  # of a step, on the busiest rank
 
     @property
     def is_whole(self) -> bool:
@@ -38,50 +40,52 @@ class WorkingSet:
 
 
 def whole(task: Task) -> WorkingSet:
-    return WorkingSet(slice(None), slice(None), task.model, task.lines)
+    return WorkingSet(slice(None), slice(None), task.model, task.lines, task.model.ranks.max(task.lines.work))
 
 
 def choose(task: Task, point: Point, movement: Point, steps: int, feedback: Feedback) -> WorkingSet:
     """The set for an epoch that begins at `point`, after one of `steps` steps with this `movement`."""
-    model, work = task.model, task.lines.work
+    model, everything, (cols, rows) = task.model, whole(task), task.model.ranks
     if model.P is not None or model.cones.number or feedback.stale_epochs > _MOST_STALE_EPOCHS:
-        return whole(task)
+        return everything
 
-    def pays(resting_cols: Mask, resting_rows: Mask) -> bool:
-        kept = (1 - resting_cols.mean()) * (1 - resting_rows.mean())
-        return bool(steps * (1 - kept) > 2 * (_CHOOSING_COST + _BUILDING_COST * kept + _INTERPRETER_COST / work))
+    def pays(kept: float) -> bool:
+        return steps * (1 - kept) > 2 * (_CHOOSING_COST + _BUILDING_COST * kept + _INTERPRETER_COST / everything.work)
 
     at_lower, at_upper = point.x == model.col_lower, point.x == model.col_upper
     resting_cols, resting_rows = (movement.x == 0) & (at_lower | at_upper), (movement.y == 0) & (point.y == 0)
-    if not pays(resting_cols, resting_rows):
-        return whole(task)
-    if resting_cols.any():
-        reduced_costs = product(task.lines.cols, point.y, np.empty(model.num_cols), task.team)
+    col_share, row_share = cols.mean(resting_cols), rows.mean(resting_rows)
+    if not pays((1 - col_share) * (1 - row_share)):
+        return everything
+    if col_share:
+        reduced_costs = transposed_times(model, task.lines, point.y, task.team)
         np.subtract(model.c, reduced_costs, out=reduced_costs)
-        reach = line_sizes(model.A, _expected(movement.y), np.ones(model.num_cols), summed=True)[1]
+        reach = sizes_in(model, _expected(movement.y, rows), np.ones(model.num_cols), summed=True)[1]
         resting_cols &= (at_lower & (reduced_costs > reach)) | (at_upper & (reduced_costs < -reach))
-    if resting_rows.any():
-        activity = product(task.lines.rows, point.x, np.empty(model.num_rows), task.team)
-        reach = line_sizes(model.A, np.ones(model.num_rows), _expected(movement.x), summed=True)[0]
+    if row_share:
+        activity = times(model, task.lines, point.x, task.team)
+        reach = sizes_in(model, np.ones(model.num_rows), _expected(movement.x, cols), summed=True)[0]
         resting_rows &= (activity - reach > model.row_lower) & (activity + reach < model.row_upper)
-    if not pays(resting_cols, resting_rows) or resting_cols.all() or resting_rows.all():
-        return whole(task)
-    return _restricted(task, point.x, resting_cols, resting_rows)
+    cols.align(resting_cols)
+    rows.align(resting_rows)
+    kept = (1 - cols.mean(resting_cols)) * (1 - rows.mean(resting_rows))
+    return _restricted(task, point.x, resting_cols, resting_rows) if kept > 0 and pays(kept) else everything
 
 
-def _expected(movement: Vector) -> Vector:
+def _expected(movement: Vector, side: Side) -> Vector:
     """A coordinate that has not moved may begin to, so each is given the mean movement besides its own."""
     size = np.abs(movement)
-    size += size.mean()
+    size += side.mean(size)
     size *= _REACH
     return size
 
 
 def _restricted(task: Task, x: Vector, resting_cols: Mask, resting_rows: Mask) -> WorkingSet:
     model, cols, rows = task.model, np.flatnonzero(~resting_cols), np.flatnonzero(~resting_rows)
-    held = product(task.lines.rows, x * resting_cols, np.empty(model.num_rows), task.team)[rows]
+    held = times(model, task.lines, x * resting_cols, task.team)[rows]
     A = model.A if len(cols) == model.num_cols else model.A[:, cols]
     A = narrowed(sp.csc_array(A if len(rows) == model.num_rows else A[rows]))
     limits = model.row_lower[rows] - held, model.row_upper[rows] - held, model.col_lower[cols], model.col_upper[cols]
-    part = Model(model.c[cols], A if A.has_sorted_indices else A.sorted_indices(), *limits)
-    return WorkingSet(cols, rows, part, lines_of(part))
+    part = Model(model.c[cols], A if A.has_sorted_indices else A.sorted_indices(), *limits, ranks=model.ranks)
+    lines = lines_of(part)
+    return WorkingSet(cols, rows, part, lines, model.ranks.max(lines.work))
