@@ -58,7 +58,9 @@ def measure(nonzeros: float, iterations: int, is_distributed: bool) -> None:
     if is_distributed and peak is not None:
         peak = max(comm.allgather(peak))
     if not is_distributed or comm.rank == 0:
-        print(json.dumps([result.iterations, result.objective, 1e3 * result.times["iterate"] / result.iterations, peak]))
+        print(
+            json.dumps([result.iterations, result.objective, 1e3 * result.times["iterate"] / result.iterations, peak])
+        )
 
 
 def launch(ranks: int, nonzeros: float, iterations: int) -> list[float]:

@@ -15,7 +15,9 @@ from rpdlp_plugin.verdict import Verdict, result_of
 def check_folder(settings: Settings) -> None:
     """Better now than after the first interval."""
     if settings.checkpoint is not None and not Path(settings.checkpoint).absolute().parent.is_dir():
-        raise FileNotFoundError(f"option checkpoint names a file in a folder that does not exist: {settings.checkpoint}")
+        raise FileNotFoundError(
+            f"option checkpoint names a file in a folder that does not exist: {settings.checkpoint}"
+        )
 
 
 class Checkpoints:

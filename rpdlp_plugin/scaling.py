@@ -128,9 +128,7 @@ def _in_units(
     rows = model.row_lower * row_factor, model.row_upper * row_factor
     # Bounds that are all 0 or infinite, as most are, need no copy.
     cols = [side / x_unit if finite(side).any() else side for side in (model.col_lower, model.col_upper)]
-    return Model(
-        model.c * x_unit / objective_unit, A, *rows, cols[0], cols[1], P, model.cones, offset, model.ranks
-    )
+    return Model(model.c * x_unit / objective_unit, A, *rows, cols[0], cols[1], P, model.cones, offset, model.ranks)
 
 
 def scale(model: Model, method: str, limits: Limits) -> Scaled:
@@ -152,6 +150,8 @@ def rescale(model: Model, earlier: Scaled) -> Scaled | None:
     last = earlier.model
     units = earlier.x_unit, earlier.y_unit, earlier.objective_unit
     bounds, costs = _data_sizes(model, earlier.y_unit / earlier.objective_unit, earlier.x_unit)
-    if all(1 / _OUTGROWN < size < _OUTGROWN for size in (bounds, costs / earlier.objective_unit if model.c.any() else 1)):
+    if all(
+        1 / _OUTGROWN < size < _OUTGROWN for size in (bounds, costs / earlier.objective_unit if model.c.any() else 1)
+    ):
         return replace(earlier, model=_in_units(model, last.A, last.P, *units))
     return None

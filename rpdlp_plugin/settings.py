@@ -3,8 +3,8 @@
 import difflib
 import math
 import numbers
-import sys
 import os
+import sys
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, fields
 from typing import Any, TextIO
@@ -83,7 +83,9 @@ def _step_ratio(name: str, value: Any) -> Any:
 
 def _start(name: str, value: Any) -> Any:
     if not (isinstance(value, Result | str | os.PathLike) or (isinstance(value, tuple | list) and len(value) == 2)):
-        raise TypeError(f"option {name} must be an earlier Result, its file or a pair (x, y), not {type(value).__name__}")
+        raise TypeError(
+            f"option {name} must be an earlier Result, its file or a pair (x, y), not {type(value).__name__}"
+        )
     return value
 
 

@@ -1,6 +1,6 @@
 """A transport problem that no rank holds: each builds the routes from its own share of the warehouses.
 
-    mpiexec -n 4 python blocks.py
+mpiexec -n 4 python blocks.py
 """
 
 import numpy as np

@@ -112,7 +112,9 @@ def divide_whole(source: Presolved, comm: Any) -> Divided:
     model = source.model
     split = cheaper_split(model.num_rows, model.num_cols)
     cuts = cuts_by_nonzeros(counts_along(model.A, split), comm.size)
-    return Divided(source, block_of(model, split, cuts[comm.rank], cuts[comm.rank + 1]), Layout(comm, split, cuts), None)
+    return Divided(
+        source, block_of(model, split, cuts[comm.rank], cuts[comm.rank + 1]), Layout(comm, split, cuts), None
+    )
 
 
 def divide_the_other_way(source: Presolved, held: Layout) -> Divided:

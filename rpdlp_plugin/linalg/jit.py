@@ -40,9 +40,9 @@ def _compiled_modules(module: str, found: set[str]) -> set[str]:
 
 
 @functools.cache
-def _source_stamp(module: str) -> tuple[tuple[int, float], ...]:
-    files = (os.stat(sys.modules[name].__file__ or "") for name in sorted(_compiled_modules(module, set())))
-    return tuple((file.st_size, file.st_mtime) for file in files)
+def _source_stamp(module: str) -> str:
+    files = (Path(sys.modules[name].__file__ or "") for name in sorted(_compiled_modules(module, set())))
+    return hashlib.sha256(b"".join(file.read_bytes() for file in files)).hexdigest()
 
 
 class _CacheFiles:

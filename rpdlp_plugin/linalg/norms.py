@@ -13,7 +13,11 @@ _SETTLED = 2e-4
 
 
 def largest_eigenvalue(
-    apply: Callable[[Vector], Vector], size: int, seed: int, stop: Callable[[], bool], enough: float = math.inf,
+    apply: Callable[[Vector], Vector],
+    size: int,
+    seed: int,
+    stop: Callable[[], bool],
+    enough: float = math.inf,
     side: Side = ALONE.rows,
 ) -> float:
     """Lanczos's estimate, which rises to the true value far sooner than power iteration's.

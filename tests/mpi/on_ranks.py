@@ -12,9 +12,10 @@ import pytest
 import scipy.sparse as sp
 from mpi4py import MPI
 
-import reference
 from rpdlp_plugin import Problem, Solver, load, solve
 from rpdlp_plugin.distributed import sides, solve_blocks
+
+import reference
 
 comm = MPI.COMM_WORLD
 INF = np.inf
@@ -44,7 +45,13 @@ def unbounded():
 
 def two_columns():
     rows = {"row_lower": np.array([-INF]), "row_upper": np.array([4.0])}
-    return {"c": np.array([-1.0, -3]), "A": sp.csc_array([[1.0, 2]]), **rows, "col_lower": np.zeros(2), "col_upper": np.full(2, 1.5)}
+    return {
+        "c": np.array([-1.0, -3]),
+        "A": sp.csc_array([[1.0, 2]]),
+        **rows,
+        "col_lower": np.zeros(2),
+        "col_upper": np.full(2, 1.5),
+    }
 
 
 def own_block(data, split):
@@ -211,7 +218,9 @@ def killed_midway():
         if comm.rank == 1 and progress.error < 1e-4:
             os.kill(os.getpid(), signal.SIGKILL)
 
-    solve_blocks(own_block(wide(5000), "columns"), comm, checkpoint="run.rpdlp", checkpoint_seconds=0, callback=die_once_close)
+    solve_blocks(
+        own_block(wide(5000), "columns"), comm, checkpoint="run.rpdlp", checkpoint_seconds=0, callback=die_once_close
+    )
 
 
 def resumed():

@@ -9,8 +9,9 @@ from pathlib import Path
 import pytest
 from launching import ROOT, needs_mpi, run
 
-import reference
 from rpdlp_plugin import Problem, solve
+
+import reference
 
 SCRIPT = Path(__file__).with_name("on_ranks.py")
 
@@ -54,7 +55,9 @@ def test_resume_after_a_killed_rank_on_another_number_of_ranks(tmp_path):
 
 
 @needs_mpi
-@pytest.mark.parametrize(("name", "words"), [("fails_inside_a_step", "no room"), ("fails_before_the_solve", "c is nan")])
+@pytest.mark.parametrize(
+    ("name", "words"), [("fails_inside_a_step", "no room"), ("fails_before_the_solve", "c is nan")]
+)
 def test_a_failure_on_one_rank_ends_all_with_the_message(name, words):
     job = run(2, SCRIPT, name)
     assert job.returncode != 0
@@ -88,7 +91,9 @@ def test_the_manual_page_runs(tmp_path):
 
 @needs_mpi
 def test_the_benchmark_runs():
-    job = subprocess.run([sys.executable, ROOT / "benchmarks/ranks.py", "--quick"], capture_output=True, text=True, timeout=150)
+    job = subprocess.run(
+        [sys.executable, ROOT / "benchmarks/ranks.py", "--quick"], capture_output=True, text=True, timeout=150
+    )
     assert job.returncode == 0, job.stderr
     objectives = {line.split("|")[3] for line in job.stdout.splitlines()[2:]}
     assert len(job.stdout.splitlines()) == 4

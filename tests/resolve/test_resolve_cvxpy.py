@@ -35,7 +35,9 @@ CHANGES = {
 
 
 def model():
-    given = {name: cp.Parameter(np.shape(value), name, value, nonneg=np.isscalar(value)) for name, value in BASE.items()}
+    given = {
+        name: cp.Parameter(np.shape(value), name, value, nonneg=np.isscalar(value)) for name, value in BASE.items()
+    }
     x = cp.Variable(COLS, nonneg=True)
     cost = given["c"] @ x + given["weight"] * cp.sum_squares(x[:-1]) + given["radius"] * cp.norm(x[:5])
     return cp.Problem(cp.Minimize(cost), [given["A"] @ x >= given["demand"], x[:-1] <= given["upper"]])

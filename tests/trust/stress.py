@@ -17,9 +17,9 @@ import numpy as np
 
 sys.path[:0] = [str(folder) for folder in Path(__file__).resolve().parents[1:3]]
 
-from rpdlp_plugin import Problem, solve
+from rpdlp_plugin import Problem, solve  # noqa: E402
 
-import generated
+import generated  # noqa: E402
 
 FAILURES = ("wrong", "exception", "hang")
 MAX_ITERS = 200_000
