@@ -1,6 +1,8 @@
 """One model's way through presolve, scaling and the engines to a verdict."""
 
+from collections.abc import Callable
 from contextlib import closing
+from dataclasses import replace
 
 import numpy as np
 
@@ -15,8 +17,11 @@ from rpdlp_plugin.limits import LimitReached
 from rpdlp_plugin.methods.protocol import Point
 from rpdlp_plugin.model import Model
 from rpdlp_plugin.presolve import Presolved
+from rpdlp_plugin.problem import Problem
+from rpdlp_plugin.ray_search import RaySearch
 from rpdlp_plugin.referee import Referee
 from rpdlp_plugin.report import Reporter, describe
+from rpdlp_plugin.restarts.loop import Run
 from rpdlp_plugin.result import Status
 from rpdlp_plugin.scaling import Scaled, rescale, scale
 from rpdlp_plugin.settings import Settings
@@ -37,6 +42,7 @@ class Attempts:
         self._certifier, self._settings, self._reporter = certifier, settings, reporter
         self._venue, self._limits, self._checkpoints = venue, venue.limits, checkpoints
         self._best: Verdict | None = None
+        self._is_aside = False
 
     def find_verdict(self, start: Start, carryover: Carryover) -> Verdict:
         """Try with presolve and the warm start, and after a stall without each, since either may be its cause."""
@@ -101,7 +107,7 @@ class Attempts:
         referee = Referee(self._certifier, presolved, scaled, settings.tol, limits)
         try:
             with closing(Engines(scaled, referee, settings, limits, self._reporter, carryover)) as engines:
-                engines.checkpoints = self._checkpoints
+                engines.chores = self._chores(scaled, referee)
                 run_engines(engines, first)
         except KeyboardInterrupt:
             limits.interrupted = True
@@ -109,6 +115,21 @@ class Attempts:
         if verdict.status is Status.OPTIMAL:
             carryover.winner = verdict.algorithm
         return verdict
+
+    def _chores(self, scaled: Scaled, referee: Referee) -> list[Callable[[Run], None]]:
+        chores: list[Callable[[Run], None]] = []
+        if (checkpoints := self._checkpoints) is not None:
+            chores.append(lambda _: checkpoints.save_if_due(referee))
+        if self._settings.is_standard and not (self._is_aside or scaled.model.ranks.is_split):
+            chores.append(RaySearch(scaled.model, referee, self._limits, self._solve_aside).run_if_due)
+        return chores
+
+    def _solve_aside(self, model: Model, tol: float, start: Start, carryover: Carryover) -> Verdict:
+        """A model of our own making, solved within the same limits, but out of the user's log and history."""
+        settings = replace(self._settings, tol=tol, verbose=False, callback=None, scaling="ruiz")
+        aside = Attempts(Certifier(model), settings, self._venue, Reporter(Problem([]), settings, self._limits))
+        aside._is_aside = True
+        return aside._attempt(Presolved(model), start, carryover)
 
     def _scale(self, reduced: Model, carryover: Carryover) -> Scaled:
         with self._limits.phase("scale"):

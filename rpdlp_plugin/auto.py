@@ -31,6 +31,7 @@ _CAUTION = 2.0
 _OVERRUN = 4.0
 # A model whose factored engine needs more memory than this is first tried without it.
 _MUCH_MEMORY, _TRIAL_STEPS = 2**27, 400
+_MOST_BREAKDOWNS = 3
 
 
 def run_engines(engines: Engines, start: Point | None) -> None:
@@ -49,13 +50,24 @@ def run_engines(engines: Engines, start: Point | None) -> None:
         return
     if algorithm == "adaptive_admm":
         engines.drive(engines.factored(engines.plan(engines.task.should_stop), start))
-    engines.drive(engines.matrix_free(engines.referee.best or start))
+    _finish_matrix_free(engines, start)
+
+
+def _finish_matrix_free(engines: Engines, start: Point | None, run: Run | None = None) -> None:
+    """The last resort. After an overflow it begins again at the best point, with the first steps."""
+    for _ in range(_MOST_BREAKDOWNS):
+        run = run or engines.matrix_free(engines.referee.best or start)
+        engines.drive(run)
+        if run is None or not run.broke_down:
+            return
+        run = None
+        engines.task.learned.clear()
 
 
 def _run_both(engines: Engines, start: Point | None) -> None:
     free, plan = _count_fill(engines, start)
     if plan is None:
-        engines.drive(free or engines.matrix_free(start))
+        _finish_matrix_free(engines, start, free)
         return
     forecast = adaptive_admm.forecast(engines.task, plan)
     if forecast >= _WORTH_A_HEAD_START and (
@@ -69,7 +81,7 @@ def _run_both(engines: Engines, start: Point | None) -> None:
     if factored is not None:
         _share_time(engines, factored, free, forecast, start)
     del factored, free
-    engines.drive(engines.matrix_free(engines.referee.best or start))
+    _finish_matrix_free(engines, start)
 
 
 def _count_fill(engines: Engines, start: Point | None) -> tuple[Run | None, Plan | None]:

@@ -9,7 +9,7 @@ import scipy.sparse as sp
 from rpdlp_plugin.arrays import Mask, Vector
 from rpdlp_plugin.model import Model
 from rpdlp_plugin.ranks import Ranks
-from rpdlp_plugin.vectors import bound_sizes, clipped, finite, onto_cones, over_cones
+from rpdlp_plugin.vectors import bound_sizes, clipped, finite, onto_cones, over_cones, recession
 
 # How many times `tol` a single row or column may be off, relative to its own terms.
 SINGLE_ALLOWANCE = 100.0
@@ -51,6 +51,7 @@ class Assessment(NamedTuple):
 
 
 def _worst(*errors: float) -> float:
+    """The largest, with NaN counted as infinite."""
     return max(errors) if sum(errors) < np.inf else np.inf
 
 
@@ -61,10 +62,6 @@ def _admissible(multiplier: Vector, lower: Vector, upper: Vector) -> Vector:
 
 def _priced_bounds(multiplier: Vector, lower: Vector, upper: Vector) -> Vector:
     return finite(np.where(multiplier > 0, lower, upper))
-
-
-def _recession(bound: Vector) -> Vector:
-    return np.where(np.isfinite(bound), 0.0, bound)
 
 
 def _magnitudes(matrix: sp.csc_array) -> sp.csc_array:
@@ -118,7 +115,7 @@ class Certifier:
         dual = rows.dot(y, self._priced_rows(y)) - half_quadratic
         dual += cols.dot(absorbed, _priced_bounds(absorbed, model.col_lower, model.col_upper))
         residual = np.subtract(reduced_costs, absorbed, out=absorbed)
-        dual_residual = cols.norm(residual) / (1.0 + gradient_norm)
+        dual_residual = _worst(cols.norm(residual) / (1.0 + gradient_norm))
         residual /= self._column_terms(x, y)
         return Assessment(
             x,
@@ -126,9 +123,9 @@ class Certifier:
             reduced_costs,
             primal,
             dual,
-            primal_residual=rows.norm(excess) / (1.0 + self.rhs_norm),
+            primal_residual=_worst(rows.norm(excess) / (1.0 + self.rhs_norm)),
             dual_residual=dual_residual,
-            gap=abs(primal - dual) / (1.0 + abs(primal) + abs(dual)),
+            gap=_worst(abs(primal - dual) / (1.0 + abs(primal) + abs(dual))),
             worst_row=worst_row / SINGLE_ALLOWANCE,
             worst_column=cols.largest(residual) / SINGLE_ALLOWANCE,
         )
@@ -154,7 +151,7 @@ class Certifier:
                 return None
             residual = np.abs(reduced_costs - absorbed)
             uncancelled = residual > _RAY_BACKWARD_ERROR * terms
-            if not cols.max(uncancelled.any()):
+            if not cols.max(bool(uncancelled.any())):
                 return y if cols.largest(residual) <= min(tol, RAY_TOLERANCE) * proof else None
             y = self._admit_duals(np.where(self._sizes.times(uncancelled) > 0, 0.0, y))
         return None
@@ -162,8 +159,8 @@ class Certifier:
     def improving_ray(self, x: Vector, tol: float) -> Vector | None:
         """`x`, cleaned and normalised as in `farkas_ray`, if the objective falls along it without end."""
         model, cols, rows = self.model, self._cols, self._rows
-        x = clipped(x, _recession(model.col_lower), _recession(model.col_upper))
-        lower, upper = _recession(model.row_lower), _recession(model.row_upper)
+        x = clipped(x, recession(model.col_lower), recession(model.col_upper))
+        lower, upper = recession(model.row_lower), recession(model.row_upper)
         for _ in range(_CLEANING_ROUNDS):
             x = x / (cols.largest(x) or 1.0)
             proof = -cols.dot(model.c, x)
@@ -176,7 +173,7 @@ class Certifier:
                 bend, sizes = np.abs(model.P @ x), _magnitudes(model.P)
                 noise += sizes @ (bend > _RAY_BACKWARD_ERROR * (sizes @ np.abs(x)))
                 worst = max(worst, cols.largest(bend))
-            if not cols.max(noise.any()):
+            if not cols.max(bool(noise.any())):
                 return x if worst <= min(tol, RAY_TOLERANCE) * proof else None
             x = np.where(noise > 0, 0.0, x)
         return None

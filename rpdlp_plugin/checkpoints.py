@@ -1,15 +1,18 @@
 """Save the best point at intervals, so that a solve that is killed can be resumed."""
 
 import warnings
-from collections.abc import Callable
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 from rpdlp_plugin.problem import Problem
 from rpdlp_plugin.ranks import Ranks
-from rpdlp_plugin.result import Result
+from rpdlp_plugin.result import Result, Status
 from rpdlp_plugin.settings import Settings
 from rpdlp_plugin.venue import Venue
-from rpdlp_plugin.verdict import Verdict, result_of
+from rpdlp_plugin.verdict import result_of
+
+if TYPE_CHECKING:
+    from rpdlp_plugin.referee import Referee
 
 
 def check_folder(settings: Settings) -> None:
@@ -25,10 +28,11 @@ class Checkpoints:
         self._problem, self._settings, self._venue, self._ranks = problem, settings, venue, ranks
         self._saved_at = 0.0
 
-    def save_if_due(self, best: Callable[[], Verdict]) -> None:
+    def save_if_due(self, referee: "Referee") -> None:
         limits = self._venue.limits
-        if self._ranks.max(limits.seconds - self._saved_at >= self._settings.checkpoint_seconds):
-            self.save(result_of(best(), self._problem, limits, []))
+        is_due = limits.seconds - self._saved_at >= self._settings.checkpoint_seconds
+        if referee.best is not None and self._ranks.max(is_due):
+            self.save(result_of(referee.give_up(Status.INTERRUPTED), self._problem, limits, []))
             self._saved_at = limits.seconds
 
     def save(self, result: Result) -> None:

@@ -67,6 +67,7 @@ def require_convex(problem: Problem, settings: Settings, limits: Limits) -> Verd
     except LimitReached:
         pass
     point = Certifier(model).assess(np.zeros(model.num_cols), np.zeros(model.num_rows))
+    point = point._replace(dual_objective=-math.inf, gap=math.inf)  # duality needs convexity
     status = Status.INTERRUPTED if limits.interrupted else Status.TIME_LIMIT
     return Verdict(status, point, None, "none", "the solve ended before the objective was shown to be convex")
 

@@ -5,7 +5,6 @@ from functools import cached_property, partial
 
 from rpdlp_plugin import memory
 from rpdlp_plugin.carryover import Carryover
-from rpdlp_plugin.checkpoints import Checkpoints
 from rpdlp_plugin.gauge import Gauge
 from rpdlp_plugin.limits import Limits
 from rpdlp_plugin.linalg.factor import Plan, analyse
@@ -18,7 +17,6 @@ from rpdlp_plugin.referee import Referee
 from rpdlp_plugin.report import Reporter
 from rpdlp_plugin.restarts.loop import Run
 from rpdlp_plugin.restarts.rules import rule_for
-from rpdlp_plugin.result import Status
 from rpdlp_plugin.scaling import Scaled
 from rpdlp_plugin.settings import Settings
 
@@ -43,7 +41,7 @@ class Engines:
         carryover: Carryover,
     ) -> None:
         self.referee, self.limits, self.reporter, self.carryover = referee, limits, reporter, carryover
-        self.checkpoints: Checkpoints | None = None
+        self.chores: list[Callable[[Run], None]] = []  # done after each batch of steps
         cores = available_threads()
         # Members spin, so more of them than cores would only wait.
         team = Team(min(settings.threads or cores, cores), gives_way=not settings.deterministic)
@@ -123,8 +121,8 @@ class Engines:
         with self.limits.phase("iterate"):
             while run is not None and not run.is_spent and not self.is_over and goes_on():
                 run.advance()
-                if self.checkpoints is not None and self.referee.best is not None:
-                    self.checkpoints.save_if_due(lambda: self.referee.give_up(Status.INTERRUPTED))
+                for chore in self.chores:
+                    chore(run)
 
     def close(self) -> None:
         self.task.team.close()

@@ -46,6 +46,16 @@ class Limits:
         return Status.TIME_LIMIT if self.out_of_time() else None
 
     @contextmanager
+    def at_most(self, iterations: int) -> Iterator[None]:
+        """Allow the block no more than this many further iterations."""
+        whole = self._max_iters
+        self._max_iters = min(whole, self.iterations + iterations)
+        try:
+            yield
+        finally:
+            self._max_iters = whole
+
+    @contextmanager
     def phase(self, name: str) -> Iterator[None]:
         """Add the time spent in the block to `times[name]`."""
         before = self.seconds

@@ -24,6 +24,7 @@ _MOST_REFINING_LOOKS = 25
 _TINY_MODEL, _TINY_MODEL_ALLOWANCE = 200, 1e-2
 # Undoing presolve that makes errors this much larger, this many times running, has lost the point.
 _MISLEADING_FACTOR, _MISLEADING_TIMES = 1e4, 2
+_ROUNDING = 1e-13
 
 
 class _Kept(NamedTuple):
@@ -42,6 +43,7 @@ class Referee:
         self._refined = tol * (_TINY_MODEL_ALLOWANCE if is_tiny else _UNIT_FREE_ALLOWANCE)
         self._worth_certifying = tol
         self._harshness = 1.0, 1.0  # the certifier's primal and dual errors over the estimates, when last compared
+        self._least_residuals = math.inf, math.inf
         self._refining_looks = self._times_misled = 0
         self._kept: _Kept | None = None
         self._assessed: Verdict | None = None
@@ -58,6 +60,8 @@ class Referee:
         return self._times_misled >= _MISLEADING_TIMES
 
     def offer_point(self, point: Point, estimate: Estimate, algorithm: str) -> None:
+        primal, dual = self._least_residuals
+        self._least_residuals = min(primal, estimate.primal_residual), min(dual, estimate.dual_residual)
         passes = estimate.error <= self._worth_certifying
         self._refining_looks += passes or self._refining_looks > 0
         if passes and estimate.unit_free_error <= self._refined and self._certify(point, estimate, algorithm):
@@ -98,6 +102,11 @@ class Referee:
         passed = 0.1 * self.tol
         primal = max(estimate.primal_residual * self._harshness[0], estimate.primal_doubt, passed)
         return max(estimate.dual_residual * self._harshness[1], estimate.dual_doubt, passed) / primal
+
+    def may_have_ray(self, kind: str) -> bool:
+        """A feasible point rules out a Farkas ray, and a dual feasible one an improving ray."""
+        side = 0 if kind == "farkas" else 1
+        return self._least_residuals[side] * self._harshness[side] > max(self.tol, _ROUNDING)
 
     def offer_farkas_ray(self, y: Vector, algorithm: str) -> None:
         with self._limits.phase("certify"):

@@ -57,3 +57,8 @@ def onto_cones(s: Vector, cones: "Cones") -> Vector:
     tails *= np.repeat(np.where(inside, 1.0, height / np.where(length > 0, length, 1.0)), np.diff(cones.start))
     tails[heads] = height
     return tails
+
+
+def recession(bound: Vector) -> Vector:
+    """What a bound asks of a direction."""
+    return np.where(np.isfinite(bound), 0.0, bound)

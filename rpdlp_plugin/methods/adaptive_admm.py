@@ -141,9 +141,12 @@ class AdaptiveAdmm:
     def _refactor(self) -> None:
         state, task = self._state, self._task
         task.learned[self.name] = self._factor, None
-        while not self._factor.refactor(1.0 / state.cols.t, state.rows.t, task.team, task.should_stop):
-            if task.should_stop() or not self._metric.narrow():
-                raise Breakdown("the factorisation did not finish")
+        try:
+            while not self._factor.refactor(1.0 / state.cols.t, state.rows.t, task.team, task.should_stop):
+                if task.should_stop() or not self._metric.narrow():
+                    raise Breakdown("the factorisation did not finish")
+        except MemoryError:
+            raise Breakdown("the factorisation ran out of memory") from None
         task.learned[self.name] = self._factor, self._metric
 
     def _begin_epoch(self) -> None:

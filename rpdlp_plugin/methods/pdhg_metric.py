@@ -27,6 +27,7 @@ _REST = 0.01
 # Schur's bound is nearly exact on most sparse models. Where signs cancel it is not, and the norm is estimated.
 _NEARLY_TIGHT = 0.85
 _MOST_GAIN, _VETO = 100.0, 100.0
+_DRIFT, _LONE_GAIN = 0.7, 10.0
 _WEIGHT_RANGE = 1e18  # keeps every step within a float32
 
 
@@ -60,6 +61,9 @@ class PdhgMetric:
         rate = boldness(feedback)
         if 0 < primal < math.inf and 0 < dual < math.inf:  # what the gain leaves of it carries over to the new steps
             self._imbalance = primal / dual / primal_gain(primal, dual, feedback, _MOST_GAIN, _VETO) ** rate
+        elif (primal == 0) != (dual == 0) and feedback.decay > _DRIFT:  # one side drifts alone, at the pace of its step
+            weight = self._weight * _LONE_GAIN ** (rate if primal == 0 else -rate)
+            self._weight = min(max(weight, 1 / _WEIGHT_RANGE), _WEIGHT_RANGE)
         if self._epochs > 1:  # the first movement is only the way from the origin
             _follow(self._a, movement.x, self._task.scaled.col_rest, part.model.ranks.cols, rate)
             _follow(self._b, movement.y, self._task.scaled.row_rest, part.model.ranks.rows, rate)

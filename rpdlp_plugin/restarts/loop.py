@@ -29,7 +29,7 @@ class Run:
         self.epoch, self._trend = Epoch(), Trend()
         self.work = 0.0
         self.quickest_pace = math.inf  # seconds for a unit of work; the quickest batch is one that did not compile
-        self.has_candidate = self.is_spent = False
+        self.has_candidate = self.is_spent = self.broke_down = False
         self._check_at = rule.steps_to_check(self.epoch)
         self._looked_at_step, self._error_ratio = 0, 0.0
 
@@ -38,13 +38,16 @@ class Run:
         """A forecast from the recent rate of progress."""
         return self._trend.work_to_reach(self._referee.tol, self.work)
 
+    def suspected_rays(self) -> list[str]:
+        return self._trend.suspected_rays(self.epoch, self.is_spent)
+
     def advance(self) -> None:
         try:
             self._advance()
         except Setback:
             self._begin_epoch()
         except Breakdown:
-            self.is_spent = True
+            self.is_spent = self.broke_down = True
 
     def _advance(self) -> None:
         method, epoch, limits = self.method, self.epoch, self._limits

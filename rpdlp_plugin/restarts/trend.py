@@ -10,6 +10,8 @@ _NOTABLE_GAIN = 0.9
 _PROMISING_RAY = 1e-4
 _ROUNDING_LEVEL = 1e-12
 _STALE_EPOCHS, _STALE_EPOCHS_AT_ROUNDING = 150, 15
+# A ray this rough is a hint, and a search for one begins sooner with it.
+_HINT, _STALE_WITH_HINT, _STALE_WITHOUT_HINT = 1e-2, 6, 20
 
 
 class Trend:
@@ -38,6 +40,15 @@ class Trend:
 
     def stale_epochs(self, epoch: Epoch) -> int:
         return epoch.number - self._gain_epoch
+
+    def suspected_rays(self, epoch: Epoch, has_ended: bool) -> list[str]:
+        """The kinds of ray that a lack of progress points to, the likelier first."""
+        stale = self.stale_epochs(epoch)
+        if stale < _STALE_WITH_HINT and not has_ended:
+            return []
+        hints = {"farkas": math.inf, "improving": math.inf} | self._least_ray_errors
+        is_long = has_ended or stale >= _STALE_WITHOUT_HINT
+        return [kind for kind in sorted(hints, key=hints.__getitem__) if is_long or hints[kind] < _HINT]
 
     def is_stalled(self, epoch: Epoch) -> bool:
         if self.least_error <= _ROUNDING_LEVEL:

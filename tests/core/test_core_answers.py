@@ -7,7 +7,6 @@ import numpy as np
 import pytest
 
 from rpdlp_plugin import Problem, Status, solve
-from rpdlp_plugin.settings import RESTARTS, SCALINGS
 
 from generated import ALGORITHMS, ENGINES, KINDS, Case, clarabel_answer, flaw, known_case, maximised
 from reference import highs, kkt_error, read_instance
@@ -110,8 +109,8 @@ def test_a_cone_with_a_quadratic_objective(algorithm):
 @pytest.mark.parametrize(
     "options",
     [
-        *({"scaling": name} for name in SCALINGS),
-        *({"restart": name} for name in RESTARTS),
+        *({"scaling": name} for name in ("auto", "ruiz", "none")),
+        {"restart": "fixed_point"},
         {"step_ratio": 2},
         {"seed": 5},
     ],

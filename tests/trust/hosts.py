@@ -63,10 +63,14 @@ def through_pyomo(problem, **options):
 
     def row(_, i):
         sides = float(p.rows[0][i]), float(p.rows[1][i])
+        if sides[0] > sides[1]:  # Pyomo refuses constants that cross
+            sides = model.one * sides[0], sides[1]
+            return sides[0], linear(A[i]) + anchor, sides[1]
         return pyo.Constraint.Skip if np.isinf(sides).all() else (sides[0], linear(A[i]) + anchor, sides[1])
 
     A, P = p.A.toarray(), p.P.tocoo()
     model.zero = anchor = pyo.Var(bounds=(0, 0))  # keeps an empty row from being a constant, which Pyomo refuses
+    model.one = pyo.Param(initialize=1, mutable=True)
     model.rows = pyo.Constraint(range(len(A)), rule=row)
     terms = zip(P.row.tolist(), P.col.tolist(), P.data.tolist(), strict=True)
     cost = p.sign * (linear(p.c) + sum(value / 2 * x[i] * x[j] for i, j, value in terms)) + problem.get("offset", 0)

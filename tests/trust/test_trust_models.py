@@ -6,6 +6,7 @@ import scipy.sparse as sp
 
 from rpdlp_plugin import Problem, solve
 
+import stress
 from generated import ALGORITHMS, Case, flaw, in_other_units, known_case
 from hosts import HOSTS
 from reference import highs, kkt_error, read_instance
@@ -190,9 +191,9 @@ def test_an_untidy_matrix_with_int64_indices_is_left_as_it_was():
 @pytest.mark.parametrize(
     ("change", "options", "words"),
     [
-        ({"c": [1, np.nan, 1]}, {}, "(?i)nan"),
-        ({"c": [1, INF, 1]}, {}, "(?i)inf"),
-        ({"A": np.diag([1, INF, 1])}, {}, "(?i)inf"),
+        ({"c": [1, np.nan, 1]}, {}, "(?i)nan|not a finite"),
+        ({"c": [1, INF, 1]}, {}, "(?i)inf|not a finite"),
+        ({"A": np.diag([1, INF, 1])}, {}, "(?i)inf|not a finite"),
         ({"P": [[1, 2, 0], [2, 1, 0], [0, 0, 1]]}, {}, "not convex"),
         ({}, {"tol": -1}, "option tol"),
         ({}, {"max_iters": [3]}, "option max_iters"),
@@ -201,3 +202,9 @@ def test_an_untidy_matrix_with_int64_indices_is_left_as_it_was():
 def test_bad_input_through_each_host(change, options, words, host):
     with pytest.raises((ValueError, TypeError), match=words), np.errstate(all="ignore"):
         HOSTS[host](workshop() | change, **options)
+
+
+@pytest.mark.parametrize("seed", [39, 106, 201, 227, 545, 603, 634, 742])
+def test_a_ray_that_the_drift_blurs_is_found_by_search(seed):
+    case, options, _ = stress.draw(seed)
+    assert stress.trial(case, options) == ("right", "")
