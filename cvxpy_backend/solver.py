@@ -10,6 +10,8 @@ from cvxpy.reductions.solution import Solution, failure_solution
 from cvxpy.reductions.solvers import utilities
 from cvxpy.reductions.solvers.conic_solvers.conic_solver import ConicSolver
 
+from cvxpy_backend.derived_bounds import decline_derived_bounds
+
 if TYPE_CHECKING:
     from rpdlp_plugin.result import Result
 
@@ -41,7 +43,7 @@ class RPDLP(ConicSolver):
     MIP_CAPABLE = False
     # Earlier releases lose bounds on the way (all of them up to 1.6, then those beside `nonneg=True`).
     # There we ask for rows, and turn those into bounds ourselves.
-    BOUNDED_VARIABLES = CVXPY_VERSION >= (1, 9)
+    BOUNDED_VARIABLES = CVXPY_VERSION >= (1, 9) and decline_derived_bounds(NAME)
     SUPPORTED_CONSTRAINTS = [*ConicSolver.SUPPORTED_CONSTRAINTS, SOC]  # noqa: RUF012 (CVXPY's own form)
 
     def name(self) -> str:

@@ -6,6 +6,7 @@ import numpy as np
 
 from cvxpy_backend.translation import Translation
 from rpdlp_plugin.arrays import Vector
+from rpdlp_plugin.pipeline import given_point
 from rpdlp_plugin.result import Result
 from rpdlp_plugin.settings import Settings
 from rpdlp_plugin.solver import Solver, is_worth_resuming
@@ -37,6 +38,5 @@ class Memory:
             fits = point is not None and translation.shape == (len(point[1]), len(point[0]))
             return translation.starting_point(*point) if point is not None and fits else None
         Settings.from_options({"warm_start": warm_start})
-        if not isinstance(warm_start, Result):
-            return translation.starting_point(*warm_start)
-        return translation.starting_point(warm_start.x, warm_start.y) if warm_start.ray is None else None
+        given = given_point(warm_start)
+        return None if given is None else translation.starting_point(*given)

@@ -15,7 +15,7 @@ hinge = cp.pos(1 - cp.multiply(labels[train], samples[train] @ weights + bias))
 problem = cp.Problem(cp.Minimize(cp.mean(hinge) + 0.08 * cp.norm1(weights)))
 problem.solve(solver="RPDLP")
 
-chosen = np.flatnonzero(abs(weights.value) > 0.05)
+chosen = np.flatnonzero(abs(weights.value) > 0.2)
 accuracy = np.mean(np.sign(samples[test] @ weights.value + bias.value) == labels[test])
 print(f"features that matter {np.flatnonzero(truth)}\nfeatures chosen      {chosen}")
 print(f"right on {accuracy:.1%} of the samples held out")

@@ -159,7 +159,9 @@ def canonical_name(spelling: str) -> str:
     if name in _CHECKS:
         return name
     known = {word.lower(): ALIASES.get(word, word) for word in (*_CHECKS, *ALIASES)}
-    near = difflib.get_close_matches(str(spelling).lower(), known, n=1, cutoff=0.45)
+    typed = str(spelling).lower()
+    near = difflib.get_close_matches(typed, known, n=1, cutoff=0.75) or [w for w in known if typed.startswith(w)]
+    near = near or difflib.get_close_matches(typed, known, n=1, cutoff=0.45)
     hint = f"Did you mean {known[near[0]]!r}? " if near else ""
     raise ValueError(f"RPDLP has no option {spelling!r}. {hint}The options are {', '.join(_CHECKS)}")
 

@@ -38,11 +38,11 @@ def source(name):
 
 
 @pytest.mark.parametrize("name", ANSWERS)
-def test_example_agrees_with_highs(name):
+def test_example_agrees_with_a_peer(name):
     pytest.importorskip("highspy")
-    with_highs = source(name).replace('"RPDLP"', '"SCIPY"').replace('"rpdlp"', '"highs"')
-    assert with_highs != source(name)
-    ours, theirs = ANSWERS[name](run(source(name))), ANSWERS[name](run(with_highs))
+    with_peer = source(name).replace('"RPDLP"', '"CLARABEL"').replace('"rpdlp"', '"highs"')
+    assert with_peer != source(name)
+    ours, theirs = ANSWERS[name](run(source(name))), ANSWERS[name](run(with_peer))
     assert ours[0] == pytest.approx(theirs[0], rel=1e-6)
     assert ours == pytest.approx(theirs, rel=1e-4, abs=1e-3)
 

@@ -178,3 +178,12 @@ def test_integers_and_other_cones_are_refused():
         solved(cp.Minimize(cp.Variable(boolean=True)))
     with pytest.raises(cp.SolverError):
         solved(cp.Minimize(cp.exp(cp.Variable())))
+
+
+def test_a_hinge_loss_of_free_weights_is_not_capped():
+    """CVXPY 1.9 derives a wrong bound for it when the solver takes bounds."""
+    samples, labels = np.array([[1.0, 0], [2, 0], [3, 0], [-4, 0]]), np.array([1.0, 1, 1, 1])
+    weights = cp.Variable(2)
+    problem = cp.Problem(cp.Minimize(cp.pos(1 - cp.multiply(labels, samples @ weights)) @ [5, 5, 5, 1]))
+    assert problem.solve(solver="RPDLP") == pytest.approx(5)
+    assert problem.solve(solver="RPDLP", warm_start=False) == pytest.approx(5)

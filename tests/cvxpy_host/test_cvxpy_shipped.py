@@ -19,15 +19,17 @@ STANDARD = {
     if name.startswith("test_") and name not in NEED_ANOTHER_SOLVER
 }
 BEYOND = [name for name in STANDARD if any(word in name for word in ("_mi_", *OTHER_CONES))]
+# One is an SDP. The other takes its data from the random state that earlier ones leave, and runs in that order below.
+NOT_ALONE = ("mat_norm_2", "huber")
 QUADRATIC = [
     name
     for name, method in inspect.getmembers(test_qp_solvers.TestQp, inspect.isfunction)
-    if list(inspect.signature(method).parameters)[:2] == ["self", "solver"] and name != "mat_norm_2"  # an SDP
+    if list(inspect.signature(method).parameters)[:2] == ["self", "solver"] and name not in NOT_ALONE
 ]
 
 
 def test_the_shipped_tests_were_found():
-    assert len(STANDARD) - len(BEYOND) >= 13 and len(QUADRATIC) >= 21
+    assert len(STANDARD) - len(BEYOND) >= 13 and len(QUADRATIC) >= 20
 
 
 @pytest.mark.parametrize("name", [name for name in STANDARD if name not in BEYOND])

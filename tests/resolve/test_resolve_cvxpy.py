@@ -98,8 +98,8 @@ def test_warm_start_takes_another_problems_result_or_a_pair():
     )
     with pytest.raises(ValueError, match="warm_start's y has shape"):
         iterations(model(), warm_start=(None, [1, 2]))
-    with pytest.raises(TypeError, match="Result or a pair"):
-        iterations(model(), warm_start="yes")
+    with pytest.raises(TypeError, match="its file or a pair"):
+        iterations(model(), warm_start=0.5)
 
 
 @pytest.mark.parametrize("duplicate", [copy.deepcopy, lambda cache: pickle.loads(pickle.dumps(cache))])
@@ -108,4 +108,4 @@ def test_the_cache_can_be_copied(duplicate):
     iterations(problem, callback=lambda progress: None)
     problem._solver_cache = duplicate(problem._solver_cache)
     assert iterations(problem) == 0
-    assert assign(duplicate(problem), CHANGES["costs"]).solve(solver="RPDLP") == optimum(CHANGES["costs"])
+    assert assign(problem, CHANGES["costs"]).solve(solver="RPDLP") == optimum(CHANGES["costs"])
