@@ -50,6 +50,12 @@ def fuel_price(data: Data, level: float, rng: np.random.Generator) -> Data:
     return {"c": costs}
 
 
+def plant_price(data: Data, level: float, rng: np.random.Generator) -> Data:
+    """One plant's price rises to the median, so its output changes only as it passes another's."""
+    prices = np.unique(data["c"][_plants(data)])
+    return {"c": np.where(data["c"] == prices[len(prices) // 2], level, 1.0) * data["c"]}
+
+
 def _scale_demand(data: Data, factor: float | np.ndarray) -> Data:
     lower, upper = data["row_lower"], data["row_upper"]
     demand = np.where(lower > 0, lower * factor, lower)
@@ -73,6 +79,7 @@ def noisy_demand(data: Data, level: float, rng: np.random.Generator) -> Data:
 
 
 SWEEPS = [
+    Sweep("LP dispatch, one plant's price", models.dispatch, plant_price),
     Sweep("LP dispatch, fuel price", models.dispatch, fuel_price),
     Sweep("LP dispatch, demand level", models.dispatch, demand_level),
     Sweep("LP transport, demand level", models.transport, demand_level),

@@ -19,7 +19,7 @@ _FLOP_COST = 0.04
 _RELAXATION = 1.5
 # The exact iteration never lets its error grow, so growth means that the solves are too inexact.
 _TOLERATED_GROWTH = 2.0
-_PROBE_STEPS, _PROBE_GAIN = 3, 0.1
+_PROBE_STEPS = 3
 
 
 def step_work(task: Task, plan: Plan) -> float:
@@ -86,7 +86,7 @@ class AdaptiveAdmm:
                 self._begin_epoch()
                 self._take_steps(0, _PROBE_STEPS, True)
                 probed = self._primal_and_dual()
-                if metric.residual(*probed) < _PROBE_GAIN * metric.residual(*pair):
+                if metric.residual(*probed) < metric.residual(*pair):
                     pair = probed
                 else:
                     self._state.cols.p[:], self._state.rows.g[:] = point

@@ -22,7 +22,7 @@ from rpdlp_plugin.vectors import norm
 _FIRST_SPREAD, _USUAL_SPREAD, _WIDEST_SPREAD = 1e6, 1e7, 1e9
 _DOUBT = 0.03  # times the typical movement of an epoch
 _SOFTNESS = 2.5  # sqrt(mu) over the typical fixed-point error of a coordinate
-_START_SOFTNESS, _START_DOUBT, _LEAST_DOUBT = 1.5, 0.3, 1e-15
+_START_SOFTNESS, _START_DOUBT, _LEAST_DOUBT = 1.0, 0.5, 1e-15
 _MU_CHANGE = 1e-3, 10.0
 _MOST_GAIN, _VETO, _GAIN_RATE = 30.0, 5.0, 0.7
 # An epoch that does not halve its error is held back by something: too narrow a spread, or softness where the model
