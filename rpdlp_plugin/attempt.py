@@ -32,6 +32,8 @@ Start = tuple[Vector, Vector] | None
 
 # The least that a solve allocates, which is what the matrix-free engine needs.
 _BYTES_PER_LINE, _BYTES_PER_ENTRY = 170, 30
+# For each entry: the pass that is under way when time runs out, and certifying the best point.
+_SECONDS_TO_CLOSE = 2e-8
 
 
 class Attempts:
@@ -49,6 +51,7 @@ class Attempts:
         model, limits = self._certifier.model, self._limits
         entries = model.A.nnz + (0 if model.P is None else model.P.nnz)
         memory.require(_BYTES_PER_LINE * (model.num_rows + model.num_cols) + _BYTES_PER_ENTRY * entries, "the solve")
+        limits.reserve(max(_SECONDS_TO_CLOSE * (entries + 2 * (model.num_rows + model.num_cols)) - 0.1, 0.0))
         try:
             presolved = self._presolve(model)
             verdict = self._attempt(presolved, start, carryover)

@@ -9,7 +9,7 @@ import scipy.sparse as sp
 from rpdlp_plugin.arrays import Mask, Vector
 from rpdlp_plugin.model import Model
 from rpdlp_plugin.ranks import Ranks
-from rpdlp_plugin.vectors import bound_sizes, clipped, finite, onto_cones, over_cones, recession
+from rpdlp_plugin.vectors import bound_sizes, clipped, dot, finite, onto_cones, over_cones, recession
 
 # How many times `tol` a single row or column may be off, relative to its own terms.
 SINGLE_ALLOWANCE = 100.0
@@ -20,6 +20,7 @@ _RAY_BACKWARD_ERROR = 1e-7
 # A ray's objective must be this fraction of its terms, or rounding alone could have made it positive.
 _CLEAR_OF_ROUNDING = 1e-12
 _CLEANING_ROUNDS = 30
+_BLOCK = 2**15  # entries whose temporaries stay in the cache
 
 
 class Assessment(NamedTuple):
@@ -62,6 +63,17 @@ def _admissible(multiplier: Vector, lower: Vector, upper: Vector) -> Vector:
 
 def _priced_bounds(multiplier: Vector, lower: Vector, upper: Vector) -> Vector:
     return finite(np.where(multiplier > 0, lower, upper))
+
+
+def _absorb(multiplier: Vector, lower: Vector, upper: Vector) -> tuple[Vector, float]:
+    """The part of a multiplier that no finite bound allows, and the sum of the rest times its bounds."""
+    residual, value = np.empty_like(multiplier), 0.0
+    for first in range(0, len(multiplier), _BLOCK):
+        block = slice(first, first + _BLOCK)
+        bounds = np.where(multiplier[block] > 0, lower[block], upper[block])
+        np.multiply(multiplier[block], np.isinf(bounds), out=residual[block])
+        value += dot(multiplier[block], finite(bounds))
+    return residual, value
 
 
 def _magnitudes(matrix: sp.csc_array) -> sp.csc_array:
@@ -110,11 +122,9 @@ class Certifier:
             curvature = model.P @ x
             reduced_costs += curvature
             half_quadratic, gradient_norm = 0.5 * cols.dot(x, curvature), max(gradient_norm, cols.norm(curvature))
-        absorbed = _admissible(reduced_costs, model.col_lower, model.col_upper)
+        residual, priced_columns = _absorb(reduced_costs, model.col_lower, model.col_upper)
         primal = cols.dot(model.c, x) + half_quadratic
-        dual = rows.dot(y, self._priced_rows(y)) - half_quadratic
-        dual += cols.dot(absorbed, _priced_bounds(absorbed, model.col_lower, model.col_upper))
-        residual = np.subtract(reduced_costs, absorbed, out=absorbed)
+        dual = rows.dot(y, self._priced_rows(y)) + cols.sum(priced_columns) - half_quadratic
         dual_residual = _worst(cols.norm(residual) / (1.0 + gradient_norm))
         residual /= self._column_terms(x, y)
         return Assessment(

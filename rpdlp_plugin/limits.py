@@ -17,6 +17,7 @@ class Limits:
     def __init__(self, settings: Settings) -> None:
         self._started = time.perf_counter()
         self._time_limit = math.inf if settings.time_limit is None else settings.time_limit
+        self._deadline = self._time_limit
         self._max_iters = math.inf if settings.max_iters is None else settings.max_iters
         self.iterations = 0
         self.restarts = 0
@@ -31,8 +32,12 @@ class Limits:
     def iterations_left(self) -> float:
         return self._max_iters - self.iterations
 
+    def reserve(self, seconds: float) -> None:
+        """Stop this much sooner, but by half the limit at the most, for what must still be done after a stop."""
+        self._deadline = max(self._time_limit - seconds, self._time_limit / 2)
+
     def out_of_time(self) -> bool:
-        return self.interrupted or self.seconds >= self._time_limit
+        return self.interrupted or self.seconds >= self._deadline
 
     def enforce(self) -> None:
         if self.out_of_time():

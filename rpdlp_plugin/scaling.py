@@ -10,7 +10,7 @@ from rpdlp_plugin.arrays import Singles, Vector
 from rpdlp_plugin.limits import Limits
 from rpdlp_plugin.linalg.line_sizes import line_sizes, sizes_in
 from rpdlp_plugin.model import Model
-from rpdlp_plugin.vectors import bound_sizes, finite, largest, over_cones
+from rpdlp_plugin.vectors import bound_sizes, over_cones
 
 _GEOMETRIC_PASSES, _RUIZ_PASSES = 8, 4
 _LOG_RANGE = 200.0
@@ -56,8 +56,10 @@ def _geometric(model: Model, limits: Limits) -> tuple[Vector, Vector]:
     """
     A, cones, (cols, rows) = model.A, model.cones, model.ranks
     row_log, col_log = np.zeros(model.num_rows), np.zeros(model.num_cols)
-    values = np.log(np.abs(A.data))
-    if model.ranks.max(largest(values)) > 0:
+    if model.ranks.max(bool(np.any((A.data != 1) & (A.data != -1)))):
+        values = np.abs(A.data)
+        np.log(values, out=values)
+        limits.enforce()
         matrix = sp.csc_array((values, A.indices, A.indptr), shape=A.shape)
         transpose = matrix.T
 
@@ -65,6 +67,7 @@ def _geometric(model: Model, limits: Limits) -> tuple[Vector, Vector]:
             return cols.total(matrix @ np.ones(model.num_cols)), rows.total(transpose @ np.ones(model.num_rows))
 
         row_sum, col_sum = line_sums()
+        limits.enforce()
         matrix.data[:] = transpose.data[:] = 1.0
         row_count, col_count = (np.maximum(count, 1.0) for count in line_sums())
         for _ in range(_GEOMETRIC_PASSES):
@@ -76,7 +79,8 @@ def _geometric(model: Model, limits: Limits) -> tuple[Vector, Vector]:
                 row_log[cones.rows] = over_cones(np.add, pull, cones) / over_cones(np.add, row_count, cones)
             if rows.largest(row_log - before) < math.log(_EVEN_ENOUGH):
                 break
-    return np.exp(row_log.clip(-_LOG_RANGE, _LOG_RANGE)), np.exp(col_log.clip(-_LOG_RANGE, _LOG_RANGE))
+        return np.exp(row_log.clip(-_LOG_RANGE, _LOG_RANGE)), np.exp(col_log.clip(-_LOG_RANGE, _LOG_RANGE))
+    return np.ones(model.num_rows), np.ones(model.num_cols)
 
 
 def _equilibrate(model: Model, method: str, limits: Limits) -> tuple[Vector, Vector]:
@@ -127,7 +131,10 @@ def _in_units(
     row_factor, offset = y_unit / objective_unit, model.offset / objective_unit
     rows = model.row_lower * row_factor, model.row_upper * row_factor
     # Bounds that are all 0 or infinite, as most are, need no copy.
-    cols = [side / x_unit if finite(side).any() else side for side in (model.col_lower, model.col_upper)]
+    cols = [
+        side / x_unit if np.any((side != 0) & np.isfinite(side)) else side
+        for side in (model.col_lower, model.col_upper)
+    ]
     return Model(model.c * x_unit / objective_unit, A, *rows, cols[0], cols[1], P, model.cones, offset, model.ranks)
 
 

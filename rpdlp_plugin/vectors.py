@@ -23,7 +23,7 @@ def norm(a: Vector) -> float:
 
 
 def largest(a: Vector) -> float:
-    return float(np.abs(a).max(initial=0.0))
+    return float(np.abs(a).max(initial=0.0) if len(a) < _SHORT else np.maximum(a.max(), -a.min()))
 
 
 def finite(a: Vector) -> Vector:
