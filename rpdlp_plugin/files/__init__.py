@@ -1,0 +1,1 @@
+"""Model files in, results in and out; see docs/files.md."""
