@@ -76,9 +76,11 @@ class HalpernPdhg:
         self._metric.learn(self._part, Steps(self._state.tau, self._state.sigma), movement, feedback)
         state.x_anchor[:], state.y_anchor[:] = state.x_next, state.y_next
         self._part, self._state, self._split_steps = self._whole, state, None  # freed before the next part is built
-        self._begin_epoch(
-            working_set.choose(self._task, self.anchor(), movement, self._steps_taken, feedback), movement
-        )
+        # On a huge model each of these takes long, and a solve that is over needs no next epoch.
+        if not self._task.should_stop():
+            part = working_set.choose(self._task, self.anchor(), movement, self._steps_taken, feedback)
+            if not self._task.should_stop():
+                self._begin_epoch(part, movement)
 
     def _begin_epoch(self, part: working_set.WorkingSet, movement: Point | None = None) -> None:
         steps, (x, y) = self._metric.steps_for(part, movement), self.anchor()
