@@ -15,6 +15,7 @@ from rpdlp_plugin.carryover import Carryover
 from rpdlp_plugin.certify import Certifier
 from rpdlp_plugin.checkpoints import Checkpoints, check_folder
 from rpdlp_plugin.convexity import require_convex
+from rpdlp_plugin.far_bounds import decide_past_far_bounds
 from rpdlp_plugin.model import Model
 from rpdlp_plugin.problem import Problem, axes, minimising_model, sense
 from rpdlp_plugin.report import Reporter, describe
@@ -81,8 +82,15 @@ def _decide(
 ) -> Verdict:  # fmt: skip
     from rpdlp_plugin.attempt import Attempts
 
-    certifier = Certifier(model)
-    verdict = Attempts(certifier, settings, venue, reporter, checkpoints).find_verdict(start, carryover)
+    def decide(
+        model: Model, start: Start, carryover: Carryover, checkpoints: Checkpoints | None = None
+    ) -> tuple[Verdict, Certifier]:
+        def find_verdict(certifier: Certifier, start: Start, carryover: Carryover) -> Verdict:
+            return Attempts(certifier, settings, venue, reporter, checkpoints).find_verdict(start, carryover)
+
+        return decide_past_far_bounds(model, find_verdict, start, carryover, settings.tol, venue.limits)
+
+    verdict, certifier = decide(model, start, carryover, checkpoints)
     if settings.vertex and verdict.status is Status.OPTIMAL:
         from rpdlp_plugin.vertex import to_vertex
 
@@ -90,8 +98,7 @@ def _decide(
     if verdict.status is not Status.INFEASIBLE_OR_UNBOUNDED:
         return verdict
     reporter.say("The objective improves without end along a ray; looking for a feasible point")
-    without_objective = Certifier(replace(model, c=np.zeros_like(model.c), P=None))
-    second = Attempts(without_objective, settings, venue, reporter).find_verdict(None, Carryover())
+    second, _ = decide(replace(model, c=np.zeros_like(model.c), P=None), None, Carryover())
     point = certifier.assess(second.point.x, second.point.y)
     if second.status is Status.INFEASIBLE:
         return second._replace(point=point)

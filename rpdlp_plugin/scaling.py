@@ -7,6 +7,7 @@ import numpy as np
 import scipy.sparse as sp
 
 from rpdlp_plugin.arrays import Singles, Vector
+from rpdlp_plugin.far_bounds import FAR
 from rpdlp_plugin.limits import Limits
 from rpdlp_plugin.linalg.line_sizes import line_sizes, sizes_in
 from rpdlp_plugin.model import Model
@@ -15,7 +16,6 @@ from rpdlp_plugin.vectors import bound_sizes, over_cones
 _GEOMETRIC_PASSES, _RUIZ_PASSES = 8, 4
 _LOG_RANGE = 200.0
 _OUTGROWN = 8.0
-_HUGE = 1e9
 # Passes end early once they change no factor by more than this.
 _EVEN_ENOUGH = 1.2
 
@@ -112,7 +112,7 @@ def _scaled_matrix(matrix: sp.csc_array, row_scale: Vector, col_scale: Vector) -
 
 def _telling_bounds(lower: Vector, upper: Vector) -> Vector:
     """The bounds' sizes, without huge ones that lead away from zero: those mostly stand for infinity."""
-    return np.maximum(np.abs(np.where(lower > -_HUGE, lower, 0.0)), np.abs(np.where(upper < _HUGE, upper, 0.0)))
+    return np.maximum(np.abs(np.where(lower > -FAR, lower, 0.0)), np.abs(np.where(upper < FAR, upper, 0.0)))
 
 
 def _data_sizes(model: Model, row_scale: Vector, col_scale: Vector) -> tuple[float, float]:

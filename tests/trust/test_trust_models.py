@@ -7,7 +7,7 @@ import scipy.sparse as sp
 from rpdlp_plugin import Problem, solve
 
 import stress
-from generated import ALGORITHMS, Case, flaw, in_other_units, known_case
+from generated import ALGORITHMS, SIDES, Case, flaw, in_other_units, known_case
 from hosts import HOSTS
 from reference import highs, kkt_error, read_instance
 
@@ -208,3 +208,25 @@ def test_bad_input_through_each_host(change, options, words, host):
 def test_a_ray_that_the_drift_blurs_is_found_by_search(seed):
     case, options, _ = stress.draw(seed)
     assert stress.trial(case, options) == ("right", "")
+
+
+@pytest.mark.parametrize("far", [1e9, 1e12, 1e15, 1e19])
+@pytest.mark.parametrize("status", ["optimal", "infeasible"])
+@pytest.mark.parametrize("algorithm", ALGORITHMS)
+def test_far_bounds_on_data_that_rounding_cannot_cancel(algorithm, status, far):
+    case = known_case(5, status, rows=20, cols=30)
+    problem = case.problem | {"c": case.problem["c"] * np.pi}
+    boxed = problem | {side: np.clip(problem[side], -far, far) for side in SIDES}
+    result = solve(Problem(**boxed), algorithm=algorithm, max_iters=200_000)
+    assert flaw(Case(problem, status, case.objective * np.pi), result) is None
+
+
+@pytest.mark.parametrize("presolve", [True, False])
+def test_far_bounds_that_bind(presolve):
+    for problem, value in (
+        (lp([-1, 1], [[1, -1]], lower=1, col_upper=1e12), -1e12),
+        (lp([-1, -1], [[1, 2]], upper=1e12), -1e12),
+        (lp([1, 0], [[1, -1e6]], lower=0, col_lower=[0, 1e5], col_upper=[1e10, INF]), INF),
+    ):
+        result = solve(Problem(**problem), presolve=presolve)
+        assert result.objective == pytest.approx(value, rel=1e-7) and result.status in ("optimal", "infeasible")
