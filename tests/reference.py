@@ -20,8 +20,9 @@ def read_instance(name):
         pytest.skip(f"the shared instance {name} is not beside this checkout")
     import highspy
 
-    reader = highspy.Highs()
-    reader.silent()
+    from rpdlp_plugin.highs import quiet_highs
+
+    reader = quiet_highs()
     reader.readModel(str(path))
     lp, hessian = reader.getLp(), reader.getModel().hessian_
     sign = -1.0 if lp.sense_ == highspy.ObjSense.kMaximize else 1.0

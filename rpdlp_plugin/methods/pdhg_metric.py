@@ -55,7 +55,7 @@ class PdhgMetric:
     def learn(self, part: WorkingSet, steps: Steps, movement: Point, feedback: Feedback) -> None:
         """Adapt to the movement of an epoch, which is given for all coordinates."""
         self._epochs += 1
-        if self._task.settings.step_ratio != "adaptive":
+        if self._task.settings.step_ratio != "adaptive" or feedback.is_on_ray:  # each change of steps blurs a ray
             return
         primal, dual = _lengths(part, movement, *steps)
         rate = boldness(feedback)

@@ -47,6 +47,7 @@ class Feedback(NamedTuple):
     decay: float  # its last fixed-point error over its first
     lag: float  # how much further the dual side is from passing than the primal side, as a ratio
     stale_epochs: int  # how many epochs have passed since the best error last fell
+    is_on_ray: bool = False  # the movement is near a ray, and getting nearer
 
 
 class Method(Protocol):

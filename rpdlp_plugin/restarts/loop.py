@@ -76,7 +76,8 @@ class Run:
         estimate = self._look(restarting=True)
         if self._referee.verdict is None and not self._limits.out_of_time():
             decay = self.epoch.error / (self.epoch.first_error or 1.0)
-            self.method.restart(Feedback(decay, self._referee.lag(estimate), self._trend.stale_epochs(self.epoch)))
+            trend = self._trend.stale_epochs(self.epoch), self._trend.is_on_ray(self.epoch)
+            self.method.restart(Feedback(decay, self._referee.lag(estimate), *trend))
         self._begin_epoch()
 
     def _begin_epoch(self) -> None:

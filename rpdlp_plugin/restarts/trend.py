@@ -12,6 +12,7 @@ _ROUNDING_LEVEL = 1e-12
 _STALE_EPOCHS, _STALE_EPOCHS_AT_ROUNDING = 150, 15
 # A ray this rough is a hint, and a search for one begins sooner with it.
 _HINT, _STALE_WITH_HINT, _STALE_WITHOUT_HINT = 1e-2, 6, 20
+_RAY_PATIENCE = 3
 
 
 class Trend:
@@ -19,13 +20,14 @@ class Trend:
         self.least_error = math.inf
         self._gains: list[tuple[float, float]] = []  # work, and the error reached by then
         self._least_ray_errors: dict[str, float] = {}
-        self._gain_epoch = 0
+        self._gain_epoch = self._point_epoch = 0
+        self._ray_epoch = -math.inf
 
     def record_point(self, error: float, epoch: Epoch, work: float) -> bool:
         """Says whether the error is a notable gain."""
         if not error < _NOTABLE_GAIN * self.least_error:
             return False
-        self.least_error, self._gain_epoch = error, epoch.number
+        self.least_error, self._gain_epoch, self._point_epoch = error, epoch.number, epoch.number
         self._gains.append((work, error))
         return True
 
@@ -34,12 +36,17 @@ class Trend:
         least = self._least_ray_errors.get(kind, math.inf)
         if error < 0.5 * least:
             self._least_ray_errors[kind] = error
+            if error < _HINT:
+                self._ray_epoch = epoch.number
             if error < _PROMISING_RAY:
                 self._gain_epoch = epoch.number
         return error <= min(_PROMISING_RAY, max(10 * least, 1e-9))
 
     def stale_epochs(self, epoch: Epoch) -> int:
         return epoch.number - self._gain_epoch
+
+    def is_on_ray(self, epoch: Epoch) -> bool:
+        return epoch.number - self._ray_epoch < _RAY_PATIENCE <= epoch.number - self._point_epoch
 
     def suspected_rays(self, epoch: Epoch, has_ended: bool) -> list[str]:
         """The kinds of ray that a lack of progress points to, the likelier first."""
