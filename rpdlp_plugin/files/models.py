@@ -1,0 +1,105 @@
+"""`read`: a model file to a `Problem`."""
+
+import numbers
+import os
+import tempfile
+import warnings
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from rpdlp_plugin.files import highs_reader, lp, mps
+from rpdlp_plugin.files.draft import Draft, Refusal, quoted
+from rpdlp_plugin.files.text import MAX_BYTES, Text
+from rpdlp_plugin.problem import Problem
+
+
+def read(
+    path: str | os.PathLike[str],
+    *,
+    relax_integrality: bool = False,
+    encoding: str | None = None,
+    max_bytes: float = MAX_BYTES,
+) -> Problem:
+    """The model in an MPS, LP or QPS file, plain or packed with gzip, bzip2 or xz. The content tells which.
+
+    A file that cannot be read as it was meant raises a `ValueError` that says why, and whatever is dropped, changed or
+    guessed gives a `UserWarning`. Integer variables are refused unless `relax_integrality` is set. `encoding` is for
+    text that has no byte-order mark and is neither UTF-8 nor Windows-1252. A file may unpack to `max_bytes`.
+    """
+    name = os.fsdecode(path)
+    _check_arguments(relax_integrality, encoding, max_bytes)
+    try:
+        with open(name, "rb") as raw, tempfile.TemporaryDirectory(prefix="rpdlp-") as folder:
+            text = Text(raw, encoding, max_bytes)
+            extension, copy = _format(text)
+            clean = Path(folder, f"model.{extension}")
+            draft = copy(text, clean)
+            data = highs_reader.parse(clean, draft)
+        problem = _problem(data, draft, relax_integrality)
+    except ValueError as error:
+        line = getattr(error, "line", None)
+        raise ValueError(f"{name}{'' if line is None else f', line {line}'}: {error}") from None
+    if text.is_guessed:
+        _note_guessed_names(draft, text.encoding)
+    for note in draft.notes:
+        warnings.warn(f"{name}: {note}", UserWarning, stacklevel=2)
+    return problem
+
+
+def _check_arguments(relax_integrality: object, encoding: str | None, max_bytes: object) -> None:
+    if not isinstance(relax_integrality, bool | np.bool_):
+        raise TypeError(f"relax_integrality must be True or False, not {relax_integrality!r}")
+    if not isinstance(max_bytes, numbers.Real) or not float(max_bytes) > 0:
+        raise ValueError(f"max_bytes must be a positive number, not {max_bytes!r}")
+    try:
+        "a".encode(encoding or "utf-8")
+    except LookupError:
+        raise ValueError(f"encoding must be the name of a text encoding, such as cp1250, not {encoding!r}") from None
+
+
+def _format(text: Text) -> tuple[str, Callable[[Text, Path], Draft]]:
+    lines = (line.strip() for block in text.blocks() if not block.isspace() for line in block.split("\n"))
+    first = next((line for line in lines if line and line[0] not in "*\\"), None)
+    if first is None:
+        raise Refusal("the file is empty, or holds nothing but comments")
+    if first.split(maxsplit=1)[0].upper() in mps.FIRST_WORDS:
+        return "mps", mps.copy_mps
+    if lp.FIRST_WORDS.match(first) or first.startswith("/*"):
+        return "lp", lp.copy_lp
+    raise Refusal(
+        f"the file is not a model in MPS, LP or QPS format. It begins {quoted(first)}, where a model has NAME, ROWS, "
+        "Minimize or Maximize"
+    )
+
+
+def _problem(data: dict[str, Any], draft: Draft, relax_integrality: bool) -> Problem:
+    names, lower, upper = draft.col_names or [], data["col_lower"], data["col_upper"]
+    for kind, columns in (("integer", draft.integers), ("semi-continuous", draft.semicontinuous)):
+        if columns and not relax_integrality:
+            which = f"{quoted(names[min(columns)])}" + (f" and {len(columns) - 1:,} more" if len(columns) > 1 else "")
+            raise Refusal(
+                f"the model has {kind} variables ({which}), and RPDLP solves only continuous problems. To solve its "
+                "relaxation, pass relax_integrality=True (--relax-integrality on the command line)"
+            )
+    for column in draft.semicontinuous:  # such a variable may also be 0
+        lower[column], upper[column] = min(lower[column], 0.0), max(upper[column], 0.0)
+    for column in np.flatnonzero((lower == 0) & (upper < 0)):
+        draft.notes.add(
+            "negative",
+            f"column {quoted(names[column])} has a negative upper bound and keeps its lower bound of 0, so the model "
+            "is infeasible. Some solvers take that lower bound as -inf; if that is meant, state it",
+        )
+    return Problem(**data, row_names=draft.row_names, col_names=draft.col_names)
+
+
+def _note_guessed_names(draft: Draft, encoding: str) -> None:
+    names = (*(draft.col_names or ()), *(draft.row_names or ()))
+    if example := next((name for name in names if not name.isascii()), None):
+        draft.notes.add(
+            "encoding",
+            f"the file is not UTF-8, so it is read as {encoding}. If names such as {quoted(example)} look wrong, "
+            "give its encoding",
+        )
