@@ -55,7 +55,13 @@ def _add_model(command: argparse.ArgumentParser) -> None:
     add = command.add_argument_group("reading the model").add_argument
     add("--relax-integrality", action="store_true", help="treat integer variables as continuous")
     add("--encoding", metavar="NAME", help="the file's code page, if it is not Windows-1252 or Unicode")
-    add("--max-bytes", metavar="N", type=float, default=MAX_BYTES, help="the most that it may unpack to (default: 2 GiB)")
+    add(
+        "--max-bytes",
+        metavar="N",
+        type=float,
+        default=MAX_BYTES,
+        help="the most that it may unpack to (default: 2 GiB)",
+    )
 
 
 def _add_solving(command: argparse.ArgumentParser) -> None:
@@ -73,6 +79,7 @@ def _refuse(unknown: list[str], command: argparse.ArgumentParser) -> NoReturn:
     typed = next((word.partition("=")[0] for word in unknown if word.startswith("-")), None)
     if typed is None:
         command.error(f"one model at a time, but {unknown[0]!r} was given too; put quotes round a path with spaces")
-    known = re.findall(r"(?<!\S)--[a-z-]+", command.format_help())
-    near = [word for word in known if word.startswith(typed)] or difflib.get_close_matches(typed, known, n=1)
-    command.error(f"there is no option {typed}" + (f" (did you mean {near[0]}?)" if near else ""))
+    known, name = re.findall(r"(?<!\S)--([a-z-]+)", command.format_help()), typed.lstrip("-").lower()
+    near = [word for word in known if word.startswith(name) or name.startswith(word)]
+    near = near or difflib.get_close_matches(name, known, n=1)
+    command.error(f"there is no option {typed}" + (f" (did you mean --{near[0]}?)" if near else ""))

@@ -1,6 +1,7 @@
 """The solver's options as flags. They come from `Settings`, so a new option is a flag at once."""
 
 import argparse
+import re
 from dataclasses import fields
 from typing import Any
 
@@ -61,8 +62,12 @@ def normalised(arguments: list[str]) -> list[str]:
         if head.startswith("--") and name in _SWITCHES:
             if not equals and waiting and parse_text(name, waiting[0]) in (0, 1):
                 equals, value = "=", waiting.pop(0)
-            if equals and (is_on := parse_text(name, value)) in (0, 1):
+            if equals:
+                if (is_on := parse_text(name, value)) not in (0, 1):
+                    raise ValueError(f"{flag(name)} must be true or false, not {value!r}")
                 head, equals, value = flag(name if is_on else f"no_{name}"), "", ""
+        elif head.startswith("--") and not equals and waiting and re.match(r"-\.?\d", waiting[0]):
+            equals, value = "=", waiting.pop(0)  # argparse would take -1e-3 for a flag
         done.append(head.replace("_", "-") + equals + value if head.startswith("--") else word)
     return done + waiting
 

@@ -43,7 +43,9 @@ def parse(path: Path, draft: Draft) -> dict[str, Any]:
     if hessian.dim_:
         half = sp.csc_array((hessian.value_, hessian.index_, hessian.start_), shape=(hessian.dim_, hessian.dim_))
         P = half + sp.tril(half, -1).T
-    vectors = {name: np.array(getattr(data, f"{name}_")) for name in ("row_lower", "row_upper", "col_lower", "col_upper")}
+    vectors = {
+        name: np.array(getattr(data, f"{name}_")) for name in ("row_lower", "row_upper", "col_lower", "col_upper")
+    }
     return vectors | {
         "c": np.array(data.col_cost_),
         "A": sp.csc_array((matrix.value_, matrix.index_, matrix.start_), shape=(data.num_row_, data.num_col_)),

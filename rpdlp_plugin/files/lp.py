@@ -33,7 +33,7 @@ def copy_lp(text: Text, path: Path) -> Draft:
     if not has_end and has_semicolons:
         raise Refusal("the file seems to be in lp_solve's dialect. RPDLP reads CPLEX's LP format, and MPS")
     if not has_end:
-        raise Refusal("the file is truncated: it has no End line")
+        raise Refusal("the file has no End line, so it is truncated or is not a model")
     return Draft()
 
 

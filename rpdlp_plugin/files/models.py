@@ -86,7 +86,7 @@ def _problem(data: dict[str, Any], draft: Draft, relax_integrality: bool) -> Pro
             )
     for column in draft.semicontinuous:  # such a variable may also be 0
         lower[column], upper[column] = min(lower[column], 0.0), max(upper[column], 0.0)
-    for column in np.flatnonzero((lower == 0) & (upper < 0)):
+    for column in np.flatnonzero((lower == 0) & (upper < 0)).tolist():
         draft.notes.add(
             "negative",
             f"column {quoted(names[column])} has a negative upper bound and keeps its lower bound of 0, so the model "

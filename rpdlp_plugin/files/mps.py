@@ -16,6 +16,7 @@ from rpdlp_plugin.files.text import Text
 
 FIRST_WORDS = ("NAME", "OBJSENSE", "OBJSENS", "OBJNAME", "ROWS")
 _SENSES = {stem + ending: stem for stem in ("MAX", "MIN") for ending in ("", "IMIZE", "IMISE", "IMUM")}
+_NO_END = "the file has no ENDATA line, so it is truncated or is not a model"
 _UNSUPPORTED = {
     "QCMATRIX": "quadratic constraints",
     "CSECTION": "cones",
@@ -39,7 +40,7 @@ def copy_mps(text: Text, path: Path) -> Draft:
                     raise
                 refusals.append(refusal)
     if not any(line.lstrip()[:6].upper() == "ENDATA" for line in text.lines()):
-        raise Refusal("the file is truncated: it has no ENDATA line")
+        raise Refusal(_NO_END)
     raise max(refusals, key=lambda refusal: refusal.line or 0)
 
 
@@ -81,10 +82,10 @@ class _Parser:
             except Refusal as refusal:
                 if "ENDATA" in self._begun:
                     raise
-                if words[0].upper() in _UNSUPPORTED and not line[0].isspace():
-                    refusal = _unsupported(words[0].upper())
-                raise Refusal(f"{refusal}\n    {quoted(line.strip())}", place) from None
-        raise Refusal("the file is truncated: it has no ENDATA line")
+                is_section = words[0].upper() in _UNSUPPORTED and not line[0].isspace()
+                reason = _unsupported(words[0].upper()) if is_section else refusal
+                raise Refusal(f"{reason}\n    {quoted(line.strip())}", place) from None
+        raise Refusal(_NO_END)
 
     def _without_comment(self, line: str, words: list[str]) -> list[str]:
         if line.startswith("*") or not words or not words[0].strip("*"):

@@ -86,10 +86,10 @@ class Text:
     def _survey(self) -> str:
         """Unpack it all once, so that damage and excess show before any parsing. Gives an encoding that fits."""
         decoders = {name: codecs.getincrementaldecoder(name)() for name in ("utf-8", "cp1252")}
-        for chunk in self._chunks():
-            for name in () if chunk.isascii() else list(decoders):
+        for chunk in chain(self._chunks(), [b""]):
+            for name in list(decoders):
                 try:
-                    decoders[name].decode(chunk)
+                    decoders[name].decode(chunk[:1] if chunk.isascii() else chunk, final=not chunk)
                 except UnicodeDecodeError:
                     del decoders[name]
         return next(iter(decoders), "latin-1")
