@@ -43,7 +43,7 @@ def read(
         line = getattr(error, "line", None)
         raise ValueError(f"{name}{'' if line is None else f', line {line}'}: {error}") from None
     if text.is_guessed:
-        _note_guessed_names(draft, text.encoding)
+        _note_guessed_names(draft)
     for note in draft.notes:
         warnings.warn(f"{name}: {note}", UserWarning, stacklevel=2)
     return problem
@@ -95,11 +95,11 @@ def _problem(data: dict[str, Any], draft: Draft, relax_integrality: bool) -> Pro
     return Problem(**data, row_names=draft.row_names, col_names=draft.col_names)
 
 
-def _note_guessed_names(draft: Draft, encoding: str) -> None:
+def _note_guessed_names(draft: Draft) -> None:
     names = (*(draft.col_names or ()), *(draft.row_names or ()))
     if example := next((name for name in names if not name.isascii()), None):
         draft.notes.add(
             "encoding",
-            f"the file is not UTF-8, so it is read as {encoding}. If names such as {quoted(example)} look wrong, "
-            "give its encoding",
+            f"bytes that are not UTF-8 are read as cp1252. If names such as {quoted(example)} look wrong, give the "
+            "file's encoding",
         )

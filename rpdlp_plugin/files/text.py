@@ -6,8 +6,10 @@ import gzip
 import io
 import lzma
 import os
+import re
 import stat
 import zlib
+from collections import deque
 from collections.abc import Callable, Iterator
 from itertools import chain
 from typing import IO, Any
@@ -38,10 +40,17 @@ _MARKS = {
 }
 # Without a mark, which of the first four bytes are zero tells these apart, since a model starts in ASCII.
 _ZEROS = {"0101": "utf-16-le", "1010": "utf-16-be", "0111": "utf-32-le", "1110": "utf-32-be"}
+# Byte-order marks turn up inside files that were joined or saved twice.
+_INVISIBLE = re.compile("[\ufeff\u200b\x1a]")
+_UNDECODED = re.compile("[\udc80-\udcff]")
+_WINDOWS_1252 = [bytes([byte]).decode("cp1252", "ignore") or chr(byte) for byte in range(256)]
 
 
 class Text:
-    """The lines of `raw`, which can be gone through more than once."""
+    """The lines of `raw`, which can be gone through more than once.
+
+    With no mark and no `encoding` they are UTF-8, and bytes that cannot be are Windows-1252. That sets `is_guessed`.
+    """
 
     def __init__(self, raw: IO[bytes], encoding: str | None, max_bytes: float) -> None:
         self._raw, self._max_bytes = raw, max_bytes
@@ -53,19 +62,19 @@ class Text:
             self._layers.append(packing)
             start = next(self._chunks(), b"")
         _refuse_other_files(start)
-        marked = _marked_encoding(start)
-        fallback = self._survey()
-        self.encoding = marked or encoding or fallback
-        self.is_guessed = not (marked or encoding or fallback == "utf-8")
+        if self._layers:  # so that damage and excess show before any parsing
+            deque(self._chunks(), maxlen=0)
+        self._encoding = _marked_encoding(start) or encoding
+        self.is_guessed = False
 
     def blocks(self) -> Iterator[str]:
         """Runs of whole lines, each line ending in a bare line feed."""
-        decoder = io.IncrementalNewlineDecoder(codecs.getincrementaldecoder(self.encoding)(), translate=True)
+        new_decoder = codecs.getincrementaldecoder(self._encoding or "utf-8")
+        decoder = io.IncrementalNewlineDecoder(new_decoder("strict" if self._encoding else "surrogateescape"), True)
         unfinished: list[str] = []
         try:
             for chunk in self._chunks():
-                # Marks turn up inside files that were joined or saved twice. DOS ended a file with Ctrl-Z.
-                text = decoder.decode(chunk).replace("\ufeff", "").replace("\u200b", "").replace("\x1a", "")
+                text = self._mended(decoder.decode(chunk))
                 if "\0" in text:
                     raise Refusal("the file holds zero bytes, so it is damaged, or binary data and not a model")
                 lines, end, rest = text.rpartition("\n")
@@ -75,24 +84,21 @@ class Text:
                 unfinished.append(rest)
                 if len(unfinished) * _CHUNK > _LONGEST_LINE:
                     raise Refusal(f"the file has a line of more than {_LONGEST_LINE:,} bytes, so it is not a model")
-            yield "".join([*unfinished, decoder.decode(b"", final=True), "\n"])
+            yield "".join([*unfinished, self._mended(decoder.decode(b"", final=True)), "\n"])
         except UnicodeError as error:
             reason = getattr(error, "reason", error)
-            raise Refusal(f"the file is truncated, or is not {self.encoding} text throughout ({reason})") from None
+            raise Refusal(f"the file is truncated, or is not {self._encoding} text throughout ({reason})") from None
 
     def lines(self) -> Iterator[str]:
         return chain.from_iterable(block[:-1].split("\n") for block in self.blocks())
 
-    def _survey(self) -> str:
-        """Unpack it all once, so that damage and excess show before any parsing. Gives an encoding that fits."""
-        decoders = {name: codecs.getincrementaldecoder(name)() for name in ("utf-8", "cp1252")}
-        for chunk in chain(self._chunks(), [b""]):
-            for name in list(decoders):
-                try:
-                    decoders[name].decode(chunk[:1] if chunk.isascii() else chunk, final=not chunk)
-                except UnicodeDecodeError:
-                    del decoders[name]
-        return next(iter(decoders), "latin-1")
+    def _mended(self, text: str) -> str:
+        if text.isascii():
+            return text.replace("\x1a", "")  # DOS ended a file with Ctrl-Z
+        if _UNDECODED.search(text):
+            self.is_guessed = True
+            text = _UNDECODED.sub(lambda match: _WINDOWS_1252[ord(match[0]) - 0xDC00], text)
+        return _INVISIBLE.sub("", text)
 
     def _chunks(self) -> Iterator[bytes]:
         stream = self._raw

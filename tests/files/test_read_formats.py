@@ -172,9 +172,10 @@ def test_what_would_be_misread_is_refused(reads, case):
 
 @cases({
     "markers": (MARKED, {}),
-    "fixed markers": (edited(MPS, "bread", "b r d", "    cake      p", f"    M{'':9}'MARKER'{'':17}'INTORG'\n    cake      p"), {
-        "col_names": ["b r d", "cake", "rolls"]
-    }),
+    "fixed markers": (
+        edited(MPS, "bread", "b r d", "    cake      p", f"    M{'':9}'MARKER'{'':17}'INTORG'\n    cake      p"),
+        {"col_names": ["b r d", "cake", "rolls"]},
+    ),
     "UI": (mps("UP BND cake", "UI BND cake"), {}),
     "BV": (mps("UP BND cake 14", "BV BND cake"), {"col_upper": [INF, 1, 20]}),
     "SC": (mps("UP BND rolls", "SC BND rolls"), {"col_lower": [0, 0, 0]}),

@@ -61,6 +61,8 @@ def test_a_code_page_is_guessed_aloud_or_given(reads, text):
         assert reads(text.replace("cake", "œufs").encode("cp1252")).col_names[1] == "œufs"
     assert reads(text.replace("cake", "торт").encode("cp1251"), encoding="cp1251").col_names[1] == "торт"
     assert data(reads((text + text[0] + " café").encode("cp1252"))) == BAKERY  # no name depends on the guess
+    with pytest.warns(UserWarning, match="cp1252"):
+        assert reads(text.replace("cake", "café").encode() + text[0].encode() + b" \xe9\x81").col_names[1] == "café"
     with pytest.raises(ValueError, match="not utf-8 text"):
         reads(text.replace("cake", "café").encode("cp1252"), encoding="utf-8")
 
