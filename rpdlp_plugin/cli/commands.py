@@ -26,7 +26,7 @@ _CUT_SHORT = (Status.TIME_LIMIT, Status.ITERATION_LIMIT, Status.INTERRUPTED)
 
 
 def run(words: list[str]) -> int:
-    console = Console()
+    console, comm = Console(), None
     try:
         comm = world() if "--mpi" in words else None
         console.speaks = comm is None or comm.rank == 0
@@ -36,6 +36,10 @@ def run(words: list[str]) -> int:
             return _solve(parsed, console, comm) if parsed.command == "solve" else _diagnose(parsed, console)
     except SystemExit as end:
         return int(end.code or 0)
+    except KeyboardInterrupt:
+        if comm is not None and comm.size > 1:  # the others may be waiting inside MPI, where Ctrl-C does not reach
+            comm.Abort(exits.INTERRUPTED)
+        raise
     except BrokenPipeError:  # as after `| head`. Python would complain again when it flushes at exit
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         return exits.CLOSED_PIPE
@@ -51,7 +55,8 @@ def _read(parsed: argparse.Namespace) -> Problem:
 
 
 def _diagnose(parsed: argparse.Namespace, console: Console) -> int:
-    diagnosis = rpdlp_plugin.diagnose(_read(parsed))
+    problem = _read(parsed)
+    diagnosis = rpdlp_plugin.diagnose(problem)
     if parsed.json:
         console.say_json(diagnosis.to_dict())
     else:
@@ -71,8 +76,9 @@ def _solve(parsed: argparse.Namespace, console: Console, comm: Any) -> int:
         _check_start(problem, options.get("warm_start"), parsed)
     if parsed.verbose and parsed.json:
         options["verbose"] = sys.stderr
-    elif not (parsed.verbose or parsed.json):
-        console.say(f"Model      {parsed.model}: {repr(problem).removeprefix('<Problem: ').removesuffix('>')}")
+    with _on_all_ranks(comm):  # the others must not start solving if rank 0 meets a closed pipe
+        if not (parsed.verbose or parsed.json):
+            console.say(f"Model      {parsed.model}: {repr(problem).removeprefix('<Problem: ').removesuffix('>')}")
     result = rpdlp_plugin.solve(problem, comm=comm, **options)
     with _on_all_ranks(comm):  # no rank leaves, and so ends the job, while rank 0 still writes
         is_written = not console.speaks or _deliver(problem, result, parsed, console)

@@ -87,7 +87,12 @@ def test_output_by_name(rpdlp):
     assert answer["duals"] == pytest.approx({"flour": 41 / 26, "oven": 382 / 13, "orders": 0}, abs=1e-6)
     assert answer["reduced_costs"] == pytest.approx({"bread": 0, "cake": 0, "rolls": -3}, abs=1e-6)
     assert answer["activities"]["oven"] == pytest.approx(32)
-    for key, column in {"values": "value", "activities": "value", "duals": "dual", "reduced_costs": "reduced_cost"}.items():
+    for key, column in {
+        "values": "value",
+        "activities": "value",
+        "duals": "dual",
+        "reduced_costs": "reduced_cost",
+    }.items():
         assert {name: float(rows[name][column]) for name in answer[key]} == answer[key]
 
 
@@ -115,15 +120,31 @@ def test_models_without_an_optimum_give_their_rays(rpdlp):
 
 def test_every_option_is_a_flag(rpdlp, solves):
     given = {
-        **{"tol": 1e-5, "time_limit": 9.5, "max_iters": 1000, "threads": 1, "algorithm": "admm", "restart": "fixed"},
-        **{"scaling": "ruiz", "step_ratio": 0.5, "presolve": False, "seed": 3, "deterministic": True, "vertex": True},
-        **{"restart_period": 7, "oracle": "uniform", "checkpoint": "12", "checkpoint_seconds": 2.0, "verbose": True},
+        "tol": 1e-5,
+        "time_limit": 9.5,
+        "max_iters": 1000,
+        "threads": 1,
+        "algorithm": "admm",
+        "restart": "fixed",
+        "scaling": "ruiz",
+        "step_ratio": 0.5,
+        "presolve": False,
+        "seed": 3,
+        "deterministic": True,
+        "vertex": True,
+        "restart_period": 7,
+        "oracle": "uniform",
+        "checkpoint": "12",
+        "checkpoint_seconds": 2.0,
+        "verbose": True,
     }
     rpdlp("solve bakery.lp " + " ".join(f"--{name.replace('_', '-')} {value}" for name, value in given.items()))
     rpdlp("solve " + " ".join(f"--{name}={value}" for name, value in given.items()) + " bakery.lp")
     assert solves == [Settings(**given)] * 2
     words = rpdlp("solve --help").out
-    absent = {option.name for option in dataclasses.fields(Settings) if f"--{option.name.replace('_', '-')}" not in words}
+    absent = {
+        option.name for option in dataclasses.fields(Settings) if f"--{option.name.replace('_', '-')}" not in words
+    }
     assert absent == {"callback", "comm"}
 
 
