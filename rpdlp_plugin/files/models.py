@@ -5,6 +5,7 @@ import os
 import tempfile
 import warnings
 from collections.abc import Callable
+from itertools import product
 from pathlib import Path
 from typing import Any
 
@@ -13,7 +14,11 @@ import numpy as np
 from rpdlp_plugin.files import highs_reader, lp, mps
 from rpdlp_plugin.files.draft import Draft, Refusal, quoted
 from rpdlp_plugin.files.text import MAX_BYTES, Text
+from rpdlp_plugin.inputs import INFINITE_BOUND
 from rpdlp_plugin.problem import Problem
+
+# Writers put 1e20, or this and more, for infinity. A bound in between may have been meant as a number.
+_USUAL_INFINITY = 1e30
 
 
 def read(
@@ -86,13 +91,23 @@ def _problem(data: dict[str, Any], draft: Draft, relax_integrality: bool) -> Pro
             )
     for column in draft.semicontinuous:  # such a variable may also be 0
         lower[column], upper[column] = min(lower[column], 0.0), max(upper[column], 0.0)
-    for column in np.flatnonzero((lower == 0) & (upper < 0)).tolist():
+    _note_odd_bounds(data, draft)
+    return Problem(**data, row_names=draft.row_names, col_names=draft.col_names)
+
+
+def _note_odd_bounds(data: dict[str, Any], draft: Draft) -> None:
+    names = {"row": draft.row_names or [], "col": draft.col_names or []}
+    for column in np.flatnonzero((data["col_lower"] == 0) & (data["col_upper"] < 0)):
         draft.notes.add(
             "negative",
-            f"column {quoted(names[column])} has a negative upper bound and keeps its lower bound of 0, so the model "
-            "is infeasible. Some solvers take that lower bound as -inf; if that is meant, state it",
+            f"column {quoted(names['col'][column])} has a negative upper bound and keeps its lower bound of 0, so the "
+            "model is infeasible. Some solvers take that lower bound as -inf; if that is meant, state it",
         )
-    return Problem(**data, row_names=draft.row_names, col_names=draft.col_names)
+    for axis, (side, sign) in product(names, (("lower", -1), ("upper", 1))):
+        bounds = data[f"{axis}_{side}"]
+        for place in np.flatnonzero((sign * bounds > INFINITE_BOUND) & (sign * bounds < _USUAL_INFINITY)):
+            words = f"the {side} bound of {quoted(names[axis][place])} is {bounds[place]:g}, which counts as no bound"
+            draft.notes.add("huge", words)
 
 
 def _note_guessed_names(draft: Draft) -> None:

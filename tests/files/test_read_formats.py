@@ -104,6 +104,7 @@ def test_quadratic_sections(reads, case):
     "second set": (mps("BOUNDS", " RHS2 oven 99\nBOUNDS"), "another set, 'RHS2'", {}),
     "second bound": (mps("ENDATA", " UP BND cake 9\nENDATA"), "'cake'.*twice", {"col_upper": [INF, 9, 20]}),
     "negative upper": (mps("cake 14", "cake -1"), "'cake' has a negative upper", {"col_upper": [INF, -1, 20]}),
+    "huge bound": (mps("cake 14", "cake 3e22"), "'cake' is 3e.22.* no bound", {"col_upper": [INF, INF, 20]}),
     "range on objective": (mps("BOUNDS", "RANGES\n R profit 1\nBOUNDS"), "range of the objective", {}),
     "sense in a comment": ("*SENSE:Maximize\n" + mps("OBJSENSE\n MAX\n", ""), "minimised", {"maximize": False}),
     "after the end": (FREE + "Sent from my phone\nBye\n", "after ENDATA.*1 more", {}),
