@@ -1,0 +1,42 @@
+"""Solves with AA' + diag(d), through the sparse factorisation."""
+
+from collections.abc import Callable
+
+import numpy as np
+import scipy.sparse as sp
+
+from rpdlp_plugin import memory
+from rpdlp_plugin.arrays import Vector
+from rpdlp_plugin.linalg.factor import Factor, analyse
+from rpdlp_plugin.linalg.team import Team
+from rpdlp_plugin.methods.normal_solve import NormalArrays, normal_solve
+from rpdlp_plugin.methods.protocol import Breakdown
+
+_BYTES_PER_ENTRY = 16
+
+
+class NormalEquations:
+    """Raises MemoryError if the factor would not fit, and Breakdown if it is stopped or is not finite."""
+
+    def __init__(self, A: sp.csc_array, diagonal: Vector, team: Team, should_stop: Callable[[], bool]) -> None:
+        self._team, self._should_stop, self._num_cols = team, should_stop, A.shape[1]
+        room = float(_BYTES_PER_ENTRY * sum(A.shape) ** 2)  # enough for any factor
+        if room > memory.ALWAYS_FITS:
+            room = 0.8 * memory.available_bytes()
+        plan = analyse(A, None, should_stop, room / _BYTES_PER_ENTRY)
+        if plan is None and should_stop():
+            raise Breakdown("the factorisation did not finish")
+        if plan is None or not memory.fits(plan.bytes):
+            raise MemoryError("the factor of AA' does not fit in memory")
+        self.plan, self._factor = plan, Factor(plan, A, None, may_round=False)
+        self.arrays = NormalArrays(self._factor.arrays, plan.row_slot.astype(np.uint32), np.zeros(plan.size))
+        self.refactor(diagonal)
+
+    def refactor(self, diagonal: Vector) -> None:
+        if not self._factor.refactor(np.ones(self._num_cols), diagonal, self._team, self._should_stop):
+            raise Breakdown("the factorisation did not finish")
+
+    def solve(self, right_side: Vector) -> Vector:
+        solution = np.array(right_side, dtype=np.float64)
+        self._team.run(self._team.size_for_one_call(self.plan.nonzeros), normal_solve, self.arrays, solution)
+        return solution
