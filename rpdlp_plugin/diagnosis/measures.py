@@ -165,4 +165,6 @@ class Measures:
 
     def _iteration_bound(self) -> float:
         constant, kappa = self._needed("rate_constant"), self._needed("kappa")
-        return bound.iteration_bound(constant, kappa, self._norm(_DUAL) / self._norm(_PRIMAL), self._budget.settings.tol)
+        return bound.iteration_bound(
+            constant, kappa, self._norm(_DUAL) / self._norm(_PRIMAL), self._budget.settings.tol
+        )

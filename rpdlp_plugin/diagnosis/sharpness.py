@@ -38,7 +38,7 @@ def _bases(rows: Vector, required: Mask, optional: Mask, budget: Budget) -> Iter
         basic = required.copy()
         basic[list(chosen)] = True
         try:
-            tableau = np.linalg.solve(rows[:, basic], rows[:, ~basic])
+            tableau = np.asarray(np.linalg.solve(rows[:, basic], rows[:, ~basic]), np.float64)
         except np.linalg.LinAlgError:
             continue
         # The rows are orthonormal, so the tableau is as large as the basis is near to singular.
