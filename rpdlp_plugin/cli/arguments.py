@@ -40,6 +40,7 @@ def parse(arguments: list[str]) -> argparse.Namespace:
         )  # fmt: skip
         _add_model(command)
     _add_solving(commands.choices["solve"])
+    _add_diagnosing(commands.choices["diagnose"])
     if not arguments:
         parser.print_help()
         raise SystemExit(exits.MISTAKE)
@@ -73,6 +74,13 @@ def _add_solving(command: argparse.ArgumentParser) -> None:
     add("--plot", metavar="FILE", help="draw the residuals and the gap, to a .png, .svg or .pdf file")
     add("--explain", action="store_true", help="say why the model is infeasible or unbounded")
     flags.add_options(command)
+
+
+def _add_diagnosing(command: argparse.ArgumentParser) -> None:
+    add = command.add_argument_group("the diagnosis").add_argument
+    add("--time-limit", metavar="SECONDS", help="the most time to spend on it")
+    add("--tol", metavar="NUMBER", help="the tolerance of the solves that it runs")
+    add("--threads", metavar="N", help="the most threads to use (default: all cores)")
 
 
 def _refuse(unknown: list[str], command: argparse.ArgumentParser) -> NoReturn:

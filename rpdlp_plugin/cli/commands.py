@@ -55,8 +55,9 @@ def _read(parsed: argparse.Namespace) -> Problem:
 
 
 def _diagnose(parsed: argparse.Namespace, console: Console) -> int:
-    problem = _read(parsed)
-    diagnosis = rpdlp_plugin.diagnose(problem)
+    options = flags.given_options(parsed)
+    Settings.from_options(options)
+    diagnosis = rpdlp_plugin.diagnose(_read(parsed), **options)
     if parsed.json:
         console.say_json(diagnosis.to_dict())
     else:

@@ -73,5 +73,5 @@ def normalised(arguments: list[str]) -> list[str]:
 
 
 def given_options(parsed: argparse.Namespace) -> dict[str, Any]:
-    given = {name: getattr(parsed, name) for name in (*_DEFAULTS, *ALIASES) if getattr(parsed, name) is not None}
+    given = {name: getattr(parsed, name) for name in (*_DEFAULTS, *ALIASES) if getattr(parsed, name, None) is not None}
     return {name: text if name in (*_PATHS, *_SWITCHES) else parse_text(name, text) for name, text in given.items()}

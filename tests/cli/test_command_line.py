@@ -162,6 +162,7 @@ MISTAKES = {
     "bakery.lp": "invalid choice",
     "solve absent.mps": "absent.mps: No such file",
     "diagnose absent.mps": "absent.mps: No such file",
+    "diagnose bakery.lp --time-limit soon": "--time-limit must be",
     "solve .": r"\.: ",
     "solve my model.lp": "one model at a time",
     "solve bakery.lp --tolerance 1e-3": r"did you mean --tol\?",
@@ -288,11 +289,14 @@ def test_each_status_has_its_own_documented_code():
     assert all(f"| {code} | `{status}`" in PAGE for status, code in exits.BY_STATUS.items())
 
 
-def test_explain_and_diagnose(rpdlp):
+def test_explain(rpdlp):
     words = rpdlp("solve overbooked.lp --explain").out
     assert ("oven" in words, "orders" in words, "flour" in words) == (True, True, False)
     assert "orders" in strict_json(rpdlp("solve overbooked.lp --explain --json").out)["explanation"]
     assert rpdlp("solve bakery.lp --explain").code == 0
+
+
+def test_diagnose(rpdlp):
     keys = rpdlp_plugin.diagnose(rpdlp_plugin.read("bakery.lp")).to_dict().keys()
     assert strict_json(rpdlp("diagnose bakery.lp --json").out).keys() == {*keys, "warnings"}
 
