@@ -77,10 +77,11 @@ class Side:
         Any feasible d gives a bound. With one optimum the least is found; with many, one within sqrt(2) of it.
         """
         if self.radius == math.inf:
-            raise Intractable(f"the {self.name}'s optimal set is unbounded, and the bound needs a ball around it")
+            other = "dual" if self.name == "primal" else "primal"
+            raise Intractable(f"the {self.name}'s optima are unbounded, as the {other} has no strictly feasible point")
         n, result = len(self.optimum), self._way_inside()
         if result.ray is not None:
-            raise Intractable(f"no feasible point of the {self.name} is strictly inside all its bounds")
+            raise Intractable(f"the {self.name} has no strictly feasible point: some inequality is always tight")
         return max(1.0, float(np.linalg.norm(result.x[:n])) + (float(result.x[-1]) if self.radius else 0.0))
 
     def _way_inside(self) -> Result:

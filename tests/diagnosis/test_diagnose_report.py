@@ -56,7 +56,7 @@ def assignment(n):
         (Problem([1, 0], np.eye(2), [0, 1], cones=[[0, 1]]), "dual_error_ratio", "cones"),
         (Problem([1, 2], [[1, 2]], 1, 1), "primal_sharpness", "every feasible point of the primal is optimal"),
         (Problem([1, 2], [[1, -1]], 0, 0), "primal_distance", "every feasible point of the dual is optimal"),
-        (Problem([1, 2, 3], [[1, 1, 0], [1, 1, 1]], 1, 1), "primal_error_ratio", "strictly inside"),
+        (Problem([1, 2, 3], [[1, 1, 0], [1, 1, 1]], 1, 1), "primal_error_ratio", "always tight"),
         (Problem([1, 2], [[1, 1]], 1, 1, [-INF, 0]), "primal_error_ratio", "free"),
         (Problem([1, 2]), "kappa", "no constraint matrix"),
         (Problem([1], col_lower=1, col_upper=1), "kappa", "fixed"),
