@@ -79,7 +79,7 @@ def _add_solving(command: argparse.ArgumentParser) -> None:
 def _add_diagnosing(command: argparse.ArgumentParser) -> None:
     add = command.add_argument_group("the diagnosis").add_argument
     add("--time-limit", metavar="SECONDS", help="the most time to spend on it")
-    add("--tol", metavar="NUMBER", help="the tolerance of the solves that it runs")
+    add("--tol", metavar="NUMBER", help="the accuracy that the iteration bound is for")
     add("--threads", metavar="N", help="the most threads to use (default: all cores)")
 
 
