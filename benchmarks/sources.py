@@ -1,9 +1,7 @@
 """Turns the words of a command line into models: folders, MPS files, and generators such as `transport:1e6`."""
 
 import argparse
-import os
-from collections.abc import Callable, Iterable, Iterator
-from contextlib import contextmanager
+from collections.abc import Callable, Iterable
 from functools import partial
 from pathlib import Path
 from typing import NamedTuple
@@ -46,9 +44,9 @@ def read(path: Path) -> Data:
     """A file as a minimisation, without its integrality or its objective's constant."""
     import highspy  # not at the top: it cannot share a process with OR-Tools
 
-    with _stdout_to_stderr():  # it prints a banner before it can be silenced
-        reader = highspy.Highs()
-    reader.silent()
+    from rpdlp_plugin.highs import quiet_highs
+
+    reader = quiet_highs()
     if reader.readModel(str(path)) == highspy.HighsStatus.kError:
         raise SystemExit(f"{path} is not a model that HiGHS can read")
     model = reader.getModel()
@@ -65,14 +63,3 @@ def read(path: Path) -> Data:
         lower = sign * matrix(model.hessian_, n)
         data["P"] = sp.csc_array(lower + sp.triu(lower.T, 1))
     return data
-
-
-@contextmanager
-def _stdout_to_stderr() -> Iterator[None]:
-    stdout = os.dup(1)
-    os.dup2(2, 1)
-    try:
-        yield
-    finally:
-        os.dup2(stdout, 1)
-        os.close(stdout)
