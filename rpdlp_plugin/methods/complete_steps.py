@@ -23,7 +23,7 @@ class CompleteState(NamedTuple):
 
     now: Vector
     anchor: Vector
-    answer: Vector
+    answer: Vector  # the sum of the iterates if they are averaged, and else the last PDHG step's end
     step: Vector
     ahead: Vector  # A'y, then 2x+ - x
     residual: Vector
@@ -35,7 +35,7 @@ def _move(state: CompleteState, at: np.uint64, stepped: float, weight: float, av
     """Take in one coordinate of the PDHG step, and return its reflection."""
     reflected, state.step[at] = 2.0 * stepped - state.now[at], stepped - state.now[at]
     if averages:
-        state.answer[at] += weight * (stepped - state.answer[at])
+        state.answer[at] += stepped
         state.now[at] = stepped
     else:
         state.answer[at] = stepped
@@ -53,7 +53,7 @@ def complete_steps(
     first_row, end_row = share(rank, size, len(state.residual))
     now, y = state.now, state.now[y_at:]
     for k in range(done, done + steps):
-        weight = 1.0 / (k + 1.0 if averages else k + 2.0)
+        weight = 1.0 / (k + 2.0)
         multiply_share(rank, size, lines.cols, y, state.ahead, scratch[rank])
         barrier(signals, size)
         for j in range(first_col, end_col):
