@@ -7,10 +7,10 @@ from pathlib import Path
 from statistics import geometric_mean
 
 import numpy as np
+from experiments.xiong_families import family, hoffman_constant, iterations
 from matplotlib.figure import Figure
 from tables import markdown
 
-from experiments.xiong_families import family, hoffman_constant, iterations
 from rpdlp_plugin import diagnose, read, solve
 
 Curves = dict[str, list[float | None]]

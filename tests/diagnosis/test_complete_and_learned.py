@@ -52,7 +52,7 @@ def test_the_steps_are_those_of_pdhg_on_the_explicitly_preconditioned_rows():
 
 
 def test_two_threads_take_the_same_steps():
-    problem, points = large_lp(rows=300, cols=20_000, per_column=4), []
+    problem, points = Problem(**large_lp(rows=300, cols=20_000, per_column=4)), []
     for team in (Team(1), Team(2)):
         method = started(problem, "halpern_pdhg", team)
         assert team.size_for(method.step_work / 4) == team.capacity
@@ -67,7 +67,7 @@ def test_two_threads_take_the_same_steps():
 @pytest.mark.parametrize("seed", range(3))
 def test_complete_scaling_with_all_kinds_of_rows_and_bounds(seed, algorithm, status):
     case = known_case(seed, status)
-    assert not flaw(case, solve(case.problem, scaling="complete", algorithm=algorithm, **PLAIN))
+    assert not flaw(case, solve(Problem(**case.problem), scaling="complete", algorithm=algorithm, **PLAIN))
 
 
 @pytest.mark.parametrize(
@@ -84,7 +84,7 @@ def test_complete_scaling_with_all_kinds_of_rows_and_bounds(seed, algorithm, sta
 )
 def test_complete_scaling_under_every_rule(options):
     case = known_case(4)
-    assert not flaw(case, solve(case.problem, scaling="complete", **PLAIN, **options))
+    assert not flaw(case, solve(Problem(**case.problem), scaling="complete", **PLAIN, **options))
 
 
 @pytest.mark.parametrize("algorithm", ["halpern_pdhg", "pdhg"])
@@ -109,7 +109,7 @@ def test_complete_scaling_without_rows():
     assert solve(Problem([1, -1], col_upper=2), scaling="complete", **PLAIN).x == pytest.approx([0, 2])
 
 
-@pytest.mark.parametrize("algorithm", ["auto", "pdhg"])
+@pytest.mark.parametrize("algorithm", ["halpern_pdhg", "pdhg"])
 @pytest.mark.parametrize(("units", "ratio"), [(1e3, "0.025"), (1e-3, "40")])
 def test_the_learned_ratio_lengthens_the_steps_of_the_side_that_has_far_to_go(monkeypatch, algorithm, units, ratio):
     monkeypatch.setattr(learned_ratio, "_TRIAL_STEPS", 200)
