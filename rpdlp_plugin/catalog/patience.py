@@ -16,8 +16,8 @@ from rpdlp_plugin.restarts.loop import Run
 _NOTABLE_GAIN, _ROUNDING_LEVEL = 0.9, 1e-12
 # A run has stalled after this many passes over the model without a gain, and this multiple of all its work before.
 _PASSES, _PASSES_AT_ROUNDING, _LEAST_STEPS, _MULTIPLE = 5e5, 1e4, 100, 4.0
-# Shares of that patience: after which the movement is first examined, and after which a hint starts a search.
-_FIRST_LOOK, _FIRST_SEARCH = 1 / 2048, 1 / 32
+# Shares of that patience: until the movement is examined, and until a search for a ray, with a hint and without.
+_FIRST_LOOK, _HINTED_SEARCH, _BLIND_SEARCH = 1 / 2048, 1 / 128, 1 / 8
 _PROMISING_RAY, _HINT = 1e-4, 1e-2
 
 
@@ -58,7 +58,8 @@ def drive_patiently(engines: Engines, run: Run) -> None:
         is_suspect = False
         if not run.broke_down and not goes_on():
             point = Point(*(part.copy() for part in getattr(run.method, "last", run.method.candidate)()))
-            is_suspect = _offer_rays(engines, point, earlier, run.method.name) and look_at >= _FIRST_SEARCH
+            has_hint = _offer_rays(engines, point, earlier, run.method.name)
+            is_suspect = progress.patience_used() >= (_HINTED_SEARCH if has_hint else _BLIND_SEARCH)
             earlier, look_at = point, min(2 * progress.patience_used(), 1.0)
         has_ended = run.broke_down or progress.patience_used() >= 1
         if is_suspect or has_ended:
