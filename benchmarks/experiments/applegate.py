@@ -9,11 +9,11 @@ from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
+from experiments.bare import steps_until, trials_on
 from matplotlib.figure import Figure
 from sources import read
 from tables import markdown
 
-from experiments.bare import steps_until, trials_on
 from rpdlp_plugin import Problem, solve
 from rpdlp_plugin.carryover import Carryover
 from rpdlp_plugin.methods.ratio_search import searched_ratio

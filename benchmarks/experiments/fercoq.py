@@ -4,10 +4,10 @@ import math
 from pathlib import Path
 
 import numpy as np
+from experiments.bare import steps_until, trials_on
 from matplotlib.figure import Figure
 from tables import markdown
 
-from experiments.bare import steps_until, trials_on
 from rpdlp_plugin import Problem
 
 C = np.array([-7.0, -9, -18, -17])
