@@ -85,7 +85,7 @@ def _geometric(model: Model, limits: Limits) -> tuple[Vector, Vector]:
 
 def _equilibrate(model: Model, method: str, limits: Limits) -> tuple[Vector, Vector]:
     row_scale, col_scale = np.ones(model.num_rows), np.ones(model.num_cols)
-    if method == "auto":
+    if method in ("auto", "complete"):
         row_scale, col_scale = _geometric(model, limits)
     for _ in range(0 if method == "none" else _RUIZ_PASSES):
         limits.enforce()
