@@ -1,7 +1,7 @@
 """Table 4 of Applegate, Hinder, Lu and Lubin: iterations to an absolute KKT error of 1e-6 on the standard form.
 
-Two searches are cut down. EGM takes PDHG's primal weight, and ADMM's trials are a tenth as long. And one fixed period
-is run, not the best of nine: the power of 4 nearest to the adaptive run's longest epoch.
+Two searches are cut down. EGM takes PDHG's primal weight, and ADMM's is found on the first model only. And one fixed
+period is run, not the best of nine: the power of 4 nearest to the adaptive run's longest epoch.
 """
 
 import math
@@ -58,8 +58,7 @@ class Instance:
         return abs(np.einsum("i,i", self.c, x) - np.einsum("i,i", self.b, y))
 
     def weight(self, algorithm: str) -> float:
-        trials = trials_on(self.problem, self._kept, algorithm=algorithm)
-        return searched_ratio(trials, 500 if algorithm == "admm" else 5000)
+        return searched_ratio(trials_on(self.problem, self._kept, algorithm=algorithm))
 
     def count(self, algorithm: str, weight: float, restart: str, period: int | None = None, **limits: float) -> Outcome:
         options = {"restart": restart, "restart_period": period, "max_iters": LIMITS[algorithm]} | limits
@@ -103,15 +102,18 @@ def plot(outcomes: dict[str, dict[str, Outcome]], path: Path) -> None:
 
 
 def run(quick: bool, instances: Path | None, plots: Path) -> None:
-    rows, defaults, curves = [], [], {}
+    rows, defaults, curves, weights = [], [], {}, {}
     for name in ["nug08-3rd"] if quick else PUBLISHED:
         if instances is None or not (path := instances / "qap" / f"{name}.mps.gz").is_file():
             print(f"Left out {name}: give --instances a folder with qap/{name}.mps.gz\n")
             continue
         instance = Instance(path)
         for algorithm in ["pdhg"] if quick else PUBLISHED[name]:
-            if algorithm != "egm":
-                weight = instance.weight(algorithm)
+            if algorithm == "pdhg":
+                weights["pdhg"] = weights["egm"] = instance.weight(algorithm)
+            elif algorithm not in weights:
+                weights[algorithm] = instance.weight(algorithm)
+            weight = weights[algorithm]
             ours = {rule: instance.count(algorithm, weight, rule) for rule in RESTARTS if rule != "fixed"}
             period = period_for(ours["normalized_gap"])
             ours["fixed"] = instance.count(algorithm, weight, "fixed", period)

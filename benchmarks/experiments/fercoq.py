@@ -57,6 +57,6 @@ def run(quick: bool, instances: Path | None, plots: Path) -> None:
     panel = figure.subplots()
     for restart, (_, path) in paths.items():
         panel.semilogy([k for k, _, _ in path], [distance(x, y) for _, x, y in path], label=restart, linewidth=1)
-    panel.set(xlabel="iterations of PDHG", ylabel="distance to the optimum")
+    panel.set(xlabel="iterations of PDHG", ylabel="distance to the optimum", xlim=(0, 15_000))
     panel.legend(frameon=False, fontsize=8)
     figure.savefig(plots / "fercoq_small_lp.png", dpi=80)

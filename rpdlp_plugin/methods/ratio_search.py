@@ -10,14 +10,15 @@ from rpdlp_plugin.certify import Certifier
 
 # Outward from 1, so that a limit, or a trial that solves the model, comes after the likelier ones.
 _RATIOS = [4.0**power for power in sorted(range(-5, 6), key=abs)]
+_STEPS = 5000
 
 
-def searched_ratio(trials: Trials, steps: int = 5000) -> float:
+def searched_ratio(trials: Trials) -> float:
     engines = trials.engines
     certifier = Certifier(engines.task.model)
 
     def kkt_error(ratio: float) -> float:
-        point = trials.point_after(steps, ratio, restarts=False)
+        point = trials.point_after(_STEPS, ratio, restarts=False)
         if point is None:
             return math.inf
         found = certifier.assess(*point)
