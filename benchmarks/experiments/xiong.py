@@ -24,6 +24,8 @@ MEASURES = {
     "distances": lambda found: found.primal_distance + found.dual_distance,
 }
 HEURISTICS = {
+    "pdhg, unscaled, ratio 1": {"algorithm": "pdhg", "scaling": "none", "step_ratio": 1},
+    "pdhg, unscaled, learned": {"algorithm": "pdhg", "scaling": "none", "step_ratio": "learned"},
     "pdhg, ratio 1": {"algorithm": "pdhg", "step_ratio": 1},
     "pdhg, learned": {"algorithm": "pdhg", "step_ratio": "learned"},
     "pdhg, complete, ratio 1": {"algorithm": "pdhg", "scaling": "complete", "step_ratio": 1},

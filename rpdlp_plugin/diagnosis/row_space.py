@@ -51,16 +51,16 @@ class DenseRows:
 
 class SparseRows:
     def __init__(self, A: sp.csc_array, budget: Budget) -> None:
-        self._A, self._budget = A, budget
+        self._A, self._budget, self._team = A, budget, Team(1)
 
     def kappa(self) -> float:
-        A, is_late = self._A, self._budget.timer(0.3)
+        A, team, is_late = self._A, self._team, self._budget.timer(0.3)
         unit = float(np.abs(A.data).max())
         A = A / unit
         largest = float(np.linalg.norm(A @ _top_vector(lambda x: A.T @ (A @ x), A.shape[1], is_late)))
         normal = _factored(A, _SHIFT * largest**2, is_late)
         # A singular value s becomes s^2 / (s^2 + shift)^2, so the least positive one leads and the zeros stay zeros.
-        weakest = _top_vector(lambda x: A.T @ normal.solve(normal.solve(A @ x)), A.shape[1], is_late)
+        weakest = _top_vector(lambda x: A.T @ normal.solve(normal.solve(A @ x, team), team), A.shape[1], is_late)
         return _checked(float(np.linalg.norm(A @ weakest)), largest, _MOST_SPARSE_KAPPA)
 
     @cached_property
@@ -76,7 +76,7 @@ class SparseRows:
         x = np.zeros(A.shape[1])
         for _ in range(_REFINEMENTS):
             self._budget.enforce()
-            step = A.T @ normal.solve(b / sizes - A @ x)
+            step = A.T @ normal.solve(b / sizes - A @ x, self._team)
             x += step
             if np.linalg.norm(step) <= _CONSISTENT * np.linalg.norm(x):
                 return x

@@ -86,7 +86,7 @@ class CompletePdhg(Averaging):
             raise Breakdown("the factorisation is too inexact")
         self._task.learned.pop(_FACTOR, None)
         self._diagonal = self._shifted_diagonal()
-        self._normal.refactor(self._diagonal)
+        self._normal.refactor(self._diagonal, self._task.team, self._task.should_stop)
         self._last[:] = self._mean[:] = self._anchor
         self._total[:] = 0.0
         raise Setback
@@ -111,7 +111,7 @@ class CompletePdhg(Averaging):
         """Every row is an equality, so the dual side acts as one coordinate, along D (s - Ax)."""
         model, (x, y), w = self._task.model, self._point(z), z[self._primal]
         residual = w[len(x) :] - self._times(x)
-        pull = np.array([math.sqrt(abs(dot(residual, self._normal.solve(residual))))])
+        pull = np.array([math.sqrt(abs(dot(residual, self._normal.solve(residual, self._task.team))))])
         lower, upper = np.append(model.col_lower, model.row_lower), np.append(model.col_upper, model.row_upper)
         primal = Side(w, np.append(model.c - self._transposed_times(y), y), lower, upper, self._tau)
         return Sides(primal, Side(np.zeros(1), np.zeros(1), pull, pull, np.array([self._pace[1]])))

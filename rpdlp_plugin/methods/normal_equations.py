@@ -19,7 +19,7 @@ class NormalEquations:
     """Raises MemoryError if the factor would not fit, and Breakdown if it is stopped or is not finite."""
 
     def __init__(self, A: sp.csc_array, diagonal: Vector, team: Team, should_stop: Callable[[], bool]) -> None:
-        self._team, self._should_stop, self._num_cols = team, should_stop, A.shape[1]
+        self._num_cols = A.shape[1]
         room = float(_BYTES_PER_ENTRY * sum(A.shape) ** 2)  # enough for any factor
         if room > memory.ALWAYS_FITS:
             room = 0.8 * memory.available_bytes()
@@ -27,16 +27,16 @@ class NormalEquations:
         if plan is None and should_stop():
             raise Breakdown("the factorisation did not finish")
         if plan is None or not memory.fits(plan.bytes):
-            raise MemoryError("the factor of AA' does not fit in memory")
+            raise MemoryError("the sparse factor of AA', which scaling='complete' needs, does not fit in memory")
         self.plan, self._factor = plan, Factor(plan, A, None, may_round=False)
         self.arrays = NormalArrays(self._factor.arrays, plan.row_slot.astype(np.uint32), np.zeros(plan.size))
-        self.refactor(diagonal)
+        self.refactor(diagonal, team, should_stop)
 
-    def refactor(self, diagonal: Vector) -> None:
-        if not self._factor.refactor(np.ones(self._num_cols), diagonal, self._team, self._should_stop):
+    def refactor(self, diagonal: Vector, team: Team, should_stop: Callable[[], bool]) -> None:
+        if not self._factor.refactor(np.ones(self._num_cols), diagonal, team, should_stop):
             raise Breakdown("the factorisation did not finish")
 
-    def solve(self, right_side: Vector) -> Vector:
+    def solve(self, right_side: Vector, team: Team) -> Vector:
         solution = np.array(right_side, dtype=np.float64)
-        self._team.run(self._team.size_for_one_call(self.plan.nonzeros), normal_solve, self.arrays, solution)
+        team.run(team.size_for_one_call(self.plan.nonzeros), normal_solve, self.arrays, solution)
         return solution

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 import scipy.linalg
 
-from rpdlp_plugin import Problem, solve
+from rpdlp_plugin import Problem, Solver, solve
 from rpdlp_plugin.limits import Limits
 from rpdlp_plugin.linalg.operator import lines_of
 from rpdlp_plugin.linalg.team import Team
@@ -103,6 +103,15 @@ def test_contradictory_copies_of_a_row_are_infeasible():
     A, b, c = equalities()
     A, b = np.vstack([A, A[0]]), np.append(b, b[0] + 1)
     assert solve(Problem(c, A, b, b), scaling="complete", **PLAIN).status == "infeasible"
+
+
+def test_a_kept_factor_follows_the_changes_between_solves():
+    A, b, c = equalities()
+    solver = Solver(Problem(c, A, b, b), scaling="complete", **PLAIN)
+    solver.solve()
+    for upper in (b, b + 1):  # the second gives every row a slack
+        solver.update(c=c[::-1], row_upper=upper)
+        assert solver.solve().objective == pytest.approx(solve(Problem(c[::-1], A, b, upper)).objective, rel=1e-6)
 
 
 def test_complete_scaling_without_rows():

@@ -2,7 +2,9 @@
 
 import json
 
+import cvxpy as cp
 import numpy as np
+import pyomo.environ as pyo
 import pytest
 import scipy.sparse as sp
 
@@ -90,3 +92,25 @@ def test_maximising_changes_nothing():
 def test_bad_options_are_refused():
     with pytest.raises(ValueError, match="time_limit"):
         diagnose(Problem([1]), time_limit=-1)
+
+
+def test_a_cvxpy_problem():
+    x = cp.Variable(2, nonneg=True, name="make")
+    found = diagnose(cp.Problem(cp.Maximize(cp.sum(x)), [x[0] + 2 * x[1] <= 4, 3e7 * x[0] + x[1] <= 6]))
+    assert found.ranges["matrix"].largest == 3e7
+    assert "make" in found.ranges["matrix"].largest_at
+
+
+def test_a_pyomo_model():
+    model = pyo.ConcreteModel()
+    model.x = pyo.Var([0, 1], domain=pyo.NonNegativeReals)
+    model.cost = pyo.Objective(expr=model.x[0] + model.x[1])
+    model.demand = pyo.Constraint(expr=model.x[0] + 2 * model.x[1] == 1)
+    found = diagnose(model)
+    assert found.ranges["matrix"].largest_at == "row 'demand', column 'x[1]'"
+    assert found.primal_sharpness == pytest.approx(1)
+
+
+def test_anything_else_is_refused():
+    with pytest.raises(TypeError, match="str"):
+        diagnose("model.mps")
