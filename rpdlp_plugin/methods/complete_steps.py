@@ -31,7 +31,7 @@ class CompleteState(NamedTuple):
 
 
 @inlined
-def _move(state: CompleteState, at: np.uint64, stepped: float, weight: float, averages: bool) -> float:
+def _move(state: CompleteState, at: int | np.uint64, stepped: float, weight: float, averages: bool) -> float:
     """Take in one coordinate of the PDHG step, and return its reflection."""
     reflected, state.step[at] = 2.0 * stepped - state.now[at], stepped - state.now[at]
     if averages:
