@@ -1,11 +1,13 @@
-"""The history of a solve, its printed table, and the user's callback."""
+"""The history of a solve, its printed table or live bar, and the user's callback."""
 
 import math
 import sys
 import threading
-from typing import TextIO
+from collections.abc import Callable
+from typing import Self, TextIO
 
 from rpdlp_plugin.limits import Limits
+from rpdlp_plugin.live_bar import LiveBar, is_live
 from rpdlp_plugin.model import Model
 from rpdlp_plugin.problem import Problem, sense
 from rpdlp_plugin.result import Progress, Result
@@ -32,7 +34,16 @@ class Reporter:
         self._owner = threading.get_ident()
         self._waiting: list[Progress | str] = []
         self._last_rows: dict[str, Progress] = {}
+        self._bar = LiveBar(self._stream, settings.tol) if self._stream is not None and is_live(self._stream) else None
         self.history: list[Progress] = []
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        """A traceback must start on a line of its own."""
+        if self._bar is not None:
+            self._bar.finish()
 
     def say(self, words: str) -> None:
         if self._stream is not None:
@@ -50,18 +61,31 @@ class Reporter:
                 self._print(news)
                 continue
             self.history.append(news)
-            if self._stream is not None and self._deserves_row(news):
+            if self._bar is not None:
+                self._bar.update(news)
+            elif self._stream is not None and self._deserves_row(news):
                 self._print_row(news)
-            if self._callback is not None and not self._limits.interrupted and self._callback(news):
+            if self._callback is not None and not self._limits.interrupted and self._ask(self._callback, news):
                 self._limits.interrupted = True
+
+    def _ask(self, callback: Callable[[Progress], object], news: Progress) -> object:
+        """The bar steps aside, since a callback may print or raise."""
+        if self._bar is None:
+            return callback(news)
+        self._bar.hide()
+        answer = callback(news)
+        self._bar.show()
+        return answer
 
     def close(self, result: Result) -> None:
         if self._stream is None:
             return
-        if self._last_rows:
-            errors = result.primal_residual, result.dual_residual, result.gap
-            place = result.iterations, result.times["total"], result.objective
-            self._print_row(Progress(*place, *errors, result.algorithm, False))
+        errors = result.primal_residual, result.dual_residual, result.gap
+        last = Progress(result.iterations, result.times["total"], result.objective, *errors, result.algorithm, False)
+        if self._bar is not None:
+            self._bar.finish(last)
+        elif self._last_rows:
+            self._print_row(last)
         self._print(f"Status     {result.status}: {result.message}")
         if math.isfinite(result.objective):
             self._print(f"Objective  {result.objective:.10g}")
@@ -83,6 +107,8 @@ class Reporter:
         )
 
     def _print(self, line: str) -> None:
+        if self._bar is not None:
+            self._bar.hide()
         if self._stream is not None:
             self._stream.write(line + "\n")
             if hasattr(self._stream, "flush"):

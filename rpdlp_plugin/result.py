@@ -1,8 +1,9 @@
 """What a solve returns."""
 
+import os
 from dataclasses import dataclass, field
 from enum import StrEnum
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from rpdlp_plugin.arrays import Vector
 
@@ -68,6 +69,26 @@ class Result:
     def error(self) -> float:
         """The largest of the two residuals and the gap."""
         return max(self.primal_residual, self.dual_residual, self.gap)
+
+    def plot(self, path: str | os.PathLike[str] | None = None) -> Any:
+        """A matplotlib figure of the residuals and the gap over time, also written to `path` if that is given."""
+        from rpdlp_plugin.plotting import plot
+
+        return plot(self, path)
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Write a file that `load` reads, and that `warm_start` goes on from."""
+        from rpdlp_plugin.files.results import save
+
+        save(self, path)
+
+    def __str__(self) -> str:
+        lines = [f"Status     {self.status}: {self.message}"]
+        if self.status not in (Status.INFEASIBLE, Status.UNBOUNDED):
+            errors = f"primal {self.primal_residual:.1e}, dual {self.dual_residual:.1e}, gap {self.gap:.1e}"
+            lines += [f"Objective  {self.objective:.10g}", f"Errors     {errors}"]
+        work = f"{self.iterations:,} iterations, {self.restarts:,} restarts, {self.times.get('total', 0.0):.3g} s"
+        return "\n".join([*lines, f"Work       {work}" + ("" if self.algorithm == "none" else f" ({self.algorithm})")])
 
     def __repr__(self) -> str:
         return (

@@ -1,0 +1,145 @@
+"""A CVXPY problem for `explain` and `diagnose`, with its rows and columns spoken of as the user wrote them.
+
+CVXPY states an atom such as `abs` through variables and rows of its own. Those that share such variables form a
+cluster, which stands or falls with the user's row that it serves.
+"""
+
+import textwrap
+from typing import Any
+
+import cvxpy
+import numpy as np
+import scipy.sparse as sp
+from cvxpy import settings as keys
+from scipy.sparse.csgraph import connected_components
+
+from cvxpy_backend.solver import NAME
+from cvxpy_backend.translation import Translation, _bounds, _cones, _quadratic
+from rpdlp_plugin.explanation.answer import Part
+from rpdlp_plugin.explanation.subject import Subject
+from rpdlp_plugin.problem import Problem
+
+
+def as_problem(model: Any) -> Problem:
+    return Translation(_compile(model)[0]).problem
+
+
+def as_subject(model: Any, relax_integrality: bool) -> Subject:
+    if relax_integrality and model.is_mixed_integer():
+        raise ValueError("relax_integrality is for Pyomo models: in CVXPY, make the variables continuous")
+    return _CvxpySubject(model)
+
+
+def _compile(model: Any) -> Any:
+    """Through a copy, since compiling replaces a problem's cached chain and warm start."""
+    if not isinstance(model, cvxpy.Problem):
+        raise TypeError(f"the model must be a cvxpy.Problem, not {type(model).__name__}")
+    for parameter in model.parameters():
+        if parameter.value is None:
+            raise ValueError(f"parameter '{parameter.name()}' has no value")
+    if not model.variables():
+        raise ValueError("the problem has no variables, so CVXPY hands it to no solver")
+    return cvxpy.Problem(model.objective, model.constraints).get_problem_data(NAME, ignore_dpp=True)
+
+
+def _with_every_row(data: dict[str, Any]) -> Problem:
+    """Unlike a solve's translation, this keeps `x >= 0` a row, so that it can be named."""
+    A, rhs, dims = -sp.csc_array(data[keys.A]), -np.asarray(data[keys.B], dtype=float), data[keys.DIMS]
+    upper = np.where(np.arange(len(rhs)) < dims.zero, rhs, np.inf)
+    cols = A.shape[1]
+    box = _bounds(data.get(keys.LOWER_BOUNDS), cols, -np.inf), _bounds(data.get(keys.UPPER_BOUNDS), cols, np.inf)
+    return Problem(data[keys.C], A, rhs, upper, *box, _quadratic(data.get(keys.P)), cones=_cones(dims.soc, len(rhs)))
+
+
+def _originals(variables: list[Any], inverse_data: list[Any]) -> dict[int, Any]:
+    """The user's variables, also under the ids of those that CVXPY puts in place of ones with attributes."""
+    by_id = {variable.id: variable for variable in variables}
+    for step in inverse_data:
+        if isinstance(step, tuple) and step and isinstance(step[0], dict):
+            by_id |= {new.id: by_id[old] for old, new in step[0].items() if old in by_id and hasattr(new, "id")}
+    return by_id
+
+
+def _place(within: int, shape: tuple[int, ...]) -> tuple[int, ...]:
+    return tuple(int(index) for index in np.unravel_index(within, shape, order="F")) if shape else ()
+
+
+class _CvxpySubject(Subject):
+    def __init__(self, model: Any) -> None:
+        data, _, inverse_data = _compile(model)
+        super().__init__(_with_every_row(data))
+        program, self._objective = data[keys.PARAM_PROB], model.objective
+        self._written = {constraint.id: (k, constraint) for k, constraint in enumerate(model.constraints)}
+        self._originals = _originals(model.variables(), inverse_data)
+        self._blocks = program.constraints
+        self._variables = sorted(program.variables, key=lambda variable: program.var_id_to_col[variable.id])
+        self._row_starts = np.cumsum([0, *(block.size for block in self._blocks)])
+        self._col_starts = np.cumsum([0, *(variable.size for variable in self._variables)])
+        is_written = np.array([block.id in self._written for block in self._blocks], dtype=bool)
+        self._is_users_row = np.repeat(is_written, np.diff(self._row_starts))
+        self.is_users_column = np.repeat([v.id in self._originals for v in self._variables], np.diff(self._col_starts))
+        self._join_clusters()
+
+    def _join_clusters(self) -> None:
+        """A cluster joins its user's row. One that serves several rows, or the objective, is a group of its own."""
+        rows, cols = self.problem.shape
+        entries = self.problem.A.tocoo()
+        is_link, added = ~self.is_users_column[entries.col], np.flatnonzero(~self.is_users_column)
+        pieces = np.arange(len(self.leader))
+        tails = np.r_[entries.row[is_link], rows + added, pieces]
+        heads = np.r_[rows + entries.col[is_link], rows + cols + added, self.leader]
+        graph = sp.coo_array((np.ones(len(tails)), (tails, heads)), shape=(len(pieces), len(pieces)))
+        count, self._cluster = connected_components(graph, directed=False)
+        is_users = np.r_[self._is_users_row, self.is_users_column, self.is_users_column]
+        heading = np.flatnonzero(is_users & (self.leader == pieces))
+        leaders = np.full(count, -1)
+        for candidates in pieces, pieces[~is_users]:
+            leaders[self._cluster[candidates[::-1]]] = candidates[::-1]
+        alone = heading[np.bincount(self._cluster[heading], minlength=count)[self._cluster[heading]] == 1]
+        leaders[self._cluster[alone]] = alone
+        self.leader = np.where(is_users, self.leader, leaders[self._cluster])
+
+    def constraints(self, rows: list[int], sides: list[str | None]) -> list[Part]:
+        named = {self._cluster[row] for row in rows if self._is_users_row[row]}
+        parts = [self._part(row) for row in rows if self._is_users_row[row] or self._cluster[row] not in named]
+        return [part for _, part in sorted(parts, key=lambda pair: pair[0])]
+
+    def _part(self, row: int) -> tuple[int, Part]:
+        """With the constraint's place in the user's list."""
+        if not self._is_users_row[row]:
+            return self._implied(row)
+        at = int(np.searchsorted(self._row_starts, row, side="right")) - 1
+        block, within = self._blocks[at], row - int(self._row_starts[at])
+        position, constraint = self._written[block.id]
+        if isinstance(block, cvxpy.SOC):
+            index = _place(within // block.cone_sizes()[0], (block.num_cones(),) if block.num_cones() > 1 else ())
+        else:
+            index = _place(within, constraint.shape) if block.size == constraint.size else ()
+        entry = f", entry {list(index)}" if index else ""
+        return position, Part(constraint, index, None, f"constraints[{position}]{entry}: {_short(constraint)}")
+
+    def _implied(self, row: int) -> tuple[int, Part]:
+        """A row of CVXPY's that binds by itself: an atom's domain, or a variable's attribute."""
+        mates = np.flatnonzero(self._cluster == self._cluster[row])
+        served = [mate for mate in mates if mate < len(self._is_users_row) and self._is_users_row[mate]]
+        if served:
+            position, part = self._part(served[0])
+            return position, part._replace(text=f"the domain of {part.text}")
+        cols = self.problem.A[[row], :].tocoo().col
+        if len(mates) == 1 and len(cols) and self.is_users_column[cols[0]]:
+            variable, index, name = self.column(int(cols[0]))
+            return -1, Part(variable, index, None, f"an attribute of {name}")
+        return -1, Part(self._objective, (), None, f"the domain of the objective: {_short(self._objective)}")
+
+    def column(self, col: int) -> tuple[Any, Any, str]:
+        at = int(np.searchsorted(self._col_starts, col, side="right")) - 1
+        stated, within = self._variables[at], col - int(self._col_starts[at])
+        variable = self._originals.get(stated.id, stated)
+        if variable.size != stated.size:  # symmetric, diagonal or sparse: only the free entries are stored
+            return variable, None, f"{variable.name()} (free entry {within})"
+        index = _place(within, variable.shape)
+        return variable, index, f"{variable.name()}{list(index) if index else ''}"
+
+
+def _short(component: Any) -> str:
+    return textwrap.shorten(str(component), 80, placeholder=" ...")

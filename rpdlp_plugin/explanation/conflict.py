@@ -1,0 +1,72 @@
+"""From a Farkas ray, or bounds that cross, to a minimal conflict in the user's words."""
+
+from functools import partial
+
+import numpy as np
+
+from rpdlp_plugin.arrays import Mask, Vector
+from rpdlp_plugin.explanation.answer import Explanation
+from rpdlp_plugin.explanation.budget import Budget
+from rpdlp_plugin.explanation.circuits import lightened, thinned
+from rpdlp_plugin.explanation.deletion import filtered
+from rpdlp_plugin.explanation.proofs import Proof, certified, restricted, weights_of
+from rpdlp_plugin.explanation.subject import Subject
+from rpdlp_plugin.model import Model
+from rpdlp_plugin.problem import minimising_model
+from rpdlp_plugin.result import Status
+
+
+def crossed(subject: Subject) -> Explanation | None:
+    """A row or column whose own bounds leave it no value."""
+    model = minimising_model(subject.problem)
+    lower, upper = model.col_lower, model.col_upper
+    weights = np.zeros(len(subject.leader))
+    rows, lowers, uppers = np.split(weights, [model.num_rows, model.num_rows + model.num_cols])
+    bad_rows = (model.row_lower > model.row_upper) | (model.row_lower == np.inf) | (model.row_upper == -np.inf)
+    if (bad_cols := (lower > upper) | (lower == np.inf) | (upper == -np.inf)).any():
+        col = bad_cols.argmax()
+        lowers[col], uppers[col] = lower[col] == np.inf or upper[col] > -np.inf, lower[col] < np.inf
+    elif bad_rows.any():
+        rows[bad_rows.argmax()] = 1.0
+    else:
+        return None
+    return _in_words(subject, Proof(np.zeros(model.num_rows), weights), verified=True, minimal=True)
+
+
+def conflict(subject: Subject, y: Vector, budget: Budget) -> Explanation:
+    model = minimising_model(subject.problem)
+    proof = certified(model, y)
+    if proof is None:
+        return _in_words(subject, Proof(y, weights_of(model, y, 0.0)), verified=False, minimal=False)
+    is_minimal = False
+    if not proof.weights[model.cones.rows].any():
+        proof, is_minimal = thinned(model, lightened(model, proof, budget), budget)
+    # A group may hold pieces that the proof left out, and those can make another group needless.
+    if not is_minimal or np.count_nonzero(np.isin(subject.leader, subject.leader[proof.weights > 0])) > proof.size:
+        proof, is_minimal = filtered(proof, subject.leader, partial(_trial, model, budget), budget)
+    return _in_words(subject, proof, verified=True, minimal=is_minimal)
+
+
+def _trial(model: Model, budget: Budget, kept: Mask) -> tuple[Proof | None, bool]:
+    rows = kept[: model.num_rows]
+    if not rows.any():
+        return None, True
+    result = budget.solve(restricted(model, kept), 0.25)
+    if result.status is not Status.INFEASIBLE or result.ray is None:
+        return None, result.status is Status.OPTIMAL
+    y = np.zeros(model.num_rows)
+    y[rows] = result.ray
+    proof = certified(model, y, kept)
+    return proof, proof is not None
+
+
+def _in_words(subject: Subject, proof: Proof, verified: bool, minimal: bool) -> Explanation:
+    rows, cols = subject.problem.shape
+    pieces = np.unique(subject.leader[proof.weights > 0])
+    in_cones = set(subject.problem.cones.rows.tolist())
+    named = pieces[pieces < rows].tolist()
+    side_of: dict[float, str | None] = {1.0: "lower", -1.0: "upper", 0.0: None}
+    sides = ["cone" if row in in_cones else side_of[np.sign(proof.ray[row])] for row in named]
+    places = sorted(divmod(piece - rows, cols)[::-1] for piece in pieces[pieces >= rows].tolist())
+    bounds = [subject.bound(col, "upper" if is_upper else "lower") for col, is_upper in places]
+    return Explanation(Status.INFEASIBLE, subject.constraints(named, sides), bounds, [], verified, minimal)
