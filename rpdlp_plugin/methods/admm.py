@@ -49,7 +49,7 @@ class Admm(Averaging):
         self._slots = Slots(np.zeros(plan.size), *(part.astype(np.uint32) for part in places))
 
     def _choose_solver(self) -> Plan | int:
-        """A cheap factor; else the passes that conjugate gradients need, if they are few; else any factor."""
+        """A factor, or the passes that conjugate gradients need, if those are few and cost less than its solve."""
         task, model = self._task, self._task.model
         room = 0.8 * memory.available_bytes() / _BYTES_PER_ENTRY
         cheap = min(max(_CHEAP_PASSES * task.lines.work, _CHEAP_ENTRIES), room)
@@ -59,7 +59,8 @@ class Admm(Averaging):
             self._state.q[:] = model.A @ np.random.default_rng(task.settings.seed).standard_normal(model.num_cols)
             passes = admm_cg.solve_by_cg(0, 1, task.lines, self._state, self._spare, scratch_for(1)[0])
             if passes <= admm_cg.MOST_PASSES // 2:
-                return passes
+                as_dear = min(passes * task.lines.work, room)
+                return (analyse(model.A, None, task.should_stop, as_dear) if as_dear > cheap else None) or passes
         plan = plan or analyse(model.A, model.P, task.should_stop, room)
         if plan is None and task.should_stop():
             raise Breakdown("the factorisation did not finish")

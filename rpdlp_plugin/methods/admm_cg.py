@@ -10,7 +10,7 @@ from rpdlp_plugin.linalg.operator import Lines
 from rpdlp_plugin.linalg.sliced import multiply_share
 from rpdlp_plugin.methods.admm_splitting import Splitting, finish, pose
 
-MOST_PASSES = 60
+MOST_PASSES = 200
 _ACCURACY = 1e-6
 
 
