@@ -3,6 +3,8 @@
 from importlib import import_module
 from typing import Any, NamedTuple
 
+import numpy as np
+
 from rpdlp_plugin.model import Model
 from rpdlp_plugin.settings import Settings
 
@@ -53,11 +55,11 @@ def check_pairing(settings: Settings, model: Model) -> None:
         raise ValueError(f"algorithm='stochastic_egm' is for linear programs, and this problem has {extra}")
     if extra and settings.scaling == "complete":
         raise ValueError(f"scaling='complete' is for linear programs, and this problem has {extra}")
-    if settings.algorithm == "agd" and model.num_rows:
-        raise ValueError(
-            "algorithm='agd' is for problems with bounds on the variables and no other constraint, and this one has "
-            f"{model.num_rows:,} {'row' if model.num_rows == 1 else 'rows'}"
-        )
+    if settings.algorithm == "agd":  # a row of one variable is a bound
+        coupling = np.count_nonzero(np.bincount(model.A.indices) > 1)
+        if coupling or model.cones.number:
+            found = f"{coupling:,} {'row' if coupling == 1 else 'rows'} of several variables" if coupling else "cones"
+            raise ValueError(f"algorithm='agd' is for problems with bounds only, and this one has {found}")
 
 
 def _check_options(settings: Settings, algorithm: str, restart: str) -> None:
@@ -70,7 +72,7 @@ def _check_options(settings: Settings, algorithm: str, restart: str) -> None:
         )
     if settings.restart_period is not None and restart != "fixed":
         raise ValueError(f"restart_period is for restart='fixed', and means nothing with restart={settings.restart!r}")
-    if settings.restart_period is None and restart == "fixed" and algorithm != "stochastic_egm":
+    if settings.restart_period is None and settings.restart == "fixed":
         raise ValueError("restart='fixed' needs restart_period, the number of iterations between restarts")
     if settings.oracle is not None and algorithm != "stochastic_egm":
         raise ValueError(f"oracle is for algorithm='stochastic_egm', and means nothing with {chosen}")

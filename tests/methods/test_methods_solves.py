@@ -125,7 +125,7 @@ def test_from_both_hosts(algorithm):
         ("lp", {"algorithm": "egm", "oracle": "uniform"}, "oracle is for"),
         ("lp", {"algorithm": "ppm", "step_ratio": "search"}, "step_ratio='search' does not go"),
         ("lp", {"algorithm": "admm", "scaling": "complete"}, "scaling='complete' does not go"),
-        ("lp", {"algorithm": "agd"}, "has 12 rows"),
+        ("lp", {"algorithm": "agd"}, "rows of several variables"),
         ("qp", {"algorithm": "stochastic_egm"}, "has a quadratic objective"),
         ("socp", {"scaling": "complete"}, "has cones"),
     ],
