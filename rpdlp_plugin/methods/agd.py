@@ -24,6 +24,7 @@ class Agd:
         self._task, self._box, self._scratch = task, Box(model), scratch_for(1)[0]
         self._state = AgdState(model.c, self._box.lower, self._box.upper, *np.zeros((6, model.num_cols)))
         self.step_work = self.restart_work = float(task.lines.work)
+        self._weight = 1.0
         # |P| lies between its largest diagonal entry and its largest column sum.
         self._curvature = (0.0 if P is None else float(P.diagonal().max(initial=0.0))) or 1.0
         self._ceiling = 0.0 if P is None else float(abs(P).sum(axis=0).max(initial=0.0))

@@ -36,7 +36,9 @@ class Oracle:
         else:
             odds = sizes * np.bincount(col, sizes, count)[col] if kind == "coordinate" else squares
         weight = np.divide(odds.sum(), odds, out=np.zeros(len(odds)), where=odds > 0)
-        self.columns = Columns(matrix.indptr.astype(np.int64), matrix.indices.astype(np.uint32), col, matrix.data, weight)
+        self.columns = Columns(
+            matrix.indptr.astype(np.int64), matrix.indices.astype(np.uint32), col, matrix.data, weight
+        )
         # The least L with E|estimate|^2 <= L^2 |v|^2. For Oracle IV the paper has |A|_F, but its sum leaves out that a
         # column counts once for each of its entries.
         moments = np.bincount(col, squares * weight) if kind in BY_ENTRY else squares * weight
