@@ -11,13 +11,13 @@ import scipy.linalg
 import scipy.sparse as sp
 from scipy.sparse.linalg import splu
 
-from rpdlp_plugin.arrays import Offsets, Vector
+from rpdlp_plugin.arrays import Mask, Offsets, Vector
 from rpdlp_plugin.explanation.budget import Budget
 from rpdlp_plugin.explanation.proofs import NOISE_LEVELS, Proof, certified
 from rpdlp_plugin.model import Model
 from rpdlp_plugin.problem import Problem
 
-_ZERO = 1e-10
+_ZERO, _ROUNDING = 1e-10, 1e-13
 # A dense factorisation cannot be interrupted, so one is begun only if it would fit at this pace.
 _FLOPS_PER_SECOND, _MOST_DENSE_ENTRIES = 2e9, 2e7
 _LIGHTENING_ROUNDS, _LIGHTENING_STEPS, _THINNING_ROUNDS = 3, 20_000, 6
@@ -31,6 +31,15 @@ class _System(NamedTuple):
     rhs: Vector
     w: Vector
     to_ray: Vector  # from the rows' w to the ray's entries
+
+
+def exact_proof(model: Model, y: Vector, allowed: Mask | None = None) -> Proof | None:
+    """A proof near `y` that cancels to rounding, on the pieces that it then needs."""
+    whole = certified(model, y, allowed, levels=(0.0,))
+    if whole is None:
+        return None
+    system = _system(model, whole)
+    return _proof(model, system, system.w)
 
 
 def lightened(model: Model, proof: Proof, budget: Budget) -> Proof:
@@ -57,10 +66,10 @@ def thinned(model: Model, proof: Proof, budget: Budget) -> tuple[Proof, bool]:
     for _ in range(_THINNING_ROUNDS):
         system = _system(model, proof)
         directions = _dependencies(system, budget)
-        if directions is None or directions.shape[1] <= 1:
-            # With one dependency, a piece that has no share in it is still needless.
-            is_single = directions is not None and directions.shape[1] == 1
-            return proof, bool(is_single and directions is not None and np.abs(directions).min() > 1e-13)
+        if directions is None or directions.shape[1] == 0:
+            break
+        if directions.shape[1] == 1 and np.abs(directions).min() > _ROUNDING:  # a piece with no share is needless
+            return proof, True
         found = _proof(model, system, _to_vertex(system, directions, budget))
         if found is None or found.size >= proof.size:
             break
@@ -94,14 +103,17 @@ def _inverse_roots(matrix: sp.sparray, axis: int) -> Vector:
 
 def _proof(model: Model, system: _System, w: Vector) -> Proof | None:
     """`w` without its noise, corrected so that it cancels to rounding, and certified."""
-    for noise in NOISE_LEVELS[:-1]:
+    for noise in NOISE_LEVELS:
         exact = np.where(w > noise * w.max(), w, 0.0)
         for _ in range(3):
             exact = _cancelling(system.normals, exact)
+        # The certifier forgives more than rounding, so it would miss the loss of a piece that is light but needed.
+        if (np.abs(system.normals @ exact) > _ROUNDING * (abs(system.normals) @ exact)).any():
+            continue
         y, allowed = np.zeros(model.num_rows), np.zeros(model.num_rows + 2 * model.num_cols, dtype=bool)
         y[system.pieces[: len(system.to_ray)]] = system.to_ray * exact[: len(system.to_ray)]
         allowed[system.pieces[exact > 0]] = True
-        if (found := certified(model, y, allowed)) is not None:
+        if (found := certified(model, y, allowed, levels=(0.0,))) is not None:
             return found
     return None
 

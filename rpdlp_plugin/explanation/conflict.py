@@ -7,7 +7,7 @@ import numpy as np
 from rpdlp_plugin.arrays import Mask, Vector
 from rpdlp_plugin.explanation.answer import Explanation
 from rpdlp_plugin.explanation.budget import Budget
-from rpdlp_plugin.explanation.circuits import lightened, thinned
+from rpdlp_plugin.explanation.circuits import exact_proof, lightened, thinned
 from rpdlp_plugin.explanation.deletion import filtered
 from rpdlp_plugin.explanation.proofs import Proof, certified, restricted, weights_of
 from rpdlp_plugin.explanation.subject import Subject
@@ -40,6 +40,7 @@ def conflict(subject: Subject, y: Vector, budget: Budget) -> Explanation:
         return _in_words(subject, Proof(y, weights_of(model, y, 0.0)), verified=False, minimal=False)
     is_minimal = False
     if not proof.weights[model.cones.rows].any():
+        proof = exact_proof(model, y) or certified(model, y, levels=(0.0,)) or proof
         proof, is_minimal = thinned(model, lightened(model, proof, budget), budget)
     # A group may hold pieces that the proof left out, and those can make another group needless.
     if not is_minimal or np.count_nonzero(np.isin(subject.leader, subject.leader[proof.weights > 0])) > proof.size:
@@ -57,6 +58,8 @@ def _trial(model: Model, budget: Budget, kept: Mask) -> tuple[Proof | None, bool
     y = np.zeros(model.num_rows)
     y[rows] = result.ray
     proof = certified(model, y, kept)
+    if proof is not None and not proof.weights[model.cones.rows].any():
+        proof = exact_proof(model, y, kept)
     return proof, proof is not None
 
 

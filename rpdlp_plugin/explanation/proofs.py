@@ -51,9 +51,11 @@ def weights_of(model: Model, y: Vector, noise: float) -> Vector:
     return np.r_[rows, np.maximum(z, 0) * (model.col_lower > -np.inf), np.maximum(-z, 0) * (model.col_upper < np.inf)]
 
 
-def certified(model: Model, y: Vector, allowed: Mask | None = None) -> Proof | None:
+def certified(
+    model: Model, y: Vector, allowed: Mask | None = None, levels: tuple[float, ...] = NOISE_LEVELS
+) -> Proof | None:
     """The fewest of the `allowed` pieces on which `y`, without its noise, is still a proof."""
-    for noise in NOISE_LEVELS:
+    for noise in levels:
         weights = weights_of(model, y, noise) * (1.0 if allowed is None else allowed)
         rows = weights[: model.num_rows] > 0
         if (
