@@ -8,7 +8,7 @@ import numpy as np
 from rpdlp_plugin import minimize_composite
 
 rng = np.random.default_rng(0)
-X, truth, penalty = rng.normal(size=(120, 500)), np.zeros(500), 5.0
+X, truth, penalty = rng.normal(size=(120, 500)), np.zeros(500), 10.0
 truth[rng.choice(500, size=8, replace=False)] = rng.choice([-2.0, 2.0], size=8)
 y = X @ truth + rng.normal(scale=0.1, size=len(X))
 
