@@ -1,5 +1,6 @@
 """Merge the places where Pyomo users put options into what one solve needs."""
 
+import os
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from typing import Any
@@ -29,7 +30,8 @@ def merge_options(layers: Iterable[Mapping[str, Any]]) -> Options:
         merged |= canonical_options({name: _parsed(name, value) for name, value in given.items()})
 
     warmstart = None
-    if isinstance(merged.get("warm_start"), int | str):
+    start = merged.get("warm_start")
+    if isinstance(start, int) or (isinstance(start, str) and not os.path.isfile(start)):
         warmstart = _flag("warmstart", merged.pop("warm_start"))
     if merged.get("threads") == 0:  # Pyomo's way to leave the choice to the solver
         del merged["threads"]

@@ -66,7 +66,7 @@ def run(problem: Problem, settings: Settings, start: Start, venue: Venue, carryo
     checkpoints = None if settings.checkpoint is None else Checkpoints(problem, settings, venue, model.ranks)
     reporter.say(f"RPDLP      {describe(model)}")
     # Overflow on the way is caught by the checks of what comes out, and is no news to the user.
-    with np.errstate(all="ignore"):
+    with np.errstate(all="ignore"), reporter:
         verdict = require_convex(problem, settings, limits) or _crossed(model, venue.crossed_bounds(problem))
         verdict = verdict or _decide(model, start, carryover, settings, venue, reporter, checkpoints)
     result = result_of(verdict, problem, limits, reporter.history)

@@ -110,13 +110,13 @@ def _refuse_what_needs_one_process(problem: Problem, settings: Settings) -> None
     }
     for name in (name for name, is_refused in refused.items() if is_refused):
         raise ValueError(
-            f"{name}={getattr(settings, name)!r} cannot run distributed: with comm, only halpern_pdhg does, "
+            f"{name}={getattr(settings, name)!r} cannot run distributed: across ranks, only halpern_pdhg does, "
             "under its own restarts and steps"
         )
     if isinstance(problem, Problem):
         P = problem.P
         if problem.cones.number or (P is not None and P.nnz > np.count_nonzero(P.diagonal())):
-            raise ValueError("cones, and a P that is not diagonal, cannot run distributed; leave out comm")
+            raise ValueError("cones, and a P that is not diagonal, cannot run distributed; solve them in one process")
 
 
 def _run(problem: Problem, settings: Settings, start: pipeline.Start, venue: Venue, comm: Any) -> Result:

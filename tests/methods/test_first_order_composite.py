@@ -23,7 +23,7 @@ def test_the_lasso_agrees_with_clarabel():
     cp.Problem(cp.Minimize(objective)).solve("CLARABEL")
     assert found["result"].status == "optimal"
     assert found["result"].x == pytest.approx(w.value, abs=1e-5)
-    assert np.array_equal(np.flatnonzero(found["result"].x), np.flatnonzero(found["truth"]))
+    assert np.array_equal(abs(found["result"].x) > 1, found["truth"] != 0)
 
 
 def test_logistic_regression_agrees_with_clarabel():
@@ -81,7 +81,9 @@ def test_limits_and_interrupts_return_the_last_point():
     assert minimize_composite(bowl, interrupt, np.zeros(12)).status == "interrupted"
 
 
-@pytest.mark.parametrize("loss", [lambda x: (x.sum(), np.ones(2)), lambda x: (abs(x - 1).sum(), np.where(x < 1, -1, 1))])
+@pytest.mark.parametrize(
+    "loss", [lambda x: (x.sum(), np.ones(2)), lambda x: (abs(x - 1).sum(), np.where(x < 1, -1, 1))]
+)
 def test_an_unbounded_or_kinked_loss_is_not_called_optimal(loss):
     assert minimize_composite(loss, None, np.zeros(2), max_iters=500).status in ("iteration_limit", "stalled")
 

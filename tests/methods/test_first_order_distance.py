@@ -33,7 +33,9 @@ def test_at_a_constant_distance_epochs_double(rule, lengths):
 
 
 @pytest.mark.parametrize("algorithm", ["pdhg", "egm"])
-@pytest.mark.parametrize(("status", "kind"), [*(("optimal", k) for k in KINDS), ("infeasible", "lp"), ("unbounded", "qp")])
+@pytest.mark.parametrize(
+    ("status", "kind"), [*(("optimal", k) for k in KINDS), ("infeasible", "lp"), ("unbounded", "qp")]
+)
 def test_saddle_methods_decide_under_the_distance_rule(algorithm, status, kind):
     case = known_case(2, status, kind)
     result = solved(case.problem, algorithm=algorithm, restart="distance")
@@ -93,7 +95,9 @@ def test_agd_finds_a_ray():
 def test_agd_honours_a_time_limit_and_a_warm_start():
     P = sp.diags_array([-1.0, 2, -1], offsets=[-1, 0, 1], shape=(50_000, 50_000))
     assert solved({"c": -np.ones(50_000), "P": P}, time_limit=0.3).status == "time_limit"
-    assert solved(LEAST_SQUARES, warm_start=solved(LEAST_SQUARES, tol=1e-6)).iterations < solved(LEAST_SQUARES).iterations
+    assert (
+        solved(LEAST_SQUARES, warm_start=solved(LEAST_SQUARES, tol=1e-6)).iterations < solved(LEAST_SQUARES).iterations
+    )
 
 
 @pytest.mark.parametrize("presolve", [False, True])
