@@ -26,7 +26,9 @@ METHODS = {
     "admm": Entry("methods.admm:Admm", _BY_GAP, ("number", "search")),
     "ppm": Entry("methods.ppm:Ppm", _BY_GAP, ("number",)),
     "agd": Entry("methods.agd:build", ("distance", "fixed", "none"), ()),
-    "stochastic_egm": Entry("methods.stochastic_egm:build", ("fixed", "distance", "normalized_gap", "none"), ("number",)),
+    "stochastic_egm": Entry(
+        "methods.stochastic_egm:build", ("fixed", "distance", "normalized_gap", "none"), ("number",)
+    ),
 }
 _COMPLETELY_SCALED = "pdhg", "halpern_pdhg"
 

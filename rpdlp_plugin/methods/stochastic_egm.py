@@ -61,7 +61,7 @@ class StochasticEgm(Saddle):
     def _block(self, part: slice, prox: tuple[Vector, Vector, Vector, Vector], gain: float) -> Block:
         z = self._last[part]
         snapshot, pull, before_prox = np.zeros((3, len(z)))
-        low, high, lower, upper = (np.require(side, requirements=["C", "W"]) for side in prox)  # one signature for x and y
+        low, high, lower, upper = (np.require(side, requirements=["C", "W"]) for side in prox)  # one signature
         clock = np.zeros(len(z), np.int64)
         return Block(z, self._total[part], snapshot, pull, low, high, lower, upper, before_prox, clock, gain)
 

@@ -126,12 +126,12 @@ def test_a_matrix_without_entries(oracle, rows):
 
 @pytest.mark.parametrize("oracle", ORACLES)
 def test_a_seed_repeats_a_solve_and_no_global_state_moves(oracle):
-    before = random.getstate(), repr(np.random.get_state())
+    before = random.getstate(), repr(np.random.get_state())  # noqa: NPY002
     first, again, other = (solved(known_case(1).problem, oracle=oracle, seed=s, max_iters=999) for s in (7, 7, 8))
     assert (first.status, first.iterations) == ("iteration_limit", 999)
     assert np.array_equal(first.x, again.x) and np.array_equal(first.y, again.y)
     assert not np.array_equal(first.x, other.x)
-    assert before == (random.getstate(), repr(np.random.get_state()))
+    assert before == (random.getstate(), repr(np.random.get_state()))  # noqa: NPY002
 
 
 @pytest.mark.parametrize("oracle", ["importance", "coordinate"])
