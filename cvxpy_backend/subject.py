@@ -123,7 +123,7 @@ class _CvxpySubject(Subject):
         mates = np.flatnonzero(self._cluster == self._cluster[row])
         served = [mate for mate in mates if mate < len(self._is_users_row) and self._is_users_row[mate]]
         if served:
-            position, part = self._part(served[0])
+            position, part = self._part(int(served[0]))
             return position, part._replace(text=f"the domain of {part.text}")
         cols = self.problem.A[[row], :].tocoo().col
         if len(mates) == 1 and len(cols) and self.is_users_column[cols[0]]:

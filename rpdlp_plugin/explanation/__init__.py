@@ -5,11 +5,12 @@ from typing import Any
 
 import numpy as np
 
+from rpdlp_plugin.certify import Certifier
 from rpdlp_plugin.explanation.answer import Explanation
 from rpdlp_plugin.explanation.budget import Budget
 from rpdlp_plugin.explanation.conflict import conflict, crossed
 from rpdlp_plugin.explanation.proofs import certified
-from rpdlp_plugin.explanation.runaway import runaway
+from rpdlp_plugin.explanation.runaway import certified_direction, runaway
 from rpdlp_plugin.explanation.subject import Subject
 from rpdlp_plugin.hosted import as_subject
 from rpdlp_plugin.problem import Problem, minimising_model, sense
@@ -28,7 +29,7 @@ def explain(
     """The constraints and bounds that conflict in an infeasible model, or the variables that run away in an unbounded.
 
     `model` is a `Problem`, a CVXPY problem or a Pyomo model, and is left as it was. `result` saves a solve if it holds
-    a Farkas ray of this model. When time runs out, the smallest set found so far is returned.
+    a ray of this model. When time runs out, the smallest set found so far is returned.
     """
     budget = Budget(time_limit, tol, threads)
     if isinstance(model, Problem) and not isinstance(result, Result | None):
@@ -40,7 +41,7 @@ def explain(
 
 def _from_ray(subject: Subject, result: Any, budget: Budget) -> Explanation:
     problem = subject.problem
-    if not _proves_infeasible(result, problem):
+    if not _still_holds(result, problem, budget.tol):
         result = budget.solve(problem, 0.7)
     if result.ray is None and result.status not in (Status.OPTIMAL, Status.INTERRUPTED):
         # The objective may be what made the solve hard, and a conflict does not depend on it.
@@ -54,9 +55,14 @@ def _from_ray(subject: Subject, result: Any, budget: Budget) -> Explanation:
     return runaway(subject, result.status, result.ray, budget)
 
 
-def _proves_infeasible(result: Any, problem: Problem) -> bool:
+def _still_holds(result: Any, problem: Problem, tol: float) -> bool:
     """The model may have changed since, so a given result is never taken on trust."""
-    if not isinstance(result, Result) or result.status is not Status.INFEASIBLE or result.ray is None:
+    if not isinstance(result, Result) or result.ray is None:
         return False
-    fits = len(result.ray) == problem.shape[0]
-    return fits and certified(minimising_model(problem), sense(problem) * result.ray) is not None
+    model = minimising_model(problem)
+    if result.status is Status.INFEASIBLE:
+        return len(result.ray) == model.num_rows and certified(model, sense(problem) * result.ray) is not None
+    if result.status is not Status.UNBOUNDED or len(result.ray) != model.num_cols:
+        return False
+    is_feasible = Certifier(model).assess(result.x, np.zeros(model.num_rows)).primal_error <= tol
+    return is_feasible and certified_direction(model, result.ray) is not None

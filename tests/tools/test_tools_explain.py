@@ -57,6 +57,12 @@ def test_with_no_time_a_given_ray_is_still_verified_and_a_stale_one_is_not_trust
     assert "Nothing is known" in str(explain(problem, time_limit=0))
 
 
+def test_a_given_direction_counts_only_while_the_model_is_feasible():
+    problem = Problem([-1, 0], [[0, 1]], row_upper=1)
+    assert explain(problem, result := solve(problem), time_limit=0).status == "unbounded"
+    assert explain(Problem([-1, 0], [[0, 1]], row_upper=-1), result).status == "infeasible"
+
+
 def test_bounds_that_cross():
     assert texts(explain(Problem([1, 1], col_lower=[0, 3], col_upper=2)).bounds) == ["x[1] >= 3", "x[1] <= 2"]
     assert texts(explain(Problem([1], col_lower=np.inf)).bounds) == ["x[0] >= inf"]

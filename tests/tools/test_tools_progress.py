@@ -56,7 +56,9 @@ def test_the_bar_fits_a_narrow_terminal(terminal, monkeypatch):
     terminal.fileno = lambda: 1
     monkeypatch.setattr(os, "get_terminal_size", lambda _: os.terminal_size((30, 10)))
     solve(PROBLEM, verbose=terminal)
-    assert [len(line) for line in terminal.screen() if "Digits" in line] == [26]
+    assert [len(line) for line in terminal.screen() if "Digits" in line] == [
+        27
+    ]  # the last column and room for ^C stay free
 
 
 def test_a_callback_may_print_and_raise(terminal):
