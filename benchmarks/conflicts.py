@@ -18,6 +18,8 @@ from tables import markdown
 from rpdlp_plugin import Problem, explain
 from rpdlp_plugin.highs import quiet_highs
 
+VERDICTS = {highspy.HighsModelStatus.kInfeasible: "confirmed", highspy.HighsModelStatus.kOptimal: "FEASIBLE"}
+
 
 def highs_status(problem, rows, bounds):
     """Of the model with only these rows, and these (column, side) bounds."""
@@ -35,14 +37,14 @@ def highs_status(problem, rows, bounds):
 
 
 def check(problem, found, removals):
-    """Whether HiGHS confirms the conflict, and how many of the members tried it finds needless."""
+    """What HiGHS says of the conflict, and how many of the members tried it finds needless."""
     rows, bounds = [part.index for part in found.constraints], [(part.index, part.side) for part in found.bounds]
     infeasible = highspy.HighsModelStatus.kInfeasible
     members = rows + bounds
     tried = members[:: -(-len(members) // removals)] if found.minimal else []
     rests = (([row for row in rows if row != out], [bound for bound in bounds if bound != out]) for out in tried)
     needless = sum(highs_status(problem, *rest) == infeasible for rest in rests)
-    return highs_status(problem, rows, bounds) == infeasible, needless
+    return VERDICTS.get(highs_status(problem, rows, bounds), "undecided"), needless
 
 
 def main():
@@ -61,10 +63,11 @@ def main():
         found = explain(problem, time_limit=arguments.time_limit, threads=1)
         seconds, verdict = time.perf_counter() - started, ""
         if found.status == "infeasible":
-            holds, needless = check(problem, found, arguments.removals)
+            verdict, needless = check(problem, found, arguments.removals)
+            holds = verdict == "confirmed"
             confirmed += holds and found.verified
             minimal += holds and found.minimal and not needless
-            verdict = "NOT CONFIRMED" if not holds else f"{needless} NEEDLESS" if needless else "confirmed"
+            verdict += f", {needless} NEEDLESS" if needless else ""
         counts = problem.shape[0], len(found.constraints), len(found.bounds)
         table.append([source.name, found.status, *counts, found.verified, found.minimal, f"{seconds:.2f}", verdict])
         print(*table[-1], file=sys.stderr, flush=True)

@@ -4,14 +4,16 @@ import math
 import sys
 import threading
 from collections.abc import Callable
-from typing import Self, TextIO
+from typing import TYPE_CHECKING, Self, TextIO
 
 from rpdlp_plugin.limits import Limits
-from rpdlp_plugin.live_bar import LiveBar, is_live
 from rpdlp_plugin.model import Model
 from rpdlp_plugin.problem import Problem, sense
 from rpdlp_plugin.result import Progress, Result
 from rpdlp_plugin.settings import Settings
+
+if TYPE_CHECKING:
+    from rpdlp_plugin.live_bar import LiveBar
 
 _HEADER = f"{'iteration':>10} {'objective':>16} {'primal res':>10} {'dual res':>10} {'gap':>10} {'seconds':>8}  engine"
 _SECONDS_BETWEEN_ROWS = 2.0
@@ -24,6 +26,12 @@ def describe(model: Model) -> str:
     return words + (f", {model.cones.number:,} cones" if model.cones.number else "")
 
 
+def _bar_if_watched(stream: TextIO, tol: float) -> "LiveBar | None":
+    from rpdlp_plugin.live_bar import LiveBar, is_live
+
+    return LiveBar(stream, tol) if is_live(stream) else None
+
+
 class Reporter:
     """Any thread may report, but only the one that called `solve` prints or runs the callback."""
 
@@ -34,15 +42,15 @@ class Reporter:
         self._owner = threading.get_ident()
         self._waiting: list[Progress | str] = []
         self._last_rows: dict[str, Progress] = {}
-        self._bar = LiveBar(self._stream, settings.tol) if self._stream is not None and is_live(self._stream) else None
+        self._bar = None if self._stream is None else _bar_if_watched(self._stream, settings.tol)
         self.history: list[Progress] = []
 
     def __enter__(self) -> Self:
         return self
 
-    def __exit__(self, *_: object) -> None:
+    def __exit__(self, raised: type[BaseException] | None, *_: object) -> None:
         """A traceback must start on a line of its own."""
-        if self._bar is not None:
+        if self._bar is not None and raised is not None:
             self._bar.finish()
 
     def say(self, words: str) -> None:

@@ -8,9 +8,9 @@ import numpy as np
 from rpdlp_plugin.certify import Certifier
 from rpdlp_plugin.explanation.answer import Explanation
 from rpdlp_plugin.explanation.budget import Budget
-from rpdlp_plugin.explanation.conflict import conflict, crossed
+from rpdlp_plugin.explanation.conflict import crossed, named_conflict
 from rpdlp_plugin.explanation.proofs import certified
-from rpdlp_plugin.explanation.runaway import certified_direction, runaway
+from rpdlp_plugin.explanation.runaway import certified_direction, named_runaways
 from rpdlp_plugin.explanation.subject import Subject
 from rpdlp_plugin.hosted import as_subject
 from rpdlp_plugin.problem import Problem, minimising_model, sense
@@ -47,12 +47,12 @@ def _from_ray(subject: Subject, result: Any, budget: Budget) -> Explanation:
         # The objective may be what made the solve hard, and a conflict does not depend on it.
         second = budget.solve(replace(minimising_model(problem), c=np.zeros(problem.shape[1]), P=None), 1.0)
         if second.status is Status.INFEASIBLE and second.ray is not None:
-            return conflict(subject, second.ray, budget)
+            return named_conflict(subject, second.ray, budget)
     if result.ray is None:
         return Explanation(result.status, verified=result.status is Status.OPTIMAL)
     if result.status is Status.INFEASIBLE:
-        return conflict(subject, sense(problem) * result.ray, budget)
-    return runaway(subject, result.status, result.ray, budget)
+        return named_conflict(subject, sense(problem) * result.ray, budget)
+    return named_runaways(subject, result.status, result.ray, budget)
 
 
 def _still_holds(result: Any, problem: Problem, tol: float) -> bool:

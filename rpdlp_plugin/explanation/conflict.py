@@ -5,6 +5,7 @@ from functools import partial
 import numpy as np
 
 from rpdlp_plugin.arrays import Mask, Vector
+from rpdlp_plugin.certify import Certifier
 from rpdlp_plugin.explanation.answer import Explanation
 from rpdlp_plugin.explanation.budget import Budget
 from rpdlp_plugin.explanation.circuits import exact_proof, lightened, thinned
@@ -14,6 +15,8 @@ from rpdlp_plugin.explanation.subject import Subject
 from rpdlp_plugin.model import Model
 from rpdlp_plugin.problem import minimising_model
 from rpdlp_plugin.result import Status
+
+_FINEST_TOL = 1e-13
 
 
 def crossed(subject: Subject) -> Explanation | None:
@@ -33,7 +36,7 @@ def crossed(subject: Subject) -> Explanation | None:
     return _in_words(subject, Proof(np.zeros(model.num_rows), weights), verified=True, minimal=True)
 
 
-def conflict(subject: Subject, y: Vector, budget: Budget) -> Explanation:
+def named_conflict(subject: Subject, y: Vector, budget: Budget) -> Explanation:
     model = minimising_model(subject.problem)
     proof = certified(model, y)
     if proof is None:
@@ -44,17 +47,25 @@ def conflict(subject: Subject, y: Vector, budget: Budget) -> Explanation:
         proof, is_minimal = thinned(model, lightened(model, proof, budget), budget)
     # A group may hold pieces that the proof left out, and those can make another group needless.
     if not is_minimal or np.count_nonzero(np.isin(subject.leader, subject.leader[proof.weights > 0])) > proof.size:
-        proof, is_minimal = filtered(proof, subject.leader, partial(_trial, model, budget), budget)
+        trial = partial(_trial, model, _telling_error(model, proof), budget)
+        proof, is_minimal = filtered(proof, subject.leader, trial, budget)
     return _in_words(subject, proof, verified=True, minimal=is_minimal)
 
 
-def _trial(model: Model, budget: Budget, kept: Mask) -> tuple[Proof | None, bool]:
+def _telling_error(model: Model, proof: Proof) -> float:
+    """A residual well under the least that the conflict allows. A rougher point shows nothing to be feasible."""
+    certifier, y = Certifier(restricted(model, proof.weights > 0)), proof.ray[proof.weights[: model.num_rows] > 0]
+    margin = certifier.assess(np.zeros(certifier.model.num_cols), y).dual_objective / np.linalg.norm(y)
+    return float(0.01 * margin / (1 + certifier.rhs_norm))
+
+
+def _trial(model: Model, telling_error: float, budget: Budget, kept: Mask) -> tuple[Proof | None, bool]:
     rows = kept[: model.num_rows]
     if not rows.any():
         return None, True
-    result = budget.solve(restricted(model, kept), 0.25)
+    result = budget.solve(restricted(model, kept), 0.25, tol=min(budget.tol, max(telling_error, _FINEST_TOL)))
     if result.status is not Status.INFEASIBLE or result.ray is None:
-        return None, result.status is Status.OPTIMAL
+        return None, result.primal_residual <= min(budget.tol, telling_error)
     y = np.zeros(model.num_rows)
     y[rows] = result.ray
     proof = certified(model, y, kept)

@@ -28,7 +28,7 @@ def certified_direction(model: Model, direction: Vector) -> Proof | None:
     return None
 
 
-def runaway(subject: Subject, status: Status, direction: Vector, budget: Budget) -> Explanation:
+def named_runaways(subject: Subject, status: Status, direction: Vector, budget: Budget) -> Explanation:
     model = minimising_model(subject.problem)
     proof, is_minimal = certified_direction(model, direction), False
     if proof is not None:

@@ -1,3 +1,5 @@
+from dataclasses import replace
+
 import cvxpy as cp
 import numpy as np
 import pyomo.environ as pyo
@@ -5,8 +7,8 @@ import pyomo.kernel as pmo
 import pytest
 from scipy.optimize import linprog
 
-from rpdlp_plugin import Problem, explain, solve
-from rpdlp_plugin.explanation import circuits
+from rpdlp_plugin import Problem, Status, explain, solve
+from rpdlp_plugin.explanation import circuits, conflict
 
 
 def texts(parts):
@@ -61,6 +63,15 @@ def test_a_given_direction_counts_only_while_the_model_is_feasible():
     problem = Problem([-1, 0], [[0, 1]], row_upper=1)
     assert explain(problem, result := solve(problem), time_limit=0).status == "unbounded"
     assert explain(Problem([-1, 0], [[0, 1]], row_upper=-1), result).status == "infeasible"
+
+
+def test_a_conflict_thinner_than_the_tolerance_is_not_minimal_by_that_alone(monkeypatch):
+    monkeypatch.setattr(conflict, "lightened", lambda model, proof, budget: proof)
+    monkeypatch.setattr(circuits, "_MOST_DENSE_ENTRIES", 0)
+    problem = Problem([0, 0], [[1, 1], [2, 2], [1, 1]], [1, 2, -np.inf], [np.inf, np.inf, 1 - 1e-9], -np.inf)
+    given = replace(solve(problem), status=Status.INFEASIBLE, ray=np.array([0.5, 0.25, -1.0]))
+    found = explain(problem, given, time_limit=2)
+    assert found.verified and (len(found.constraints) == 2 or not found.minimal)
 
 
 def test_bounds_that_cross():
@@ -131,10 +142,11 @@ def test_pyomo_components_and_fixed_variables():
     model.x = pyo.Var([1, 2], bounds=(0, 4), initialize=1)
     model.need = pyo.Constraint([1, 2], rule=lambda m, i: m.x[1] + m.x[2] >= 3 * i)
     model.x[2].fix(1)
+    was_stale = model.x[1].stale
     found = explain(model)
     assert found.constraints[0].component is model.need[2] and "fixed: x[2] = 1" in found.constraints[0].text
     assert found.bounds[0].component is model.x[1] and found.bounds[0].side == "upper"
-    assert model.x[1].value == 1 and not model.x[1].stale
+    assert model.x[1].value == 1 and model.x[1].stale == was_stale
     model.x[2].fix(5)
     assert texts(explain(model).bounds) == ["x[2] is fixed at 5", "x[2] <= 4"]
 
