@@ -27,6 +27,8 @@ def as_problem(model: Any) -> Problem:
 def as_subject(model: Any, relax_integrality: bool) -> Subject:
     if relax_integrality and model.is_mixed_integer():
         raise ValueError("relax_integrality is for Pyomo models: in CVXPY, make the variables continuous")
+    if any(leaf.is_complex() for leaf in (*model.variables(), *model.parameters(), *model.constants())):
+        raise ValueError("explain takes real models: CVXPY does not say which rows a complex constraint becomes")
     return _CvxpySubject(model)
 
 
@@ -135,7 +137,10 @@ class _CvxpySubject(Subject):
         at = int(np.searchsorted(self._col_starts, col, side="right")) - 1
         stated, within = self._variables[at], col - int(self._col_starts[at])
         variable = self._originals.get(stated.id, stated)
-        if variable.size != stated.size:  # symmetric, diagonal or sparse: only the free entries are stored
+        if variable.size != stated.size and variable.ndim == 2 and variable.attributes["symmetric"]:
+            row, col = (int(side[within]) for side in np.triu_indices(variable.shape[0]))
+            return variable, (row, col), f"{variable.name()}{[row, col]}"
+        if variable.size != stated.size:  # diagonal or sparse: only the free entries are stored
             return variable, None, f"{variable.name()} (free entry {within})"
         index = _place(within, variable.shape)
         return variable, index, f"{variable.name()}{list(index) if index else ''}"

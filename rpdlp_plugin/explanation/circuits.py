@@ -9,15 +9,15 @@ from typing import NamedTuple
 import numpy as np
 import scipy.linalg
 import scipy.sparse as sp
-from scipy.sparse.linalg import splu
 
 from rpdlp_plugin.arrays import Mask, Offsets, Vector
 from rpdlp_plugin.explanation.budget import Budget
+from rpdlp_plugin.explanation.cancelling import ROUNDING, cancelling, cancels
 from rpdlp_plugin.explanation.proofs import NOISE_LEVELS, Proof, certified
 from rpdlp_plugin.model import Model
 from rpdlp_plugin.problem import Problem
 
-_ZERO, _ROUNDING = 1e-10, 1e-13
+_ZERO = 1e-10
 # A dense factorisation cannot be interrupted, so one is begun only if it would fit at this pace.
 _FLOPS_PER_SECOND, _MOST_DENSE_ENTRIES = 2e9, 2e7
 _LIGHTENING_ROUNDS, _LIGHTENING_STEPS, _THINNING_ROUNDS = 3, 20_000, 6
@@ -33,13 +33,13 @@ class _System(NamedTuple):
     to_ray: Vector  # from the rows' w to the ray's entries
 
 
-def exact_proof(model: Model, y: Vector, allowed: Mask | None = None) -> Proof | None:
+def exact_proof(model: Model, y: Vector, budget: Budget, allowed: Mask | None = None) -> Proof | None:
     """A proof near `y` that cancels to rounding, on the pieces that it then needs."""
     whole = certified(model, y, allowed, levels=(0.0,))
     if whole is None:
         return None
     system = _system(model, whole)
-    return _proof(model, system, system.w)
+    return _proof(model, system, system.w, budget)
 
 
 def lightened(model: Model, proof: Proof, budget: Budget) -> Proof:
@@ -54,7 +54,7 @@ def lightened(model: Model, proof: Proof, budget: Budget) -> Proof:
         A = sp.vstack((system.normals, sp.csc_array(system.rhs[None] * system.w.sum() / (system.rhs @ system.w))))
         b = np.r_[np.zeros(A.shape[0] - 1), 1.0]
         w = budget.solve(Problem(costs, A, b, b), 0.25, tol=1e-9, max_iters=_LIGHTENING_STEPS).x
-        found = _proof(model, system, w)
+        found = _proof(model, system, w, budget)
         if found is None or found.size >= proof.size:
             break
         proof = found
@@ -68,9 +68,9 @@ def thinned(model: Model, proof: Proof, budget: Budget) -> tuple[Proof, bool]:
         directions = _dependencies(system, budget)
         if directions is None or directions.shape[1] == 0:
             break
-        if directions.shape[1] == 1 and np.abs(directions).min() > _ROUNDING:  # a piece with no share is needless
+        if directions.shape[1] == 1 and np.abs(directions).min() > ROUNDING:  # a piece with no share is needless
             return proof, True
-        found = _proof(model, system, _to_vertex(system, directions, budget))
+        found = _proof(model, system, _to_vertex(system, directions, budget), budget)
         if found is None or found.size >= proof.size:
             break
         proof = found
@@ -101,14 +101,14 @@ def _inverse_roots(matrix: sp.sparray, axis: int) -> Vector:
     return np.where(squares > 0, squares, 1.0) ** -0.25
 
 
-def _proof(model: Model, system: _System, w: Vector) -> Proof | None:
+def _proof(model: Model, system: _System, w: Vector, budget: Budget) -> Proof | None:
     """`w` without its noise, corrected so that it cancels to rounding, and certified."""
     for noise in NOISE_LEVELS:
         exact = np.where(w > noise * w.max(), w, 0.0)
         for _ in range(3):
-            exact = _cancelling(system.normals, exact)
+            exact = cancelling(system.normals, exact) if budget.left else exact
         # The certifier forgives more than rounding, so it would miss the loss of a piece that is light but needed.
-        if (np.abs(system.normals @ exact) > _ROUNDING * (abs(system.normals) @ exact)).any():
+        if not cancels(system.normals, exact):
             continue
         y, allowed = np.zeros(model.num_rows), np.zeros(model.num_rows + 2 * model.num_cols, dtype=bool)
         y[system.pieces[: len(system.to_ray)]] = system.to_ray * exact[: len(system.to_ray)]
@@ -116,23 +116,6 @@ def _proof(model: Model, system: _System, w: Vector) -> Proof | None:
         if (found := certified(model, y, allowed, levels=(0.0,))) is not None:
             return found
     return None
-
-
-def _cancelling(normals: sp.csc_array, w: Vector) -> Vector:
-    """The least relative change of `w` that makes normals @ w = 0. What it all but wipes out was noise."""
-    used = np.flatnonzero(w)
-    terms = sp.csr_array(normals[:, used] @ sp.diags_array(w[used]))
-    terms = sp.diags_array(_inverse_roots(terms, 1) ** 2) @ terms
-    rows, cols = terms.shape
-    if not (rows and cols):
-        return w
-    saddle = sp.block_array([[1e-7 * sp.eye_array(cols), terms.T], [terms, -1e-9 * sp.eye_array(rows)]], format="csc")
-    factor, kept = splu(saddle), np.ones(cols)
-    for _ in range(3):
-        kept -= factor.solve(np.r_[np.zeros(cols), terms @ kept])[:cols]
-    exact = np.zeros_like(w)
-    exact[used] = np.where(kept > 1e-6, kept * w[used], 0.0)
-    return exact
 
 
 def _dependencies(system: _System, budget: Budget) -> Vector | None:

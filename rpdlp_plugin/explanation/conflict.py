@@ -43,7 +43,7 @@ def named_conflict(subject: Subject, y: Vector, budget: Budget) -> Explanation:
         return _in_words(subject, Proof(y, weights_of(model, y, 0.0)), verified=False, minimal=False)
     is_minimal = False
     if not proof.weights[model.cones.rows].any():
-        proof = exact_proof(model, y) or certified(model, y, levels=(0.0,)) or proof
+        proof = exact_proof(model, y, budget) or certified(model, y, levels=(0.0,)) or proof
         proof, is_minimal = thinned(model, lightened(model, proof, budget), budget)
     # A group may hold pieces that the proof left out, and those can make another group needless.
     if not is_minimal or np.count_nonzero(np.isin(subject.leader, subject.leader[proof.weights > 0])) > proof.size:
@@ -70,7 +70,7 @@ def _trial(model: Model, telling_error: float, budget: Budget, kept: Mask) -> tu
     y[rows] = result.ray
     proof = certified(model, y, kept)
     if proof is not None and not proof.weights[model.cones.rows].any():
-        proof = exact_proof(model, y, kept)
+        proof = exact_proof(model, y, budget, kept)
     return proof, proof is not None
 
 

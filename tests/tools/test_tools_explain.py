@@ -137,6 +137,19 @@ def test_cvxpy_runaway_names_only_the_users_variables():
     assert texts(found.variables) == ["x[1] rises at rate 1"] and found.variables[0].component is x
 
 
+def test_cvxpy_symmetric_and_complex_variables():
+    S, z = cp.Variable((3, 3), symmetric=True), cp.Variable(complex=True)
+    assert [part.index for part in explain(cp.Problem(cp.Minimize(S[2, 0]))).variables] == [(0, 2)]
+    with pytest.raises(ValueError, match="real models"):
+        explain(cp.Problem(cp.Minimize(0), [cp.abs(z) <= 1, z == 2j]))
+
+
+def test_a_conflict_over_too_many_columns_to_factor():
+    ship = cp.Variable((70, 70), nonneg=True)
+    found = explain(cp.Problem(cp.Minimize(0), [ship.sum(0) <= 1, ship.sum(1) >= 1.001]), threads=1)
+    assert (len(found.constraints), len(found.bounds), found.verified, found.minimal) == (140, 0, True, True)
+
+
 def test_pyomo_components_and_fixed_variables():
     model = pyo.ConcreteModel()
     model.x = pyo.Var([1, 2], bounds=(0, 4), initialize=1)
