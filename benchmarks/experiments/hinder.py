@@ -57,6 +57,7 @@ def matrix_games(count: int, size: int, limit: int, panels: list) -> None:
             panel.semilogy(marks, middle, label=_label(rule), linewidth=1)
             panel.fill_between(marks, low, high, alpha=0.15)
         panel.set(title=f"{family} games", xlabel="iterations of PDHG", ylabel="gap", ylim=(GAP / 100, 1e-1))
+        panel.locator_params(axis="x", nbins=3)
         panel.legend(frameon=False, fontsize=8)
     print(markdown(["games", "restart", f"of {count} at a gap of {GAP:.0e}", "median iterations", "last gap"], rows))
 

@@ -74,7 +74,7 @@ def run(quick: bool, instances: Path | None, plots: Path) -> None:
     cases = {f"game, {size} by {size}": (game_problem(game), lambda x, y: game_gap(game, x, y))}
     file = None if instances is None else instances / ("netlib/afiro.mps.gz" if quick else "qap/qap10.mps.gz")
     if file is not None and file.exists():
-        cases[file.name.split(".")[0]] = read(file), None
+        cases[file.name.split(".")[0]] = read(file, relax_integrality=True), None
     else:
         print("The LP is left out, for want of its file.\n")
     for options in METHODS.values():  # compiles
