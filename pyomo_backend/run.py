@@ -29,10 +29,10 @@ class _Log(io.StringIO):
 
     def __init__(self, copies: list[TextIO]) -> None:
         super().__init__()
-        self._copies = list({id(stream): stream for stream in copies}.values())
+        self.copies = list({id(stream): stream for stream in copies}.values())
 
     def write(self, text: str) -> int:
-        for stream in self._copies:
+        for stream in self.copies:
             stream.write(text)
             if text.endswith("\n"):
                 stream.flush()

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from contextlib import closing
-from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
@@ -44,7 +44,7 @@ class Attempts:
         self._certifier, self._settings, self._reporter = certifier, settings, reporter
         self._venue, self._limits, self._checkpoints = venue, venue.limits, checkpoints
         self._best: Verdict | None = None
-        self._is_aside = False
+        self.seeks_rays = settings.is_standard  # the catalog has its own schedule
 
     def find_verdict(self, start: Start, carryover: Carryover) -> Verdict:
         """Try with presolve and the warm start, and after a stall without each, since either may be its cause."""
@@ -123,16 +123,10 @@ class Attempts:
         chores: list[Callable[[Run], None]] = []
         if (checkpoints := self._checkpoints) is not None:
             chores.append(lambda _: checkpoints.save_if_due(referee))
-        if self._settings.is_standard and not (self._is_aside or scaled.model.ranks.is_split):
-            chores.append(RaySearch(scaled.model, referee, self._limits, self._solve_aside).run_if_due)
+        if self.seeks_rays and not scaled.model.ranks.is_split:
+            aside = partial(solve_aside, self._settings, self._limits)
+            chores.append(RaySearch(scaled.model, referee, self._limits, aside).run_if_due)
         return chores
-
-    def _solve_aside(self, model: Model, tol: float, start: Start, carryover: Carryover) -> Verdict:
-        """A model of our own making, solved within the same limits, but out of the user's log and history."""
-        settings = replace(self._settings, tol=tol, verbose=False, callback=None, scaling="ruiz")
-        aside = Attempts(Certifier(model), settings, self._venue, Reporter(Problem([]), settings, self._limits))
-        aside._is_aside = True
-        return aside._attempt(Presolved(model), start, carryover)
 
     def _scale(self, reduced: Model, carryover: Carryover) -> Scaled:
         with self._limits.phase("scale"):
@@ -143,3 +137,17 @@ class Attempts:
                 scaled = scale(reduced, self._settings.scaling, self._limits)
         carryover.scaled = scaled
         return scaled
+
+
+def solve_aside(outer: Settings, limits: Limits, model: Model, tol: float, start: Start, kept: Carryover) -> Verdict:
+    """Solve a model of our own making with the engines, within `limits`, and out of the user's log and history."""
+    shared = {"threads": outer.threads, "seed": outer.seed, "deterministic": outer.deterministic}
+    algorithm = outer.algorithm if outer.is_standard else "auto"
+    settings = Settings.from_options(
+        shared | {"algorithm": algorithm, "tol": tol, "presolve": False, "scaling": "ruiz"}
+    )
+    venue = Venue(settings)
+    venue.limits = limits
+    attempts = Attempts(Certifier(model), settings, venue, Reporter(Problem([]), settings, limits))
+    attempts.seeks_rays = False  # such models have an optimum
+    return attempts.find_verdict(start, kept)

@@ -16,7 +16,7 @@ SINGLE_ALLOWANCE = 100.0
 # A loose `tol` does not loosen a proof of infeasibility or unboundedness.
 RAY_TOLERANCE = 1e-8
 # A ray must be exact for a matrix whose every entry is within this fraction of the user's.
-_RAY_BACKWARD_ERROR = 1e-7
+_RAY_BACKWARD_ERROR = 1e-10
 # A ray's objective must be this fraction of its terms, or rounding alone could have made it positive.
 _CLEAR_OF_ROUNDING = 1e-12
 _CLEANING_ROUNDS = 30

@@ -36,7 +36,7 @@ class LiveBar:
     def update(self, progress: Progress) -> None:
         """Engines' errors rise and fall, but a solve keeps its best point, so the bar never goes back."""
         self._least_error = min(self._least_error, progress.error)
-        if progress.seconds - self._drawn_at >= _SECONDS_BETWEEN_FRAMES:
+        if not self._shown or progress.seconds - self._drawn_at >= _SECONDS_BETWEEN_FRAMES:
             self._drawn_at = progress.seconds
             self._text = self._line(progress, self._least_error)
             self.show()

@@ -69,10 +69,10 @@ class Reporter:
                 self._print(news)
                 continue
             self.history.append(news)
+            if self._stream is not None and self._deserves_row(news):
+                self._print_row(news)
             if self._bar is not None:
                 self._bar.update(news)
-            elif self._stream is not None and self._deserves_row(news):
-                self._print_row(news)
             if self._callback is not None and not self._limits.interrupted and self._ask(self._callback, news):
                 self._limits.interrupted = True
 
@@ -90,10 +90,10 @@ class Reporter:
             return
         errors = result.primal_residual, result.dual_residual, result.gap
         last = Progress(result.iterations, result.times["total"], result.objective, *errors, result.algorithm, False)
+        if self._last_rows:
+            self._print_row(last)
         if self._bar is not None:
             self._bar.finish(last)
-        elif self._last_rows:
-            self._print_row(last)
         self._print(f"Status     {result.status}: {result.message}")
         if math.isfinite(result.objective):
             self._print(f"Objective  {result.objective:.10g}")

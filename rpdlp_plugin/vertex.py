@@ -5,11 +5,11 @@ import warnings
 import numpy as np
 
 from rpdlp_plugin.arrays import Vector
+from rpdlp_plugin.attempt import solve_aside
 from rpdlp_plugin.carryover import Carryover
 from rpdlp_plugin.certify import Assessment, Certifier
 from rpdlp_plugin.crossover import cross_over
 from rpdlp_plugin.limits import Limits
-from rpdlp_plugin.methods.aside import solve_aside
 from rpdlp_plugin.model import Model
 from rpdlp_plugin.result import Status
 from rpdlp_plugin.settings import Settings

@@ -7,8 +7,8 @@ by work. And an average tends to a ray only as 1/k, so rays are sought in the mo
 import math
 from functools import partial
 
+from rpdlp_plugin.attempt import solve_aside
 from rpdlp_plugin.engines import Engines
-from rpdlp_plugin.methods.aside import solve_aside
 from rpdlp_plugin.methods.protocol import Point
 from rpdlp_plugin.ray_search import RaySearch
 from rpdlp_plugin.restarts.loop import Run

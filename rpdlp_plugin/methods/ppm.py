@@ -12,10 +12,10 @@ from dataclasses import replace
 import numpy as np
 import scipy.sparse as sp
 
+from rpdlp_plugin.attempt import solve_aside
 from rpdlp_plugin.carryover import Carryover
 from rpdlp_plugin.inputs import narrowed
 from rpdlp_plugin.limits import Limits
-from rpdlp_plugin.methods.aside import solve_aside
 from rpdlp_plugin.methods.protocol import Task
 from rpdlp_plugin.methods.saddle import Saddle
 from rpdlp_plugin.settings import Settings

@@ -3,6 +3,7 @@ import os
 import sys
 
 import numpy as np
+import pyomo.environ as pyo
 import pytest
 
 from rpdlp_plugin import Problem, load, solve
@@ -42,8 +43,18 @@ def test_a_terminal_gets_one_bar_and_a_log_plain_lines(terminal):
     for stream in terminal, log:
         solve(PROBLEM, verbose=stream)
     (bar,) = (line for line in terminal.screen() if "Digits" in line)
-    assert bar.startswith("Digits     ################ 8.0 of 8") and "primal res" not in terminal.getvalue()
+    assert bar.startswith("Digits     ################ 8.0 of 8") and "primal res" in terminal.getvalue()
     assert "primal res" in log.getvalue() and "\r" not in log.getvalue()
+
+
+def test_pyomo_shows_the_bar_but_keeps_it_out_of_its_logfile(terminal, monkeypatch, tmp_path):
+    model = pyo.ConcreteModel()
+    model.x = pyo.Var([0, 1], bounds=(0, 5))
+    model.row = pyo.Constraint(expr=model.x[0] + 2 * model.x[1] >= 1)
+    model.cost = pyo.Objective(expr=model.x[0] ** 2 + model.x[1] ** 2)
+    monkeypatch.setattr(sys, "stdout", terminal)
+    pyo.SolverFactory("rpdlp").solve(model, tee=True, logfile=tmp_path / "log")
+    assert "Digits" in terminal.getvalue() and "Digits" not in (tmp_path / "log").read_text()
 
 
 def test_who_is_watching(terminal, monkeypatch):
@@ -56,9 +67,8 @@ def test_the_bar_fits_a_narrow_terminal(terminal, monkeypatch):
     terminal.fileno = lambda: 1
     monkeypatch.setattr(os, "get_terminal_size", lambda _: os.terminal_size((30, 10)))
     solve(PROBLEM, verbose=terminal)
-    assert [len(line) for line in terminal.screen() if "Digits" in line] == [
-        27
-    ]  # the last column and room for ^C stay free
+    # The last column and room for ^C stay free.
+    assert [len(line) for line in terminal.screen() if "Digits" in line] == [27]
 
 
 def test_a_callback_may_print_and_raise(terminal):

@@ -231,3 +231,9 @@ def test_far_bounds_that_bind(presolve):
     ):
         result = solve(Problem(**problem), presolve=presolve)
         assert result.objective == pytest.approx(value, rel=1e-7) and result.status in ("optimal", "infeasible")
+
+
+@pytest.mark.parametrize("presolve", [True, False])
+def test_nearly_parallel_rows_that_meet_far_out_are_not_called_infeasible(presolve):
+    problem = lp([0, 0], [[1, -1], [1, -1 - 2e-9]], [1, -INF], [INF, 0])
+    assert solve(Problem(**problem), presolve=presolve, max_iters=200_000).status != "infeasible"
