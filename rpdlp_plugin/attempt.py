@@ -13,7 +13,7 @@ from rpdlp_plugin.carryover import Carryover
 from rpdlp_plugin.certify import Certifier
 from rpdlp_plugin.checkpoints import Checkpoints
 from rpdlp_plugin.engines import Engines
-from rpdlp_plugin.limits import LimitReached
+from rpdlp_plugin.limits import LimitReached, Limits
 from rpdlp_plugin.methods.protocol import Point
 from rpdlp_plugin.model import Model
 from rpdlp_plugin.presolve import Presolved

@@ -29,7 +29,8 @@ def describe(model: Model) -> str:
 def _bar_if_watched(stream: TextIO, tol: float) -> "LiveBar | None":
     from rpdlp_plugin.live_bar import LiveBar, is_live
 
-    return LiveBar(stream, tol) if is_live(stream) else None
+    # A stream that fans out, as Pyomo's does, lists its `copies`, so that the bar stays out of its files.
+    return next((LiveBar(each, tol) for each in getattr(stream, "copies", [stream]) if is_live(each)), None)
 
 
 class Reporter:
