@@ -8,8 +8,10 @@ RUN := $(VENV)/bin/python
 demo: $(VENV)/.installed
 	$(RUN) examples/demo.py
 
+# MPI ranks wait for each other at every step, so their tests get the machine to themselves.
 test: $(VENV)/.installed-dev
-	$(RUN) -m pytest --numprocesses auto --maxprocesses 4 --dist worksteal $(ARGS)
+	$(RUN) -m pytest --numprocesses auto --maxprocesses 4 --dist worksteal --ignore tests/mpi $(ARGS)
+	$(RUN) -m pytest tests/mpi $(ARGS)
 
 # The install tests in truly empty environments, with every dependency fetched.
 test-install: $(VENV)/.installed-dev

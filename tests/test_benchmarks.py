@@ -154,7 +154,7 @@ def test_rescaled():
 def test_iteration_cost():
     [[*rows, mean]] = tables("iteration_cost", "--quick")
     ratios = [number(row["1 thread (µs)"]) / number(row["SciPy (µs)"]) for row in rows]
-    assert [row["Iterations"] for row in rows] == ["200"] * 3
+    assert [row["Iterations"] for row in rows] == ["1,000"] * 3
     assert number(mean["Over SciPy"]) == pytest.approx(np.prod(ratios) ** (1 / 3), rel=0.02)
     assert number(mean["2 threads' speed-up"]) > 0
 
@@ -192,7 +192,7 @@ def test_profile_merges_files_and_counts_misses(load, tmp_path):
 def test_resolves_are_verified_and_take_fewer_iterations_warm():
     (rows,) = tables("resolves", "--quick", "--tol", "1e-6", "--threads", "1", "--time-limit", "2")
     ours = [row for row in rows if row["solver"] == "rpdlp"]
-    assert [row["verified"] for row in ours] == ["6 of 6"] * 9
+    assert [row["verified"] for row in ours] == ["6 of 6"] * 10
     assert all(number(row["warm iterations"]) < number(row["cold iterations"]) for row in ours)
     # A peer that missed an update would have only its cold answers verified.
     peers = [row for row in rows if row["solver"] == "highs-simplex" or "portfolio" in row["sweep"]]

@@ -10,7 +10,6 @@ import numpy as np
 
 from rpdlp_plugin.diagnosis.advice import findings
 from rpdlp_plugin.diagnosis.budget import Budget
-from rpdlp_plugin.diagnosis.measures import Measures
 from rpdlp_plugin.diagnosis.ranges import coefficient_ranges, offenders
 from rpdlp_plugin.diagnosis.report import Diagnosis
 from rpdlp_plugin.problem import Problem
@@ -27,6 +26,8 @@ def diagnose(
     Print the result to read it. A measure that cannot be had, at all or within `time_limit` seconds, is None, and
     `missing` says why. The iteration bound is for bringing the distance to the optima down by the factor `tol`.
     """
+    from rpdlp_plugin.diagnosis.measures import Measures  # it brings in numba
+
     settings = Settings.from_options({"time_limit": time_limit, "tol": tol, "threads": threads})
     if not isinstance(problem, Problem):
         from rpdlp_plugin.hosted import as_problem

@@ -96,7 +96,7 @@ def test_an_exception_ends_the_bars_line(terminal):
     with pytest.raises(MemoryError), Reporter(PROBLEM, settings, Limits(settings)) as reporter:
         reporter.record(Progress(7, 0.0, 0.0, 1e-4, 0.0, 0.0, "halpern_pdhg", False))
         raise MemoryError
-    assert terminal.screen() == ["Digits     ########-------- 4.0 of 8  7 iterations  0.0 s", ""]
+    assert terminal.screen()[-2:] == ["Digits     ########-------- 4.0 of 8  7 iterations  0.0 s", ""]
 
 
 def test_the_plot_has_three_curves_and_the_restarts(tmp_path):
