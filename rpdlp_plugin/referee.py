@@ -12,6 +12,7 @@ from rpdlp_plugin.limits import Limits
 from rpdlp_plugin.methods.protocol import Point
 from rpdlp_plugin.presolve import Presolved
 from rpdlp_plugin.result import Status
+from rpdlp_plugin.rounding import without_rounding_excess
 from rpdlp_plugin.scaling import Scaled
 from rpdlp_plugin.vectors import clipped
 from rpdlp_plugin.verdict import Verdict
@@ -25,6 +26,7 @@ _TINY_MODEL, _TINY_MODEL_ALLOWANCE = 200, 1e-2
 # Undoing presolve that makes errors this much larger, this many times running, has lost the point.
 _MISLEADING_FACTOR, _MISLEADING_TIMES = 1e4, 2
 _ROUNDING = 1e-13
+_ROUNDING_REACH, _MENDING_WORK = 1e3, 5e6
 
 
 class _Kept(NamedTuple):
@@ -44,7 +46,7 @@ class Referee:
         self._worth_certifying = tol
         self._harshness = 1.0, 1.0  # the certifier's primal and dual errors over the estimates, when last compared
         self._least_residuals = math.inf, math.inf
-        self._refining_looks = self._times_misled = 0
+        self._refining_looks = self._times_misled = self._near_misses = 0
         self._kept: _Kept | None = None
         self._assessed: Verdict | None = None
         self.verdict: Verdict | None = None
@@ -67,8 +69,8 @@ class Referee:
         if passes and estimate.unit_free_error <= self._refined and self._certify(point, estimate, algorithm):
             return
         # Rows with huge terms and small bounds can miss tol by rounding alone, which differs on the user's model.
-        is_rounding = estimate.error <= 30 * self.tol and estimate.unit_free_error <= 0.1 * self.tol
-        if is_rounding and not passes and self._accept(self._assess(point, algorithm), algorithm):
+        is_rounding = estimate.error <= _ROUNDING_REACH * self.tol and estimate.unit_free_error <= 0.1 * self.tol
+        if is_rounding and not passes and self._accept(self._mended(self._assess(point, algorithm)), algorithm):
             return
         merit = max(estimate.error, self._worth_certifying), estimate.unit_free_error
         if merit < ((math.inf, math.inf) if self._kept is None else self._kept.merit):
@@ -77,6 +79,20 @@ class Referee:
             self._refining_looks, self._refined = 0, math.inf
             self._certify(self._kept.point, self._kept.estimate, self._kept.algorithm)
 
+    def _mended(self, found: Assessment) -> Assessment:
+        """With its last bits moved, if only its rows' rounding fails. Tries grow rarer and longer."""
+        model, tol = self.certifier.model, self.tol
+        is_rows_alone = max(found.dual_error, found.gap, found.worst_row) <= tol < found.primal_residual
+        if not is_rows_alone or model.cones.number or model.ranks.is_split:
+            return found
+        self._near_misses += 1
+        if self._near_misses < 2 or self._near_misses.bit_count() > 1:  # the next epoch often passes by itself
+            return found
+        allowed, work = 0.95 * tol * (1 + self.certifier.rhs_norm), min(_MENDING_WORK * self._near_misses, 1e8)
+        with self._limits.phase("certify"):
+            x = without_rounding_excess(model, found.x, allowed, work)
+            return found if x is None else min(found, self.certifier.assess(x, found.y), key=lambda each: each.error)
+
     def _accept(self, found: Assessment, algorithm: str) -> bool:
         if found.error <= self.tol:
             self.verdict = Verdict(Status.OPTIMAL, found, None, algorithm)
@@ -84,6 +100,8 @@ class Referee:
 
     def _certify(self, point: Point, estimate: Estimate, algorithm: str) -> bool:
         found = self._assess(point, algorithm)
+        if estimate.unit_free_error <= 0.1 * self.tol:
+            found = self._mended(found)
         if self._accept(found, algorithm):
             return True
         # The estimate was too kind; ask most of the missing factor of it before looking again.

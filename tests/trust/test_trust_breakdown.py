@@ -194,3 +194,13 @@ def test_too_large_a_factor_goes_matrix_free(algorithm, monkeypatch):
 
 def test_the_machine_is_asked_about_memory():
     assert 0 < memory.available_bytes() < 1e15 and memory.fits(1e6) and not memory.fits(1e18)
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_balance_rows_with_huge_terms_pass_despite_rounding(seed):
+    rng = np.random.default_rng(seed)
+    shares = rng.uniform(0.1, 1, (20, 10)) * (rng.random((20, 10)) < 0.4)
+    problem = {"c": np.r_[-rng.random(10), np.zeros(20)], "A": np.hstack([shares, -np.pi * np.eye(20)])}
+    problem |= {"row_lower": 0, "row_upper": 0, "col_upper": np.r_[rng.uniform(1e8, 9e8, 10), np.full(20, np.inf)]}
+    result = solve(Problem(**problem), presolve=False, max_iters=5000)
+    assert result.status == "optimal" and kkt_error(problem, result.x, result.y) <= 1e-8
