@@ -14,10 +14,12 @@ from rpdlp_plugin.linalg.factor import Factor
 from rpdlp_plugin.methods.adaptive_admm import AdaptiveAdmm
 from rpdlp_plugin.methods.halpern_pdhg import HalpernPdhg
 from rpdlp_plugin.presolve import Presolved
+from rpdlp_plugin.problem import minimising_model
+from rpdlp_plugin.rounding import without_rounding_excess
 
 from generated import ALGORITHMS, KINDS, SIDES, flaw, known_case, large_lp
 from hosts import HOSTS, cvxpy_model
-from reference import kkt_error
+from reference import kkt_error, read_instance
 
 CASE = known_case(3, rows=30, cols=40)
 PROBLEM = Problem(**CASE.problem)
@@ -196,11 +198,20 @@ def test_the_machine_is_asked_about_memory():
     assert 0 < memory.available_bytes() < 1e15 and memory.fits(1e6) and not memory.fits(1e18)
 
 
-@pytest.mark.parametrize("seed", range(3))
-def test_balance_rows_with_huge_terms_pass_despite_rounding(seed):
-    rng = np.random.default_rng(seed)
-    shares = rng.uniform(0.1, 1, (20, 10)) * (rng.random((20, 10)) < 0.4)
-    problem = {"c": np.r_[-rng.random(10), np.zeros(20)], "A": np.hstack([shares, -np.pi * np.eye(20)])}
-    problem |= {"row_lower": 0, "row_upper": 0, "col_upper": np.r_[rng.uniform(1e8, 9e8, 10), np.full(20, np.inf)]}
-    result = solve(Problem(**problem), presolve=False, max_iters=5000)
+def test_the_last_bits_of_a_point_are_mended_but_no_more():
+    shares = np.random.default_rng(0).uniform(0.1, 1, (20, 10))
+    model = minimising_model(Problem(np.zeros(30), np.hstack([shares, -np.eye(20)]), 0, 0))
+    inflows = np.linspace(1e8, 9e8, 10)
+    x = np.r_[inflows, shares @ inflows * (1 + 1e-15)]
+    assert np.linalg.norm(model.A @ x) > 1e-6
+    mended = without_rounding_excess(model, x, 1e-8, 1e8)
+    assert np.linalg.norm(model.A @ mended) <= 1e-8 and mended == pytest.approx(x, rel=1e-12)
+    assert without_rounding_excess(model, np.r_[inflows, x[10:] + 1], 1e-8, 1e8) is None
+
+
+def test_balance_rows_with_huge_terms_pass_despite_rounding():
+    problem = read_instance("netlib/grow22")
+    units = 10 ** np.random.default_rng(0).uniform(-3, 3, len(problem["row_lower"]))
+    problem["A"] = sp.diags_array(units) @ problem["A"]  # its rows' bounds are all 0
+    result = solve(Problem(**problem), max_iters=5000)
     assert result.status == "optimal" and kkt_error(problem, result.x, result.y) <= 1e-8
