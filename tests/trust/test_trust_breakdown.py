@@ -212,6 +212,7 @@ def test_the_last_bits_of_a_point_are_mended_but_no_more():
 def test_balance_rows_with_huge_terms_pass_despite_rounding():
     problem = read_instance("netlib/grow22")
     units = 10 ** np.random.default_rng(0).uniform(-3, 3, len(problem["row_lower"]))
-    problem["A"] = sp.diags_array(units) @ problem["A"]  # its rows' bounds are all 0
+    # Its rows' bounds are all 0. At the level of rounding the order of a sum counts, and ours is by columns.
+    problem["A"] = sp.csc_array(sp.diags_array(units) @ problem["A"])
     result = solve(Problem(**problem), max_iters=5000)
     assert result.status == "optimal" and kkt_error(problem, result.x, result.y) <= 1e-8
