@@ -35,7 +35,7 @@ def wide(nonzeros=800):
 
 def infeasible():
     data = wide()
-    return data | {"row_upper": 0.8 * data["row_upper"]}
+    return data | {"row_upper": 0.1 * data["row_upper"]}
 
 
 def unbounded():
