@@ -12,3 +12,5 @@ Offsets: TypeAlias = NDArray[np.int64]
 Mask: TypeAlias = NDArray[np.bool_]
 # numba skips its test for a negative index when the type is unsigned, so hot loops use these.
 Unsigned: TypeAlias = NDArray[np.uint32]
+# The x and y that a solve begins at, or None for the origin.
+Start: TypeAlias = tuple[Vector, Vector] | None

@@ -7,7 +7,7 @@ from functools import partial
 import numpy as np
 
 from rpdlp_plugin import memory
-from rpdlp_plugin.arrays import Vector
+from rpdlp_plugin.arrays import Start
 from rpdlp_plugin.auto import run_engines
 from rpdlp_plugin.carryover import Carryover
 from rpdlp_plugin.certify import Certifier
@@ -27,8 +27,6 @@ from rpdlp_plugin.scaling import Scaled, rescale, scale
 from rpdlp_plugin.settings import Settings
 from rpdlp_plugin.venue import Venue
 from rpdlp_plugin.verdict import Verdict
-
-Start = tuple[Vector, Vector] | None
 
 # The least that a solve allocates, which is what the matrix-free engine needs.
 _BYTES_PER_LINE, _BYTES_PER_ENTRY = 170, 30

@@ -36,7 +36,6 @@ _MOST_STEPS = 5000
 _RESIDUAL = 1e-8
 _FLOPS_PER_ENTRY = 40  # a product reads one entry in the time of this many dense operations
 _ALWAYS_AFFORDABLE = 1e11  # flops
-_BYTES_PER_FACTOR_ENTRY = 16
 
 # Digests of the last matrices that passed, so that a loop of re-solves checks its P once.
 _passed: deque[bytes] = deque(maxlen=8)
@@ -153,8 +152,8 @@ def _check_sparse(S: sp.csc_array, shift: float, settings: Settings, limits: Lim
     step_flops = _FLOPS_PER_ENTRY * (S.nnz + 5 * size + 10_000)
     affordable = max(_ALWAYS_AFFORDABLE, _MOST_STEPS * step_flops)
     most_entries = math.sqrt(affordable * size)  # a factor with more entries takes more flops
-    if not memory.fits(_BYTES_PER_FACTOR_ENTRY * min(most_entries, size * size)):
-        most_entries = 0.8 * memory.available_bytes() / _BYTES_PER_FACTOR_ENTRY
+    if not memory.fits(memory.BYTES_PER_FACTOR_ENTRY * min(most_entries, size * size)):
+        most_entries = 0.8 * memory.available_bytes() / memory.BYTES_PER_FACTOR_ENTRY
     no_rows = inputs.narrowed(sp.csc_array((0, size)))
     team = Team(min(settings.threads or available_threads(), available_threads()))
     with contextlib.suppress(MemoryError), contextlib.closing(team):

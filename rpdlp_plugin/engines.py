@@ -20,8 +20,6 @@ from rpdlp_plugin.restarts.rules import rule_for
 from rpdlp_plugin.scaling import Scaled
 from rpdlp_plugin.settings import Settings
 
-_BYTES_PER_FACTOR_ENTRY = 16
-
 # Scaled costs and right-hand sides have norm 1, and so about have the origin's residuals.
 _USELESS_START = 2.0
 
@@ -74,13 +72,13 @@ class Engines:
         model = self.task.model
         size = model.num_rows + model.num_cols
         vectors = adaptive_admm.footprint(model)
-        room = vectors + size * size * _BYTES_PER_FACTOR_ENTRY  # enough for any factor
+        room = vectors + size * size * memory.BYTES_PER_FACTOR_ENTRY  # enough for any factor
         if room > memory.ALWAYS_FITS:
             room = 0.8 * memory.available_bytes()
         try:
             with self.limits.phase("analyse"):
                 plan = (
-                    analyse(model.A, model.P, should_stop, (room - vectors) / _BYTES_PER_FACTOR_ENTRY)
+                    analyse(model.A, model.P, should_stop, (room - vectors) / memory.BYTES_PER_FACTOR_ENTRY)
                     if room > vectors
                     else None
                 )

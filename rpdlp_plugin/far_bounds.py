@@ -9,7 +9,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from rpdlp_plugin.arrays import Vector
+from rpdlp_plugin.arrays import Start, Vector
 from rpdlp_plugin.carryover import Carryover
 from rpdlp_plugin.certify import Certifier
 from rpdlp_plugin.limits import Limits
@@ -18,7 +18,6 @@ from rpdlp_plugin.ranks import Side
 from rpdlp_plugin.result import Status
 from rpdlp_plugin.verdict import Verdict
 
-Start = tuple[Vector, Vector] | None
 FindVerdict = Callable[[Certifier, Start, Carryover], Verdict]
 
 # A far bound is this large, and this many times any other bound.

@@ -7,6 +7,7 @@ from pathlib import Path
 
 # Asking the system costs more than a small solve, and any machine that runs Python has this much to spare.
 ALWAYS_FITS = 2**27
+BYTES_PER_FACTOR_ENTRY = 16
 _CONTAINER_FILES = (
     ("memory.max", "memory.stat", "anon"),
     ("memory/memory.limit_in_bytes", "memory/memory.stat", "total_rss"),

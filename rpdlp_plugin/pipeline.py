@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from rpdlp_plugin import inputs
-from rpdlp_plugin.arrays import Vector
+from rpdlp_plugin.arrays import Start
 from rpdlp_plugin.carryover import Carryover
 from rpdlp_plugin.certify import Certifier
 from rpdlp_plugin.checkpoints import Checkpoints, check_folder
@@ -23,8 +23,6 @@ from rpdlp_plugin.result import Result, Status
 from rpdlp_plugin.settings import Settings
 from rpdlp_plugin.venue import Venue
 from rpdlp_plugin.verdict import Verdict, result_of
-
-Start = tuple[Vector, Vector] | None
 
 
 def solve(problem: Problem, **options: Any) -> Result:

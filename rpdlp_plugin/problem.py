@@ -9,7 +9,7 @@ import scipy.sparse as sp
 from numpy.typing import ArrayLike
 
 from rpdlp_plugin import inputs
-from rpdlp_plugin.arrays import Vector
+from rpdlp_plugin.arrays import Mask, Vector
 from rpdlp_plugin.model import Cones, Model
 from rpdlp_plugin.standard_form import StandardForm, to_standard_form
 
@@ -126,10 +126,14 @@ class Problem:
         return to_standard_form(minimising_model(self), sense(self))
 
     def __repr__(self) -> str:
-        kind = "SOCP" if self._data.cones.number else "LP" if self._data.P is None else "QP"
-        goal = "maximise" if self._maximize else "minimise"
-        rows, cols = self.shape
-        return f"<Problem: {kind}, {goal}, {rows:,} rows, {cols:,} columns, {self._data.A.nnz:,} nonzeros>"
+        return f"<Problem: {outline(self)}>"
+
+
+def outline(problem: Problem) -> str:
+    data, (rows, cols) = problem._data, problem.shape
+    kind = "SOCP" if data.cones.number else "LP" if data.P is None else "QP"
+    goal = "maximise" if problem.maximize else "minimise"
+    return f"{kind}, {goal}, {rows:,} rows, {cols:,} columns, {data.A.nnz:,} nonzeros"
 
 
 def sense(problem: Problem) -> float:
@@ -150,12 +154,16 @@ def minimising_model(problem: Problem) -> Model:
     return Model(-data.c, data.A, *limits, P, data.cones, -data.offset)
 
 
+def leave_no_value(lower: Vector, upper: Vector) -> Mask:
+    return (lower > upper) | (lower == np.inf) | (upper == -np.inf)
+
+
 def crossed_bounds(problem: Problem) -> str | None:
     """Words for the first row or column whose own two bounds leave it no value."""
     data = problem._data
     sides = (problem._cols, data.col_lower, data.col_upper), (problem._rows, data.row_lower, data.row_upper)
     for axis, lower, upper in sides:
-        crossed = (lower > upper) | (lower == np.inf) | (upper == -np.inf)
+        crossed = leave_no_value(lower, upper)
         if crossed.any():
             first = crossed.argmax()
             return f"{axis.label(first)} has lower bound {lower[first]} and upper bound {upper[first]}"

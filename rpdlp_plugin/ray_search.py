@@ -10,7 +10,7 @@ from dataclasses import dataclass, field
 import numpy as np
 import scipy.sparse as sp
 
-from rpdlp_plugin.arrays import Vector
+from rpdlp_plugin.arrays import Start
 from rpdlp_plugin.carryover import Carryover
 from rpdlp_plugin.inputs import narrowed
 from rpdlp_plugin.limits import Limits
@@ -21,7 +21,6 @@ from rpdlp_plugin.result import Status
 from rpdlp_plugin.vectors import recession
 from rpdlp_plugin.verdict import Verdict
 
-Start = tuple[Vector, Vector] | None
 SolveAside = Callable[[Model, float, Start, Carryover], Verdict]
 
 # A ray must be exact beside its proof, so a thin margin needs more digits.

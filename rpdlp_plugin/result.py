@@ -21,6 +21,9 @@ class Status(StrEnum):
     STALLED = "stalled"
 
 
+CUT_SHORT = Status.TIME_LIMIT, Status.ITERATION_LIMIT, Status.INTERRUPTED
+
+
 class Progress(NamedTuple):
     """One look at an engine's iterate: an entry of `Result.history`, and what a callback receives."""
 

@@ -10,14 +10,13 @@ from rpdlp_plugin.arrays import Vector
 from rpdlp_plugin.carryover import Carryover
 from rpdlp_plugin.pipeline import solve_with
 from rpdlp_plugin.problem import Problem
-from rpdlp_plugin.result import Result, Status
+from rpdlp_plugin.result import CUT_SHORT, Result
 from rpdlp_plugin.settings import Settings, canonical_options
 
 _MATRICES = "A", "P"
 _OTHER_PARTS = (
     "c", "row_lower", "row_upper", "col_lower", "col_upper", "offset", "maximize", "row_names", "col_names", "cones",
 )  # fmt: skip
-_CUT_SHORT = Status.TIME_LIMIT, Status.ITERATION_LIMIT, Status.INTERRUPTED
 
 
 class Solver:
@@ -78,7 +77,7 @@ class Solver:
 
 def is_worth_resuming(result: Result) -> bool:
     """A solve that ran off along a ray, or stalled far from an optimum, is no guide to the next."""
-    return result.is_close or result.status in _CUT_SHORT
+    return result.is_close or result.status in CUT_SHORT
 
 
 def _is_off(warm_start: object) -> bool:

@@ -12,13 +12,12 @@ from rpdlp_plugin.engines import Engines
 from rpdlp_plugin.methods.protocol import Point
 from rpdlp_plugin.ray_search import RaySearch
 from rpdlp_plugin.restarts.loop import Run
+from rpdlp_plugin.restarts.trend import HINT, NOTABLE_GAIN, PROMISING_RAY, ROUNDING_LEVEL
 
-_NOTABLE_GAIN, _ROUNDING_LEVEL = 0.9, 1e-12
 # A run has stalled after this many passes over the model without a gain, and this multiple of all its work before.
 _PASSES, _PASSES_AT_ROUNDING, _LEAST_STEPS, _MULTIPLE = 5e5, 1e4, 100, 4.0
 # Shares of that patience: until the movement is examined, and until a search for a ray, with a hint and without.
 _FIRST_LOOK, _HINTED_SEARCH, _BLIND_SEARCH = 1 / 2048, 1 / 128, 1 / 8
-_PROMISING_RAY, _HINT = 1e-4, 1e-2
 
 
 class _Progress:
@@ -30,10 +29,10 @@ class _Progress:
 
     def patience_used(self) -> float:
         for entry in self._history[self._read :]:
-            if entry.error < _NOTABLE_GAIN * self._least_error:
+            if entry.error < NOTABLE_GAIN * self._least_error:
                 self._least_error, self.gained_at = entry.error, self._run.work
         self._read = len(self._history)
-        passes = _PASSES_AT_ROUNDING if self._least_error <= _ROUNDING_LEVEL else _PASSES
+        passes = _PASSES_AT_ROUNDING if self._least_error <= ROUNDING_LEVEL else _PASSES
         patience = max(passes * self._pass, _LEAST_STEPS * self._run.method.step_work, _MULTIPLE * self.gained_at, 1.0)
         return (self._run.work - self.gained_at) / patience
 
@@ -75,8 +74,8 @@ def _offer_rays(engines: Engines, point: Point, earlier: Point | None, name: str
     if earlier is None:
         return False
     farkas, improving = engines.gauge.of_ray(point, earlier)
-    if farkas <= _PROMISING_RAY:
+    if farkas <= PROMISING_RAY:
         engines.referee.offer_farkas_ray(engines.gauge.admitted.y, name)
-    if improving <= _PROMISING_RAY and engines.referee.verdict is None:
+    if improving <= PROMISING_RAY and engines.referee.verdict is None:
         engines.referee.offer_improving_ray(engines.gauge.admitted.x, name)
-    return min(farkas, improving) <= _HINT
+    return min(farkas, improving) <= HINT

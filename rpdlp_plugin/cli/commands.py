@@ -15,14 +15,13 @@ from rpdlp_plugin.cli import answers, arguments, destinations, exits, flags
 from rpdlp_plugin.cli.console import Console
 from rpdlp_plugin.distributed.launch import together, world
 from rpdlp_plugin.files.results import save
-from rpdlp_plugin.problem import Problem
-from rpdlp_plugin.result import Result, Status
+from rpdlp_plugin.problem import Problem, outline
+from rpdlp_plugin.result import CUT_SHORT, Result, Status
 from rpdlp_plugin.settings import Settings
 
 # What RPDLP raises for bad input. Anything else is our fault, and keeps its traceback.
 _MISTAKES = (ValueError, TypeError, OSError, MemoryError, ImportError)
 _NO_OPTIMUM = (Status.INFEASIBLE, Status.UNBOUNDED, Status.INFEASIBLE_OR_UNBOUNDED)
-_CUT_SHORT = (Status.TIME_LIMIT, Status.ITERATION_LIMIT, Status.INTERRUPTED)
 
 
 def run(words: list[str]) -> int:
@@ -79,7 +78,7 @@ def _solve(parsed: argparse.Namespace, console: Console, comm: Any) -> int:
         options["verbose"] = sys.stderr
     with _on_all_ranks(comm):  # the others must not start solving if rank 0 meets a closed pipe
         if not (parsed.verbose or parsed.json):
-            console.say(f"Model      {parsed.model}: {repr(problem).removeprefix('<Problem: ').removesuffix('>')}")
+            console.say(f"Model      {parsed.model}: {outline(problem)}")
     result = rpdlp_plugin.solve(problem, comm=comm, **options)
     with _on_all_ranks(comm):  # no rank leaves, and so ends the job, while rank 0 still writes
         is_written = not console.speaks or _deliver(problem, result, parsed, console)
@@ -114,7 +113,7 @@ def _deliver(problem: Problem, result: Result, parsed: argparse.Namespace, conso
         console.say(f"\n{rpdlp_plugin.explain(problem, result)}")
     elif result.status in _NO_OPTIMUM:
         console.say("Add --explain to see why.")
-    elif result.status in _CUT_SHORT:
+    elif result.status in CUT_SHORT:
         saved = parsed.save if parsed.save in written else parsed.checkpoint
         advice = f"To go on from here, add --warm-start {shlex.quote(saved)}" if saved else None
         console.say(advice or "With --save FILE, a later run can go on from where this one stops.")

@@ -12,7 +12,7 @@ from rpdlp_plugin.diagnosis.advice import findings
 from rpdlp_plugin.diagnosis.budget import Budget
 from rpdlp_plugin.diagnosis.ranges import coefficient_ranges, offenders
 from rpdlp_plugin.diagnosis.report import Diagnosis
-from rpdlp_plugin.problem import Problem
+from rpdlp_plugin.problem import Problem, outline
 from rpdlp_plugin.settings import Settings
 
 __all__ = ["Diagnosis", "diagnose"]
@@ -38,7 +38,7 @@ def diagnose(
         ranges, lines = coefficient_ranges(problem), offenders(problem)
         measures.take_all()
     return Diagnosis(
-        model=repr(problem).removeprefix("<Problem: ").removesuffix(">"),
+        model=outline(problem),
         tol=settings.tol,
         ranges=ranges,
         offenders=lines,

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from rpdlp_plugin import pipeline
+from rpdlp_plugin.arrays import Start
 from rpdlp_plugin.carryover import Carryover
 from rpdlp_plugin.convexity import require_convex
 from rpdlp_plugin.distributed.launch import aborting, check_communicator, mpi, noting_interrupts, together
@@ -119,7 +120,7 @@ def _refuse_what_needs_one_process(problem: Problem, settings: Settings) -> None
             raise ValueError("cones, and a P that is not diagonal, cannot run distributed; solve them in one process")
 
 
-def _run(problem: Problem, settings: Settings, start: pipeline.Start, venue: Venue, comm: Any) -> Result:
+def _run(problem: Problem, settings: Settings, start: Start, venue: Venue, comm: Any) -> Result:
     failures: list[Exception] = []
     settings = replace(settings, callback=_deferring(settings.callback, failures))
     with aborting(comm), noting_interrupts(lambda: setattr(venue.limits, "interrupted", True)):

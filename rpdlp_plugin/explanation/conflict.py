@@ -13,7 +13,7 @@ from rpdlp_plugin.explanation.deletion import filtered
 from rpdlp_plugin.explanation.proofs import Proof, certified, restricted, weights_of
 from rpdlp_plugin.explanation.subject import Subject
 from rpdlp_plugin.model import Model
-from rpdlp_plugin.problem import minimising_model
+from rpdlp_plugin.problem import leave_no_value, minimising_model
 from rpdlp_plugin.result import Status
 
 _FINEST_TOL = 1e-13
@@ -25,8 +25,8 @@ def crossed(subject: Subject) -> Explanation | None:
     lower, upper = model.col_lower, model.col_upper
     weights = np.zeros(len(subject.leader))
     rows, lowers, uppers = np.split(weights, [model.num_rows, model.num_rows + model.num_cols])
-    bad_rows = (model.row_lower > model.row_upper) | (model.row_lower == np.inf) | (model.row_upper == -np.inf)
-    if (bad_cols := (lower > upper) | (lower == np.inf) | (upper == -np.inf)).any():
+    bad_rows = leave_no_value(model.row_lower, model.row_upper)
+    if (bad_cols := leave_no_value(lower, upper)).any():
         col = bad_cols.argmax()
         lowers[col], uppers[col] = lower[col] == np.inf or upper[col] > -np.inf, lower[col] < np.inf
     elif bad_rows.any():

@@ -5,13 +5,13 @@ from bisect import bisect_right
 
 from rpdlp_plugin.restarts.protocol import Epoch
 
-_NOTABLE_GAIN = 0.9
+NOTABLE_GAIN = 0.9
 # A ray is worth the certifier's time once its scaled residual is this small beside its proof.
-_PROMISING_RAY = 1e-4
-_ROUNDING_LEVEL = 1e-12
+PROMISING_RAY = 1e-4
+ROUNDING_LEVEL = 1e-12
 _STALE_EPOCHS, _STALE_EPOCHS_AT_ROUNDING = 150, 15
 # A ray this rough is a hint, and a search for one begins sooner with it.
-_HINT, _STALE_WITH_HINT, _STALE_WITHOUT_HINT = 1e-2, 6, 20
+HINT, _STALE_WITH_HINT, _STALE_WITHOUT_HINT = 1e-2, 6, 20
 _RAY_PATIENCE = 3
 
 
@@ -25,7 +25,7 @@ class Trend:
 
     def record_point(self, error: float, epoch: Epoch, work: float) -> bool:
         """Says whether the error is a notable gain."""
-        if not error < _NOTABLE_GAIN * self.least_error:
+        if not error < NOTABLE_GAIN * self.least_error:
             return False
         self.least_error, self._gain_epoch, self._point_epoch = error, epoch.number, epoch.number
         self._gains.append((work, error))
@@ -36,11 +36,11 @@ class Trend:
         least = self._least_ray_errors.get(kind, math.inf)
         if error < 0.5 * least:
             self._least_ray_errors[kind] = error
-            if error < _HINT:
+            if error < HINT:
                 self._ray_epoch = epoch.number
-            if error < _PROMISING_RAY:
+            if error < PROMISING_RAY:
                 self._gain_epoch = epoch.number
-        return error <= min(_PROMISING_RAY, max(10 * least, 1e-9))
+        return error <= min(PROMISING_RAY, max(10 * least, 1e-9))
 
     def stale_epochs(self, epoch: Epoch) -> int:
         return epoch.number - self._gain_epoch
@@ -55,10 +55,10 @@ class Trend:
             return []
         hints = {"farkas": math.inf, "improving": math.inf} | self._least_ray_errors
         is_long = has_ended or stale >= _STALE_WITHOUT_HINT
-        return [kind for kind in sorted(hints, key=hints.__getitem__) if is_long or hints[kind] < _HINT]
+        return [kind for kind in sorted(hints, key=hints.__getitem__) if is_long or hints[kind] < HINT]
 
     def is_stalled(self, epoch: Epoch) -> bool:
-        if self.least_error <= _ROUNDING_LEVEL:
+        if self.least_error <= ROUNDING_LEVEL:
             return self.stale_epochs(epoch) > _STALE_EPOCHS_AT_ROUNDING
         return self.stale_epochs(epoch) > max(_STALE_EPOCHS, self._gain_epoch)
 
