@@ -10,8 +10,8 @@ demo: $(VENV)/.installed
 
 # MPI ranks wait for each other at every step, so their tests get the machine to themselves.
 test: $(VENV)/.installed-dev
-	$(RUN) -m pytest --numprocesses auto --maxprocesses 4 --dist worksteal --ignore tests/mpi $(ARGS)
-	$(RUN) -m pytest tests/mpi $(ARGS)
+	$(RUN) -m pytest --numprocesses auto --maxprocesses 4 --dist worksteal --ignore tests/distributed $(ARGS)
+	$(RUN) -m pytest tests/distributed $(ARGS)
 
 # The install tests in truly empty environments, with every dependency fetched.
 test-install: $(VENV)/.installed-dev
@@ -19,11 +19,12 @@ test-install: $(VENV)/.installed-dev
 
 # 20,000 random small problems with known answers.
 stress: $(VENV)/.installed-dev
-	$(RUN) tests/trust/stress.py $(ARGS)
+	$(RUN) tests/support/stress.py $(ARGS)
 
 lint: $(VENV)/.installed-dev
 	$(RUN) -m ruff check .
 	$(RUN) -m mypy
+	$(VENV)/bin/lint-imports --no-cache
 
 clean:
 	rm -rf $(VENV) build dist .hypothesis .mypy_cache .pytest_cache .ruff_cache

@@ -16,7 +16,7 @@ from sources import add_models_argument, chosen
 from tables import markdown
 
 from rpdlp_plugin import Problem, explain
-from rpdlp_plugin.highs import quiet_highs
+from rpdlp_plugin.runtime.highs import quiet_highs
 
 VERDICTS = {highspy.HighsModelStatus.kInfeasible: "confirmed", highspy.HighsModelStatus.kOptimal: "FEASIBLE"}
 

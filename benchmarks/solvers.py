@@ -10,6 +10,8 @@ import scipy.sparse as sp
 from conic_form import ConicForm, upper_triangle
 from models import BOUNDS, Data
 
+from rpdlp_plugin.runtime.highs import quiet_highs
+
 HIGHS = ("highs-ipx", "highs-hipo", "highs-simplex", "highs-pdlp", "highs-hipdlp")
 LIBRARIES = dict.fromkeys(HIGHS, "highspy") | {
     "ortools-pdlp": "ortools",
@@ -76,7 +78,7 @@ def run(job: Job, data: Data) -> Answer:
 
 
 def rpdlp_options(job: Job) -> dict[str, Any]:
-    from rpdlp_plugin.settings import Settings, canonical_options, parse_text
+    from rpdlp_plugin.model.settings import Settings, canonical_options, parse_text
 
     name, _, listed = job.solver.partition(":")
     if name != "rpdlp":
@@ -119,8 +121,7 @@ def loaded_highs(job: Job, data: Data) -> Any:
     """Simplex and the interior-point methods keep their own tolerances, and the latter their crossover."""
     import highspy
 
-    highs, A, method = highspy.Highs(), data["A"], job.solver.removeprefix("highs-")
-    highs.silent()
+    highs, A, method = quiet_highs(), data["A"], job.solver.removeprefix("highs-")
     options = {"solver": method, "threads": job.threads, "time_limit": float(job.time_limit)}
     for option in (options | ({"kkt_tolerance": job.tol} if "pdlp" in method else {})).items():
         if highs.setOptionValue(*option) == highspy.HighsStatus.kError:

@@ -44,7 +44,7 @@ def read(path: Path) -> Data:
     """A file as a minimisation, without its integrality or its objective's constant."""
     import highspy  # not at the top: it cannot share a process with OR-Tools
 
-    from rpdlp_plugin.highs import quiet_highs
+    from rpdlp_plugin.runtime.highs import quiet_highs
 
     reader = quiet_highs()
     if reader.readModel(str(path)) == highspy.HighsStatus.kError:

@@ -9,8 +9,8 @@ from typing import NamedTuple
 import numpy as np
 import scipy.sparse as sp
 
-from rpdlp_plugin.arrays import Mask, Offsets, Vector
-from rpdlp_plugin.inputs import INFINITE_BOUND
+from rpdlp_plugin.model.inputs import INFINITE_BOUND
+from rpdlp_plugin.runtime.arrays import Mask, Offsets, Vector
 
 
 class _Singletons(NamedTuple):

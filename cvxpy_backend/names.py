@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from rpdlp_plugin.arrays import Offsets
+from rpdlp_plugin.runtime.arrays import Offsets
 
 
 class _LazyNames(Sequence[str]):

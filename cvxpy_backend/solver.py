@@ -13,7 +13,7 @@ from cvxpy.reductions.solvers.conic_solvers.conic_solver import ConicSolver
 from cvxpy_backend.derived_bounds import decline_derived_bounds
 
 if TYPE_CHECKING:
-    from rpdlp_plugin.result import Result
+    from rpdlp_plugin.model.result import Result
 
 NAME = "RPDLP"
 CVXPY_VERSION = tuple(int(part) for part in cvxpy.__version__.split(".")[:2])

@@ -15,9 +15,9 @@ from scipy.sparse.csgraph import connected_components
 
 from cvxpy_backend.solver import NAME
 from cvxpy_backend.translation import Translation, _bounds, _cones, _quadratic
-from rpdlp_plugin.explanation.answer import Part
-from rpdlp_plugin.explanation.subject import Subject
-from rpdlp_plugin.problem import Problem
+from rpdlp_plugin.model import Problem
+from rpdlp_plugin.tools.explanation.answer import Part
+from rpdlp_plugin.tools.explanation.subject import Subject
 
 
 def as_problem(model: Any) -> Problem:

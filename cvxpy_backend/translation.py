@@ -13,11 +13,9 @@ from cvxpy import settings as keys
 
 from cvxpy_backend.bound_rows import BoundRows
 from cvxpy_backend.names import column_names, row_names
-from rpdlp_plugin.arrays import Vector
-from rpdlp_plugin.inputs import Axis, finite_vector
-from rpdlp_plugin.model import Cones
-from rpdlp_plugin.problem import Problem
-from rpdlp_plugin.result import Result, Status
+from rpdlp_plugin.model import Cones, Problem, Result, Status
+from rpdlp_plugin.model.inputs import Axis, finite_vector
+from rpdlp_plugin.runtime.arrays import Vector
 
 
 class Translation:

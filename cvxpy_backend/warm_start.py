@@ -5,11 +5,10 @@ from typing import Any
 import numpy as np
 
 from cvxpy_backend.translation import Translation
-from rpdlp_plugin.arrays import Vector
-from rpdlp_plugin.pipeline import given_point
-from rpdlp_plugin.result import Result
-from rpdlp_plugin.settings import Settings
-from rpdlp_plugin.solver import Solver, is_worth_resuming
+from rpdlp_plugin.driver.pipeline import given_point
+from rpdlp_plugin.interfaces.solver import Solver, is_worth_resuming
+from rpdlp_plugin.model import Result, Settings
+from rpdlp_plugin.runtime.arrays import Vector
 
 
 class Memory:

@@ -10,7 +10,7 @@ from pyomo.core.expr.visitor import identify_variables
 
 from pyomo_backend.components import Component, UnsupportedModelError
 from pyomo_backend.expressions import Rows
-from rpdlp_plugin.arrays import Mask, Vector
+from rpdlp_plugin.runtime.arrays import Mask, Vector
 
 _INFINITE = 1e20
 

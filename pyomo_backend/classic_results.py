@@ -14,7 +14,7 @@ from pyomo.opt import TerminationCondition as Condition
 from pyomo_backend.components import Component, import_suffixes, is_kernel
 from pyomo_backend.results import describe
 from pyomo_backend.solution import SUFFIX_KINDS, Solution
-from rpdlp_plugin.result import Status
+from rpdlp_plugin.model import Status
 
 logger = logging.getLogger("pyomo.solvers")
 

@@ -8,7 +8,7 @@ import math
 from pyomo.core.kernel import conic
 
 from pyomo_backend.components import Component, UnsupportedModelError
-from rpdlp_plugin.arrays import Vector
+from rpdlp_plugin.runtime.arrays import Vector
 
 CONE_TYPES = (conic.quadratic, conic.rotated_quadratic)
 

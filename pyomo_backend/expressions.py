@@ -12,7 +12,7 @@ from pyomo.repn.quadratic import QuadraticRepnVisitor
 
 from pyomo_backend.components import Component, UnsupportedModelError
 from pyomo_backend.terms import Columns, read_terms
-from rpdlp_plugin.arrays import Vector
+from rpdlp_plugin.runtime.arrays import Vector
 
 # What Pyomo raises on a parameter or fixed variable with no value, a NaN, a complex number or a division by zero.
 _EVALUATION_ERRORS = (ValueError, TypeError, ArithmeticError, InvalidValueError)

@@ -7,7 +7,7 @@ from typing import Any
 
 from pyomo.common.config import Bool
 
-from rpdlp_plugin.settings import Settings, canonical_options, parse_text
+from rpdlp_plugin.model.settings import Settings, canonical_options, parse_text
 
 _PYOMO_SPELLINGS = {"timelimit": "time_limit", "warmstart": "warm_start"}
 

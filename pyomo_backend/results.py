@@ -5,7 +5,7 @@ from typing import Any
 
 from pyomo_backend.compat import UNVERIFIED_POINT, Results, SolutionStatus, TerminationCondition
 from pyomo_backend.solution import Solution
-from rpdlp_plugin.result import Status
+from rpdlp_plugin.model import Status
 
 _TERMINATION = {
     Status.OPTIMAL: TerminationCondition.convergenceCriteriaSatisfied,

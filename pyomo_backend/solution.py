@@ -12,8 +12,8 @@ from pyomo_backend import compat
 from pyomo_backend.components import Component, active, import_suffixes
 from pyomo_backend.cones import cone_dual, cone_slack
 from pyomo_backend.translation import Translation
-from rpdlp_plugin.arrays import Vector
-from rpdlp_plugin.result import Result, Status
+from rpdlp_plugin.model import Result, Status
+from rpdlp_plugin.runtime.arrays import Vector
 
 Selection = Iterable[Component] | None
 Pairs = Iterator[tuple[Component, float]]

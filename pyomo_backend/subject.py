@@ -7,9 +7,9 @@ from pyomo.core.expr.visitor import identify_variables
 
 from pyomo_backend.components import Component
 from pyomo_backend.translation import Translation, translate
-from rpdlp_plugin.explanation.answer import Part
-from rpdlp_plugin.explanation.subject import Subject
-from rpdlp_plugin.problem import Problem
+from rpdlp_plugin.model import Problem
+from rpdlp_plugin.tools.explanation.answer import Part
+from rpdlp_plugin.tools.explanation.subject import Subject
 
 
 def as_problem(model: Component) -> Problem:

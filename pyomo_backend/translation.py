@@ -12,8 +12,8 @@ from pyomo_backend.components import Component, Names, active, check_model, find
 from pyomo_backend.cones import CONE_TYPES, cone_members
 from pyomo_backend.expressions import Cost, Rows
 from pyomo_backend.terms import Columns
-from rpdlp_plugin.arrays import Mask
-from rpdlp_plugin.problem import Problem
+from rpdlp_plugin.model import Problem
+from rpdlp_plugin.runtime.arrays import Mask
 
 
 @dataclass(frozen=True)

@@ -9,9 +9,9 @@ import numpy as np
 
 from pyomo_backend.components import Component, find_suffixes
 from pyomo_backend.translation import Translation
-from rpdlp_plugin.arrays import Vector
-from rpdlp_plugin.result import Result
-from rpdlp_plugin.solver import Solver, is_worth_resuming
+from rpdlp_plugin.interfaces.solver import Solver, is_worth_resuming
+from rpdlp_plugin.model import Result
+from rpdlp_plugin.runtime.arrays import Vector
 
 
 class _Values:

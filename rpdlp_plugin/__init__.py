@@ -7,21 +7,22 @@ Its names load on first use, so the import itself costs next to nothing.
 import atexit
 import importlib
 import sys
+import types
 from typing import TYPE_CHECKING, Any
 
 import _rpdlp_hook
 
 if TYPE_CHECKING:
-    from rpdlp_plugin.composite import minimize_composite
-    from rpdlp_plugin.diagnosis import diagnose
-    from rpdlp_plugin.explanation import explain
     from rpdlp_plugin.files.models import read
     from rpdlp_plugin.files.results import load
-    from rpdlp_plugin.pipeline import solve
-    from rpdlp_plugin.problem import Problem
-    from rpdlp_plugin.result import Progress, Result, Status
-    from rpdlp_plugin.scipy_linprog import linprog
-    from rpdlp_plugin.solver import Solver
+    from rpdlp_plugin.interfaces.scipy_linprog import linprog
+    from rpdlp_plugin.interfaces.solve import solve
+    from rpdlp_plugin.interfaces.solver import Solver
+    from rpdlp_plugin.model.problem import Problem
+    from rpdlp_plugin.model.result import Progress, Result, Status
+    from rpdlp_plugin.published.accelerated.composite import minimize_composite
+    from rpdlp_plugin.tools.diagnosis import diagnose
+    from rpdlp_plugin.tools.explanation import explain
 
 __version__ = "0.1.0"
 __all__ = [
@@ -40,25 +41,49 @@ __all__ = [
 ]
 
 _HOMES = {
-    "Problem": "problem",
-    "Progress": "result",
-    "Result": "result",
-    "Solver": "solver",
-    "Status": "result",
-    "diagnose": "diagnosis",
-    "explain": "explanation",
-    "linprog": "scipy_linprog",
+    "Problem": "model.problem",
+    "Progress": "model.result",
+    "Result": "model.result",
+    "Solver": "interfaces.solver",
+    "Status": "model.result",
+    "diagnose": "tools.diagnosis",
+    "explain": "tools.explanation",
+    "linprog": "interfaces.scipy_linprog",
     "load": "files.results",
-    "minimize_composite": "composite",
+    "minimize_composite": "published.accelerated.composite",
     "read": "files.models",
-    "solve": "pipeline",
+    "solve": "interfaces.solve",
+    # Handed down to the methods of `Result`, whose layer cannot import them.
+    "_plot": "tools.plotting",
+    "_save": "files.results",
 }
+# Pickles name a class by its module, so each module that a release kept one in stays importable.
+_MOVED = {
+    "cli": "interfaces.cli",
+    "composite": "published.accelerated.composite",
+    "inputs": "model.inputs",
+    "problem": "model.problem",
+    "ranks": "runtime.ranks",
+    "result": "model.result",
+    "solver": "interfaces.solver",
+    "standard_form": "model.standard_form",
+}
+
+
+class _Alias(types.ModuleType):
+    def __getattr__(self, name: str) -> Any:
+        if name.startswith("_"):  # tools that scan sys.modules must not set off the import
+            raise AttributeError(name)
+        return getattr(importlib.import_module(f"{__name__}.{_MOVED[self.__name__.partition('.')[2]]}"), name)
+
+
+sys.modules.update({f"{__name__}.{old}": _Alias(f"{__name__}.{old}") for old in _MOVED})
 
 
 def __getattr__(name: str) -> Any:
     if name not in _HOMES:
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-    value = globals()[name] = getattr(importlib.import_module(f"{__name__}.{_HOMES[name]}"), name)
+    value = globals()[name] = getattr(importlib.import_module(f"{__name__}.{_HOMES[name]}"), name.lstrip("_"))
     return value
 
 
@@ -70,7 +95,7 @@ def __dir__() -> list[str]:
 def _end_other_ranks() -> None:
     """A rank that dies of bad input, even before it reaches a solve, must not leave the others waiting in one."""
     if "mpi4py.MPI" in sys.modules and hasattr(sys, "last_traceback"):
-        from rpdlp_plugin.distributed.launch import abort_if_ours
+        from rpdlp_plugin.runtime.mpi import abort_if_ours
 
         abort_if_ours(sys.last_traceback)
 

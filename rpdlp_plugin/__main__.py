@@ -2,7 +2,7 @@
 
 import sys
 
-from rpdlp_plugin.cli import main
+from rpdlp_plugin.interfaces.cli import main
 
 if __name__ == "__main__":
     sys.exit(main())

@@ -15,8 +15,8 @@ from sources import read
 from tables import markdown
 
 from rpdlp_plugin import Problem, solve
-from rpdlp_plugin.carryover import Carryover
-from rpdlp_plugin.methods.ratio_search import searched_ratio
+from rpdlp_plugin.driver.cache import SolveCache
+from rpdlp_plugin.published.saddle_point.ratio_search import searched_ratio
 
 TARGET = 1e-6
 RESTARTS = "none", "fixed", "normalized_gap", "flexible"
@@ -48,7 +48,7 @@ class Instance:
     def __init__(self, path: Path) -> None:
         # Some files state x <= 1, which their rows imply. In standard form that would add rows to the paper's models.
         self.A, self.b, self.c = Problem(**read(path) | {"col_upper": None}).standard_form()
-        self.problem, self._kept = Problem(self.c, self.A, self.b, self.b), Carryover()
+        self.problem, self._kept = Problem(self.c, self.A, self.b, self.b), SolveCache()
 
     def kkt_error(self, x: np.ndarray, y: np.ndarray) -> float:
         """The largest of the primal residual, the dual residual and the gap."""

@@ -9,7 +9,7 @@ from experiments.games import game_gap, game_problem
 from matplotlib.figure import Figure
 from tables import markdown
 
-from rpdlp_plugin.methods.fista import Fista
+from rpdlp_plugin.published.accelerated.fista import Fista
 from rpdlp_plugin.restarts.distance import accelerated_rule
 
 FAMILIES = {"normal": lambda rng, n: rng.normal(size=(n, n)), "uniform": lambda rng, n: rng.uniform(-1, -0.5, (n, n))}

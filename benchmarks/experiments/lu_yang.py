@@ -16,8 +16,8 @@ from matplotlib.figure import Figure
 from tables import markdown
 
 from rpdlp_plugin import Problem, read
-from rpdlp_plugin.methods.oracles import BY_ENTRY
-from rpdlp_plugin.settings import ORACLES
+from rpdlp_plugin.model.settings import ORACLES
+from rpdlp_plugin.published.stochastic.oracles import BY_ENTRY
 
 TARGET = 1e-5
 METHODS = {
@@ -59,7 +59,7 @@ def path_of(problem: Problem, measure: Measure | None, options: dict, seconds: f
         if path and steps < 1.02 * path[-1][0] and now - started < seconds:
             return False
         point = method.candidate()
-        error = trials.engines.gauge.of_point(point).error if measure is None else measure(*point)
+        error = trials.engines.estimator.of_point(point).error if measure is None else measure(*point)
         path.append((steps, now - started, error))
         started += time.process_time() - now
         return error <= TARGET or path[-1][1] >= seconds

@@ -7,16 +7,16 @@ from typing import NamedTuple
 import numpy as np
 
 from rpdlp_plugin import Problem
-from rpdlp_plugin.limits import Limits
+from rpdlp_plugin.engines.protocol import Feedback, Task
 from rpdlp_plugin.linalg.operator import lines_of
-from rpdlp_plugin.linalg.team import Team
-from rpdlp_plugin.methods.pdhg import Pdhg
-from rpdlp_plugin.methods.protocol import Feedback, Task
-from rpdlp_plugin.problem import minimising_model
+from rpdlp_plugin.model.limits import Limits
+from rpdlp_plugin.model.problem import minimising_model
+from rpdlp_plugin.model.settings import Settings
+from rpdlp_plugin.published.saddle_point.pdhg import Pdhg
 from rpdlp_plugin.restarts.normalized_gap import NormalizedGapRule
 from rpdlp_plugin.restarts.protocol import Epoch
-from rpdlp_plugin.scaling import scale
-from rpdlp_plugin.settings import Settings
+from rpdlp_plugin.runtime.team import Team
+from rpdlp_plugin.scaling.scaled import scale
 
 DISTANCE, MOST_ITERATIONS = 1e-10, 2e8
 

@@ -7,12 +7,12 @@ from typing import Any
 import numpy as np
 import scipy.sparse as sp
 
-from rpdlp_plugin.arrays import Offsets, Vector
 from rpdlp_plugin.distributed.sides import Split, ranks_over
-from rpdlp_plugin.inputs import narrowed
 from rpdlp_plugin.model import Model
+from rpdlp_plugin.model.inputs import narrowed
 from rpdlp_plugin.presolve import Presolved
-from rpdlp_plugin.ranks import ALONE
+from rpdlp_plugin.runtime.arrays import Offsets, Vector
+from rpdlp_plugin.runtime.ranks import ALONE
 
 # A line's share of a step's vector updates, in the cost of nonzeros.
 _LINE_COST = 3

@@ -6,9 +6,9 @@ from typing import Any
 
 import numpy as np
 
-from rpdlp_plugin.arrays import Mask, Vector
-from rpdlp_plugin.distributed.launch import mpi
-from rpdlp_plugin.ranks import Ranks, Side
+from rpdlp_plugin.runtime.arrays import Mask, Vector
+from rpdlp_plugin.runtime.mpi import mpi
+from rpdlp_plugin.runtime.ranks import Ranks, Side
 
 _yield = getattr(os, "sched_yield", lambda: None)
 

@@ -7,19 +7,15 @@ from typing import Any
 
 import numpy as np
 
-from rpdlp_plugin import pipeline
-from rpdlp_plugin.arrays import Start
-from rpdlp_plugin.carryover import Carryover
-from rpdlp_plugin.convexity import require_convex
-from rpdlp_plugin.distributed.launch import aborting, check_communicator, mpi, noting_interrupts, together
+from rpdlp_plugin.certify.convexity import require_convex
+from rpdlp_plugin.distributed.distributions import OnRanks, Partitioned, Replicated, all_equal, digest
 from rpdlp_plugin.distributed.partition import Layout
-from rpdlp_plugin.distributed.venues import BlockVenue, SharedVenue, all_equal, digest
-from rpdlp_plugin.limits import Limits
-from rpdlp_plugin.linalg.team import available_threads
-from rpdlp_plugin.problem import Problem, minimising_model
-from rpdlp_plugin.result import Progress, Result
-from rpdlp_plugin.settings import Settings
-from rpdlp_plugin.venue import Venue
+from rpdlp_plugin.driver import pipeline
+from rpdlp_plugin.model import Limits, Problem, Progress, Result, Settings, minimising_model
+from rpdlp_plugin.published.pairings import check_pairing
+from rpdlp_plugin.runtime.arrays import Start
+from rpdlp_plugin.runtime.mpi import aborting, check_communicator, mpi, noting_interrupts, together
+from rpdlp_plugin.runtime.team import Team, available_threads
 
 # The options that steer decisions, and so must be the same on all ranks.
 _SHARED_OPTIONS = ("tol", "max_iters", "scaling", "step_ratio", "presolve", "seed")
@@ -39,7 +35,7 @@ def solve_shared(problem: Problem, settings: Settings) -> Result:
         settings = _agreed_settings(problem, settings, comm, None)
         with together(comm):
             start = pipeline.starting_point(problem, settings.warm_start) if comm.rank == 0 else None
-        return _run(problem, settings, comm.bcast(start), SharedVenue(settings, comm), comm)
+        return _run(problem, settings, comm.bcast(start), Replicated(settings, comm), comm)
 
 
 def solve_blocks(block: Problem, comm: Any, split: str = "columns", **options: Any) -> Result:
@@ -60,7 +56,7 @@ def solve_blocks(block: Problem, comm: Any, split: str = "columns", **options: A
         if any(own.allgather(start is not None)):
             x, y = start or (np.zeros(block.shape[1]), np.zeros(block.shape[0]))
             start = (x, own.bcast(y)) if split == "columns" else (own.bcast(x), y)
-        return _run(block, settings, start, BlockVenue(settings, layout), own)
+        return _run(block, settings, start, Partitioned(settings, layout), own)
 
 
 @contextmanager
@@ -88,11 +84,13 @@ def _agreed_settings(problem: Problem, settings: Settings, comm: Any, split: str
     with together(comm):
         _refuse_what_needs_one_process(problem, settings)
         pipeline.check(problem, settings)
-        require_convex(problem, settings, Limits(Settings()))
+        check_pairing(settings, problem)
+        if (model := minimising_model(problem)).P is not None:
+            require_convex(problem, model.P, settings.seed, Limits(Settings()), Team(1))
     choices = split, settings.checkpoint is None, *(getattr(settings, name) for name in _SHARED_OPTIONS)
     if not all_equal(comm, choices):
         raise ValueError(f"the ranks were given different values of split, checkpoint, {', '.join(_SHARED_OPTIONS)}")
-    if not all_equal(comm, (problem.maximize, digest(minimising_model(problem), split))):
+    if not all_equal(comm, (problem.maximize, digest(model, split))):
         shared = {None: "problem", "columns": "row bounds, offset and sense", "rows": "objective and column bounds"}
         raise ValueError(f"every rank must pass the same {shared[split]}, but they differ")
     neighbours = comm.Split_type(mpi().COMM_TYPE_SHARED)
@@ -120,11 +118,11 @@ def _refuse_what_needs_one_process(problem: Problem, settings: Settings) -> None
             raise ValueError("cones, and a P that is not diagonal, cannot run distributed; solve them in one process")
 
 
-def _run(problem: Problem, settings: Settings, start: Start, venue: Venue, comm: Any) -> Result:
+def _run(problem: Problem, settings: Settings, start: Start, distribution: OnRanks, comm: Any) -> Result:
     failures: list[Exception] = []
     settings = replace(settings, callback=_deferring(settings.callback, failures))
-    with aborting(comm), noting_interrupts(lambda: setattr(venue.limits, "interrupted", True)):
-        result = pipeline.run(problem, settings, start, venue, Carryover())
+    with aborting(comm), noting_interrupts(lambda: setattr(distribution.agreed, "interrupted", True)):
+        result = pipeline.run(problem, settings, start, distribution=distribution)
     with together(comm):
         if failures:
             raise failures[0]

@@ -13,7 +13,7 @@ import scipy.sparse as sp
 
 from rpdlp_plugin.files import lp
 from rpdlp_plugin.files.draft import NO_VARIABLES, Draft, Refusal
-from rpdlp_plugin.highs import quiet_highs
+from rpdlp_plugin.runtime.highs import quiet_highs
 
 _PLACE = re.compile(r"\n *--> .*:(\d+):\d+\n *\|\n")
 _TINY = re.compile(r"contains (\d+) \|values?\| in \[\S+, (\S+)\]")

@@ -14,8 +14,8 @@ import numpy as np
 from rpdlp_plugin.files import highs_reader, lp, mps
 from rpdlp_plugin.files.draft import Draft, Refusal, quoted
 from rpdlp_plugin.files.text import MAX_BYTES, Text
-from rpdlp_plugin.inputs import INFINITE_BOUND
-from rpdlp_plugin.problem import Problem
+from rpdlp_plugin.model import Problem
+from rpdlp_plugin.model.inputs import INFINITE_BOUND
 
 # Writers put 1e20, or this and more, for infinity. A bound in between may have been meant as a number.
 _USUAL_INFINITY = 1e30

@@ -15,10 +15,10 @@ from typing import Any
 
 import numpy as np
 
-from rpdlp_plugin import memory
-from rpdlp_plugin.arrays import Vector
 from rpdlp_plugin.files.writing import replacing
-from rpdlp_plugin.result import Progress, Result, Status
+from rpdlp_plugin.model import Progress, Result, Status
+from rpdlp_plugin.runtime import memory
+from rpdlp_plugin.runtime.arrays import Vector
 
 FORMAT, VERSION = "rpdlp-result", 1
 _HEADER = "result.json"

@@ -3,9 +3,9 @@
 import numpy as np
 import scipy.sparse as sp
 
-from rpdlp_plugin.arrays import Indices, Vector
-from rpdlp_plugin.linalg.jit import for_size, kernel
 from rpdlp_plugin.model import Model
+from rpdlp_plugin.runtime.arrays import Indices, Vector
+from rpdlp_plugin.runtime.jit import for_size, kernel
 
 
 @kernel

@@ -5,8 +5,8 @@ from collections.abc import Callable
 
 import numpy as np
 
-from rpdlp_plugin.arrays import Vector
-from rpdlp_plugin.ranks import ALONE, Side
+from rpdlp_plugin.runtime.arrays import Vector
+from rpdlp_plugin.runtime.ranks import ALONE, Side
 
 _MOST_STEPS = 60
 _SETTLED = 2e-4

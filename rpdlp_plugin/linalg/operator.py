@@ -6,11 +6,11 @@ from typing import NamedTuple
 import numpy as np
 import scipy.sparse as sp
 
-from rpdlp_plugin.arrays import Vector
 from rpdlp_plugin.linalg.sliced import NO_LINES, SCRATCH, Sliced, multiply
 from rpdlp_plugin.linalg.slicing import slice_lines
-from rpdlp_plugin.linalg.team import Team
 from rpdlp_plugin.model import Cones, Model
+from rpdlp_plugin.runtime.arrays import Vector
+from rpdlp_plugin.runtime.team import Team
 
 
 class Lines(NamedTuple):

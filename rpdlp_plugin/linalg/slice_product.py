@@ -23,7 +23,7 @@ from numba.core import cgutils
 from numba.extending import intrinsic
 from numpy.typing import NDArray
 
-from rpdlp_plugin.arrays import Vector
+from rpdlp_plugin.runtime.arrays import Vector
 
 LANES = 8
 HEADER_WORDS = 4

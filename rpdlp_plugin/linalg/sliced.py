@@ -11,9 +11,9 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from rpdlp_plugin.arrays import Offsets, Vector
-from rpdlp_plugin.linalg.jit import fast_kernel, inlined, subroutine
 from rpdlp_plugin.linalg.slice_product import multiply_slice
+from rpdlp_plugin.runtime.arrays import Offsets, Vector
+from rpdlp_plugin.runtime.jit import fast_kernel, inlined, subroutine
 
 CHUNK_ROWS = 512
 # One place more than a chunk's rows takes the sums of unused lanes; the rest keeps threads off one cache line.

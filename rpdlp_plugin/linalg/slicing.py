@@ -6,10 +6,10 @@ import numpy as np
 import scipy.sparse as sp
 from numpy.typing import NDArray
 
-from rpdlp_plugin.arrays import Indices, Offsets, Unsigned
-from rpdlp_plugin.linalg.jit import for_size, inlined, kernel
 from rpdlp_plugin.linalg.slice_product import CONSECUTIVE, HEADER_WORDS, LANES, SCATTERED, SPREAD
 from rpdlp_plugin.linalg.sliced import CHUNK_ROWS, Sliced
+from rpdlp_plugin.runtime.arrays import Indices, Offsets, Unsigned
+from rpdlp_plugin.runtime.jit import for_size, inlined, kernel
 
 _CHUNK_ENTRIES = 16384
 _LONG_ROW = 64

@@ -1,8 +1,8 @@
 """The range of a row's value over the columns' bounds, and what follows from it."""
 
-from rpdlp_plugin.linalg.jit import subroutine
 from rpdlp_plugin.presolve.records import Activity, Line, Work
 from rpdlp_plugin.presolve.tolerances import HUGE, INF, ROUNDING, scaled
+from rpdlp_plugin.runtime.jit import subroutine
 
 
 @subroutine

@@ -7,11 +7,11 @@ undo but its removal.
 
 from collections.abc import Sequence
 
-from rpdlp_plugin.linalg.jit import subroutine
 from rpdlp_plugin.presolve.records import NONE, Implied, Line, Work
 from rpdlp_plugin.presolve.redundant_rows import keep_sides
 from rpdlp_plugin.presolve.stack import can_go_on
 from rpdlp_plugin.presolve.tolerances import CLEAR, INF, PIVOT, ROUNDING, SETTLED, divided, scaled
+from rpdlp_plugin.runtime.jit import subroutine
 
 UNCHANGED, WEAKENED = 0, 1  # a row's mark
 

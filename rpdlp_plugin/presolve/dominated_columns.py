@@ -6,10 +6,10 @@ undo but the fixing: a column that set a limit is never fixed by it, so the limi
 reduced model's multipliers too.
 """
 
-from rpdlp_plugin.linalg.jit import subroutine
 from rpdlp_plugin.presolve.fixed_columns import fix
 from rpdlp_plugin.presolve.records import Line, Work
 from rpdlp_plugin.presolve.tolerances import INF, PIVOT, SETTLED, divided, scaled
+from rpdlp_plugin.runtime.jit import subroutine
 
 
 @subroutine

@@ -4,11 +4,11 @@ It is three reductions in a row, each with its own undo: an elimination, a slack
 singleton row that hands the bounds of the column that left to the one that stays.
 """
 
-from rpdlp_plugin.linalg.jit import subroutine
 from rpdlp_plugin.presolve.elimination import eliminate, has_room, largest_coefficient
 from rpdlp_plugin.presolve.records import Line, Work
 from rpdlp_plugin.presolve.slack_columns import remove_slack
 from rpdlp_plugin.presolve.tolerances import PIVOT
+from rpdlp_plugin.runtime.jit import subroutine
 
 
 @subroutine

@@ -6,12 +6,12 @@ which become free. With no bound and a cost it stays, for the engine to find the
 
 from collections.abc import Sequence
 
-from rpdlp_plugin.linalg.jit import subroutine
 from rpdlp_plugin.presolve.fixed_columns import fix
 from rpdlp_plugin.presolve.matrix import enqueue, remove_line
 from rpdlp_plugin.presolve.records import Entry, Line, Step, Work
 from rpdlp_plugin.presolve.stack import UNBLOCKED_COLUMN, Point, note, push, weighted
 from rpdlp_plugin.presolve.tolerances import HUGE, INF, clip
+from rpdlp_plugin.runtime.jit import subroutine
 
 
 @subroutine

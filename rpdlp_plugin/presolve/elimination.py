@@ -2,10 +2,10 @@
 
 from collections.abc import Sequence
 
-from rpdlp_plugin.linalg.jit import subroutine
 from rpdlp_plugin.presolve.matrix import larger_room, remove_entry, shift_row, subtract_from_entry
 from rpdlp_plugin.presolve.records import Entry, Line, Step, Work
 from rpdlp_plugin.presolve.stack import ELIMINATION, Point, add_multiple, dot, note, push
+from rpdlp_plugin.runtime.jit import subroutine
 
 
 @subroutine

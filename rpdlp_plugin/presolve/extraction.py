@@ -3,11 +3,11 @@
 import numpy as np
 import scipy.sparse as sp
 
-from rpdlp_plugin.arrays import Indices, Vector
-from rpdlp_plugin.linalg.jit import kernel
 from rpdlp_plugin.model import Cones, Model
 from rpdlp_plugin.presolve.records import Work, read_tally
 from rpdlp_plugin.presolve.source import call
+from rpdlp_plugin.runtime.arrays import Indices, Vector
+from rpdlp_plugin.runtime.jit import kernel
 
 
 def extract(work: Work, model: Model, compiled: bool) -> tuple[Model, Indices]:

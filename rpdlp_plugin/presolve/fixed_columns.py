@@ -2,10 +2,10 @@
 
 from collections.abc import Sequence
 
-from rpdlp_plugin.linalg.jit import subroutine
 from rpdlp_plugin.presolve.matrix import enqueue, remove_line, shift_row, subtract_from_cost
 from rpdlp_plugin.presolve.records import NONE, Entry, Line, Step, Work
 from rpdlp_plugin.presolve.stack import CURVATURE, FIXED_COLUMN, Point, add_multiple, dot, note, push, push_with_entries
+from rpdlp_plugin.runtime.jit import subroutine
 
 
 @subroutine

@@ -2,12 +2,12 @@
 
 from collections.abc import Sequence
 
-from rpdlp_plugin.linalg.jit import subroutine
 from rpdlp_plugin.presolve.fixed_columns import fix
 from rpdlp_plugin.presolve.matrix import remove_line
 from rpdlp_plugin.presolve.records import Activity, Entry, Line, Step, Work
 from rpdlp_plugin.presolve.stack import FORCING_ROW, Point, add_multiple, dot, push_with_entries
 from rpdlp_plugin.presolve.tolerances import CLEAR, INF, ROUNDING, SETTLED
+from rpdlp_plugin.runtime.jit import subroutine
 
 NEGLIGIBLE = 1e-12  # a conflict far below any tolerance, whatever the size of its terms
 # Along a chain of forcing rows the multipliers can grow without limit, and the rounding error of the reduced costs

@@ -6,7 +6,6 @@ favours: such a row is tight at some optimum. The number of nonzeros is not allo
 
 from collections.abc import Sequence
 
-from rpdlp_plugin.linalg.jit import subroutine
 from rpdlp_plugin.presolve.activity import implied_bounds, refresh
 from rpdlp_plugin.presolve.dual_fixing import blocks
 from rpdlp_plugin.presolve.elimination import eliminate, has_room, largest_coefficient
@@ -16,6 +15,7 @@ from rpdlp_plugin.presolve.redundant_rows import keep_sides
 from rpdlp_plugin.presolve.slack_columns import remove_slack
 from rpdlp_plugin.presolve.stack import IMPLIED_BOUND, Point, dot, push_with_entries
 from rpdlp_plugin.presolve.tolerances import INF, PIVOT
+from rpdlp_plugin.runtime.jit import subroutine
 
 SHORT_ROW = 64  # a longer one is not summed again for each of its columns, nor added to other rows
 MOST_PRODUCTS = 4  # per nonzero removed; with more, the fill is not worth counting

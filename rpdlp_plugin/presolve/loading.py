@@ -1,9 +1,9 @@
 """From a model to the working copy."""
 
-from rpdlp_plugin.linalg.jit import kernel, subroutine
 from rpdlp_plugin.presolve.records import NONE, Activity, Entry, Line, Step, Tally, Work, allocate
 from rpdlp_plugin.presolve.source import Source, call
 from rpdlp_plugin.presolve.stack import STEPS_PER_REDUCTION
+from rpdlp_plugin.runtime.jit import kernel, subroutine
 
 EFFORT_PER_NONZERO = 100.0
 

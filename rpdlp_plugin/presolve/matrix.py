@@ -4,9 +4,9 @@ Every coefficient is kept twice, in its row and in its column, and each copy kno
 other is. So adding or removing one takes constant time however long its lines are.
 """
 
-from rpdlp_plugin.linalg.jit import subroutine
 from rpdlp_plugin.presolve.records import NONE, Entry, Line, Work
 from rpdlp_plugin.presolve.tolerances import INF, difference
+from rpdlp_plugin.runtime.jit import subroutine
 
 # A line is queued once it has had a change for this many entries, so dense lines cost linear time too.
 ENTRIES_PER_CHANGE = 8

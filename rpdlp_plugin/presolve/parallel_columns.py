@@ -1,11 +1,11 @@
 """Of two parallel columns, those with costs in the same ratio merge; otherwise the dearer may be fixed."""
 
-from rpdlp_plugin.linalg.jit import subroutine
 from rpdlp_plugin.presolve.fixed_columns import fix
 from rpdlp_plugin.presolve.matrix import remove_line, touch
 from rpdlp_plugin.presolve.records import Line, Step, Work
 from rpdlp_plugin.presolve.stack import PARALLEL_COLUMN, Point, push, weighted
 from rpdlp_plugin.presolve.tolerances import INF, clip, difference, scaled
+from rpdlp_plugin.runtime.jit import subroutine
 
 
 @subroutine

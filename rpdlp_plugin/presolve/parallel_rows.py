@@ -1,10 +1,10 @@
 """A row that is a multiple of another hands it its bounds. The undo is that of a singleton row."""
 
-from rpdlp_plugin.linalg.jit import subroutine
 from rpdlp_plugin.presolve.matrix import remove_line, touch
 from rpdlp_plugin.presolve.records import Line, Step, Work
 from rpdlp_plugin.presolve.stack import PARALLEL_ROW, Point, push
 from rpdlp_plugin.presolve.tolerances import CLEAR, INF, ROUNDING, SETTLED, clip, divided
+from rpdlp_plugin.runtime.jit import subroutine
 
 
 @subroutine

@@ -1,12 +1,12 @@
 """Find lines that are multiples of one another, by a hash that ignores scale and the order of entries."""
 
-from rpdlp_plugin.arrays import Offsets
-from rpdlp_plugin.linalg.jit import subroutine
 from rpdlp_plugin.presolve.parallel_columns import merge_columns
 from rpdlp_plugin.presolve.parallel_rows import merge_rows
 from rpdlp_plugin.presolve.records import Line, Work
 from rpdlp_plugin.presolve.stack import can_go_on
 from rpdlp_plugin.presolve.tolerances import ROUNDING
+from rpdlp_plugin.runtime.arrays import Offsets
+from rpdlp_plugin.runtime.jit import subroutine
 
 LOW_BITS = 2**31 - 1
 MOST_PROBES = 8

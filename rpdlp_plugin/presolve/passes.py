@@ -2,8 +2,6 @@
 
 from collections.abc import Sequence
 
-from rpdlp_plugin.arrays import Offsets
-from rpdlp_plugin.linalg.jit import kernel, subroutine
 from rpdlp_plugin.presolve.activity import refresh
 from rpdlp_plugin.presolve.bound_tightening import drop_implied_rows
 from rpdlp_plugin.presolve.dominated_columns import fix_dominated_columns
@@ -19,6 +17,8 @@ from rpdlp_plugin.presolve.redundant_rows import keep_sides, needed_sides
 from rpdlp_plugin.presolve.singleton_rows import remove_singleton_row
 from rpdlp_plugin.presolve.slack_columns import is_slack, remove_slack
 from rpdlp_plugin.presolve.stack import can_go_on
+from rpdlp_plugin.runtime.arrays import Offsets
+from rpdlp_plugin.runtime.jit import kernel, subroutine
 
 QUEUE_ONLY, IMPLIED_ROWS, PARALLEL, DOMINATED, FREE_COLUMNS = range(5)
 

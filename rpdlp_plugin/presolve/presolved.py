@@ -7,11 +7,11 @@ from dataclasses import dataclass
 import numpy as np
 import scipy.sparse as sp
 
-from rpdlp_plugin.arrays import Indices, Vector
 from rpdlp_plugin.model import Model
 from rpdlp_plugin.presolve.records import Entry, Step
 from rpdlp_plugin.presolve.replay import redo_all, undo_all
 from rpdlp_plugin.presolve.source import call
+from rpdlp_plugin.runtime.arrays import Indices, Vector
 
 
 @dataclass(frozen=True)

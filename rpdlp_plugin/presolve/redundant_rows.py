@@ -2,11 +2,11 @@
 
 from collections.abc import Sequence
 
-from rpdlp_plugin.linalg.jit import subroutine
 from rpdlp_plugin.presolve.matrix import remove_line, touch_crossing
 from rpdlp_plugin.presolve.records import Activity, Entry, Line, Step, Work
 from rpdlp_plugin.presolve.stack import DROPPED_ROW, DROPPED_SIDE, Point, dot, push, push_with_entries
 from rpdlp_plugin.presolve.tolerances import INF, ROUNDING
+from rpdlp_plugin.runtime.jit import subroutine
 
 
 @subroutine

@@ -2,8 +2,6 @@
 
 from collections.abc import Sequence
 
-from rpdlp_plugin.arrays import Vector
-from rpdlp_plugin.linalg.jit import kernel
 from rpdlp_plugin.presolve import stack
 from rpdlp_plugin.presolve.dual_fixing import undo_unblocked_column
 from rpdlp_plugin.presolve.elimination import redo_elimination, undo_elimination
@@ -16,6 +14,8 @@ from rpdlp_plugin.presolve.records import Entry, Step
 from rpdlp_plugin.presolve.redundant_rows import redo_dropped_side, undo_dropped_row
 from rpdlp_plugin.presolve.singleton_rows import undo_merged_bounds
 from rpdlp_plugin.presolve.slack_columns import redo_slack, undo_slack
+from rpdlp_plugin.runtime.arrays import Vector
+from rpdlp_plugin.runtime.jit import kernel
 
 
 @kernel

@@ -1,10 +1,10 @@
 """A row with one coefficient becomes bounds on its column."""
 
-from rpdlp_plugin.linalg.jit import subroutine
 from rpdlp_plugin.presolve.matrix import enqueue, remove_line
 from rpdlp_plugin.presolve.records import Line, Step, Work
 from rpdlp_plugin.presolve.stack import SINGLETON_ROW, Point, push
 from rpdlp_plugin.presolve.tolerances import HUGE, INF, clip, divided
+from rpdlp_plugin.runtime.jit import subroutine
 
 
 @subroutine

@@ -3,11 +3,11 @@
 That needs a column without cost. In an equality, a multiple of the row takes the cost away first.
 """
 
-from rpdlp_plugin.linalg.jit import subroutine
 from rpdlp_plugin.presolve.matrix import enqueue, remove_line, shift_row, subtract_from_cost, touch, touch_crossing
 from rpdlp_plugin.presolve.records import Line, Step, Work
 from rpdlp_plugin.presolve.stack import SLACK_COLUMN, Point, push, weighted
 from rpdlp_plugin.presolve.tolerances import INF, PIVOT, clip, scaled
+from rpdlp_plugin.runtime.jit import subroutine
 
 
 @subroutine

@@ -6,9 +6,9 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from rpdlp_plugin.arrays import Indices, Mask, Vector
-from rpdlp_plugin.linalg.jit import interpreted
 from rpdlp_plugin.model import Model
+from rpdlp_plugin.runtime.arrays import Indices, Mask, Vector
+from rpdlp_plugin.runtime.jit import interpreted
 
 MOST_INTERPRETED = 120  # nonzeros, rows and columns together
 _NO_INDICES = np.zeros(0, np.int32)

@@ -3,10 +3,10 @@
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from rpdlp_plugin.arrays import Vector
-from rpdlp_plugin.linalg.jit import subroutine
 from rpdlp_plugin.presolve.records import NONE, Entry, Line, Step, Work
 from rpdlp_plugin.presolve.tolerances import INF
+from rpdlp_plugin.runtime.arrays import Vector
+from rpdlp_plugin.runtime.jit import subroutine
 
 (
     FIXED_COLUMN,

@@ -2,7 +2,7 @@
 
 import math
 
-from rpdlp_plugin.linalg.jit import subroutine
+from rpdlp_plugin.runtime.jit import subroutine
 
 INF = math.inf
 # Each of these three is relative to the size of the terms that were summed.

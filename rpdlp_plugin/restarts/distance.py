@@ -6,12 +6,10 @@ Condition (1) of Hinder and Lubin, "A generic adaptive restart scheme with appli
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
-from rpdlp_plugin.settings import Settings
-
-if TYPE_CHECKING:  # minimize_composite uses the rule, and needs no compiler
-    from rpdlp_plugin.restarts.protocol import Epoch
+from rpdlp_plugin.model import Settings
+from rpdlp_plugin.restarts.protocol import Epoch
 
 # An epoch overruns the condition by this share of its length at the most.
 _OVERRUN = 1 / 8
@@ -27,10 +25,10 @@ class DistanceRule:
     shortest_batch: int = 1
     _potential: float = math.inf  # of the last epoch; so the first ends at its first check
 
-    def steps_to_check(self, epoch: "Epoch") -> int:
+    def steps_to_check(self, epoch: Epoch) -> int:
         return min(max(int(_OVERRUN * epoch.steps), self.shortest_batch), self.longest_batch)
 
-    def is_due(self, epoch: "Epoch", method: Any) -> bool:
+    def is_due(self, epoch: Epoch, method: Any) -> bool:
         return self.ends_epoch(method.travelled(), epoch.steps)
 
     def ends_epoch(self, distance: float, steps: int) -> bool:

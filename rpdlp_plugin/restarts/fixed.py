@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from rpdlp_plugin.methods.protocol import Method
+from rpdlp_plugin.engines.protocol import Method
 from rpdlp_plugin.restarts.protocol import Epoch
 
 

@@ -5,7 +5,7 @@ Lu and Yang, "Restarted Halpern PDHG for linear programming".
 
 from dataclasses import dataclass
 
-from rpdlp_plugin.methods.protocol import Method
+from rpdlp_plugin.engines.protocol import Method
 from rpdlp_plugin.restarts.protocol import Epoch
 
 _LONGEST_SHARE = 0.36

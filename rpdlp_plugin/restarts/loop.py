@@ -2,15 +2,15 @@
 
 import math
 import time
+from collections.abc import Iterator
 
-from rpdlp_plugin.gauge import Estimate, Gauge
-from rpdlp_plugin.limits import Limits
-from rpdlp_plugin.methods.protocol import Breakdown, Feedback, Method, Point, Setback
-from rpdlp_plugin.referee import Referee
-from rpdlp_plugin.report import Reporter
+from rpdlp_plugin.engines.protocol import Breakdown, Feedback, Method, Point, Setback
+from rpdlp_plugin.model import Progress
+from rpdlp_plugin.monitor.context import Context
+from rpdlp_plugin.monitor.estimator import Estimate, Estimator
+from rpdlp_plugin.monitor.termination import Termination
 from rpdlp_plugin.restarts.protocol import Epoch, RestartRule
-from rpdlp_plugin.restarts.trend import Trend
-from rpdlp_plugin.result import Progress
+from rpdlp_plugin.restarts.trend import HINT, Trend
 
 # No kernel call does much more work than this, so limits and Ctrl-C are seen about every 30 ms.
 _WORK_PER_CALL = 3e7
@@ -22,11 +22,13 @@ class Run:
     """One method at work. Each call of `advance` takes one short batch of steps and acts on what it sees."""
 
     def __init__(
-        self, method: Method, rule: RestartRule, gauge: Gauge, referee: Referee, limits: Limits, reporter: Reporter
-    ) -> None:
-        self.method, self._rule, self._gauge = method, rule, gauge
-        self._referee, self._limits, self._reporter = referee, limits, reporter
-        self.epoch, self._trend = Epoch(), Trend()
+        self, method: Method, rule: RestartRule, trend: Trend,
+        estimator: Estimator, termination: Termination, context: Context,
+    ) -> None:  # fmt: skip
+        self.method, self._rule, self._trend, self._estimator = method, rule, trend, estimator
+        self._termination, self._limits, self._log = termination, context.limits, context.log
+        self.epoch = Epoch()
+        self._earlier: tuple[float, Point] | None = None  # an averaged method's iterate, and the work done by then
         self.work = 0.0
         self.quickest_pace = math.inf  # seconds for a unit of work; the quickest batch is one that did not compile
         self.has_candidate = self.is_spent = self.broke_down = False
@@ -36,10 +38,10 @@ class Run:
     @property
     def work_left(self) -> float:
         """A forecast from the recent rate of progress."""
-        return self._trend.work_to_reach(self._referee.tol, self.work)
+        return self._trend.work_to_reach(self._termination.tol, self.work)
 
     def suspected_rays(self) -> list[str]:
-        return self._trend.suspected_rays(self.epoch, self.is_spent)
+        return self._trend.suspected_rays(self.epoch, self.work, self.is_spent)
 
     def advance(self) -> None:
         try:
@@ -70,18 +72,19 @@ class Run:
                 return
             if self._is_look_due():
                 self._look(restarting=False)
+                self.is_spent = self._trend.is_stalled(epoch, self.work)
             self._check_at = epoch.steps + self._rule.steps_to_check(epoch)
 
     def _restart(self) -> None:
         estimate = self._look(restarting=True)
-        if self._referee.verdict is None and not self._limits.out_of_time():
+        if self._termination.solution is None and not self._limits.out_of_time():
             decay = self.epoch.error / (self.epoch.first_error or 1.0)
             trend = self._trend.stale_epochs(self.epoch), self._trend.is_on_ray(self.epoch)
-            self.method.restart(Feedback(decay, self._referee.lag(estimate), *trend))
+            self.method.restart(Feedback(decay, self._termination.lag(estimate), *trend))
         self._begin_epoch()
 
     def _begin_epoch(self) -> None:
-        self.is_spent = self._trend.is_stalled(self.epoch)
+        self.is_spent = self._trend.is_stalled(self.epoch, self.work)
         self.epoch = Epoch(self.epoch.number + 1, self.epoch.total_steps)
         self._check_at = self._rule.steps_to_check(self.epoch)
         self._limits.restarts += 1
@@ -90,30 +93,39 @@ class Run:
 
     def _is_look_due(self) -> bool:
         """Within an epoch the true error falls about as the fixed-point error does, so the latter says when to look."""
-        tol, since = self._referee.tol, self.epoch.total_steps - self._looked_at_step
+        tol, since = self._termination.tol, self.epoch.total_steps - self._looked_at_step
         is_near = self._trend.least_error <= 100 * tol and self._error_ratio * self.epoch.error <= 10 * tol
         is_late = since >= max(100, self._looked_at_step // 10) or since * self.method.step_work >= _WORK_PER_LOOK
         return self.epoch.steps > 1 and (is_near or is_late)
 
     def _look(self, restarting: bool) -> Estimate:
         method, epoch, limits = self.method, self.epoch, self._limits
-        estimate = self._gauge.of_point(method.candidate())
+        estimate = self._estimator.of_point(method.candidate())
         self._looked_at_step, self._error_ratio = epoch.total_steps, estimate.error / (epoch.error or 1.0)
-        self._referee.offer_point(self._gauge.admitted, estimate, method.name)
-        self._reporter.record(Progress(limits.iterations, limits.seconds, *estimate[:4], method.name, restarting))
-        if not self._trend.record_point(estimate.error, epoch, self.work) and self._referee.verdict is None:
+        self._termination.offer_point(self._estimator.admitted, estimate, method.name)
+        self._log.record(Progress(limits.iterations, limits.seconds, *estimate[:4], method.name, restarting))
+        if not self._trend.record_point(estimate.error, epoch, self.work) and self._termination.solution is None:
             self._look_for_rays()
         return estimate
 
     def _look_for_rays(self) -> None:
         """Where there is no optimum the iterates drift along a ray, so their movement, and they too, tend to one."""
-        method, referee, gauge = self.method, self._referee, self._gauge
-        point = method.candidate()
-        for origin in (method.anchor(), None):
-            farkas, improving = gauge.of_ray(point, origin or Point(0 * point.x, 0 * point.y))
+        method, termination, estimator = self.method, self._termination, self._estimator
+        for point, origin in self._movements():
+            farkas, improving = estimator.of_ray(point, origin)
             if self._trend.record_ray("farkas", farkas, self.epoch):
-                referee.offer_farkas_ray(gauge.admitted.y, method.name)
-            if referee.verdict is None and self._trend.record_ray("improving", improving, self.epoch):
-                referee.offer_improving_ray(gauge.admitted.x, method.name)
-            if referee.verdict is not None or min(farkas, improving) > 0.01:
+                termination.offer_farkas_ray(estimator.admitted.y, method.name)
+            if termination.solution is None and self._trend.record_ray("improving", improving, self.epoch):
+                termination.offer_improving_ray(estimator.admitted.x, method.name)
+            if termination.solution is not None or min(farkas, improving) > HINT:
                 return
+
+    def _movements(self) -> Iterator[tuple[Point, Point]]:
+        point, origin = self.method.candidate(), self.method.anchor()
+        if hasattr(self.method, "last"):  # an average tends to a ray only as 1/k, and an epoch may be one step long
+            point = self.method.last()
+            then, origin = self._earlier or (0.0, origin)
+            if self.work >= 2 * then:
+                self._earlier = self.work, Point(point.x.copy(), point.y.copy())
+        yield point, origin
+        yield point, Point(0 * point.x, 0 * point.y)

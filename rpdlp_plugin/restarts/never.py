@@ -1,7 +1,7 @@
 """No restarts."""
 
-from rpdlp_plugin.methods.averaged import CHECK_INTERVAL
-from rpdlp_plugin.methods.protocol import Method
+from rpdlp_plugin.engines.protocol import Method
+from rpdlp_plugin.restarts.averaged import CHECK_INTERVAL
 from rpdlp_plugin.restarts.protocol import Epoch
 
 

@@ -6,8 +6,8 @@ restarts and sharpness". Its flexible form, their Remark 6, takes the last itera
 
 import math
 
-from rpdlp_plugin.methods.averaged import Averaged
-from rpdlp_plugin.methods.protocol import Method
+from rpdlp_plugin.engines.protocol import Method
+from rpdlp_plugin.restarts.averaged import Averaged
 from rpdlp_plugin.restarts.protocol import Epoch
 
 _BETA = math.exp(-1)

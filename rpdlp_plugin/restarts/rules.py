@@ -1,12 +1,11 @@
-"""The restart rule for a method under the user's options."""
+"""The restart rule for a method."""
 
-from rpdlp_plugin.methods.protocol import Method
+from rpdlp_plugin.engines.protocol import Method
 from rpdlp_plugin.restarts.fixed_point import FixedPointRule
 from rpdlp_plugin.restarts.protocol import RestartRule
-from rpdlp_plugin.settings import Settings
 
 
-def rule_for(method: Method, settings: Settings) -> RestartRule:
+def rule_for(method: Method) -> RestartRule:
     if method.name == "adaptive_admm":
         return FixedPointRule(shortest_batch=5, sufficient=0.1, necessary=0.6, first_cap=20, cap_growth=30)
     return FixedPointRule(shortest_batch=40, sufficient=0.2, necessary=0.5, first_cap=200, cap_growth=10)

@@ -6,8 +6,8 @@ gradient".
 
 import math
 
-from rpdlp_plugin.methods.averaged import Averaged
-from rpdlp_plugin.methods.protocol import Method
+from rpdlp_plugin.engines.protocol import Method
+from rpdlp_plugin.restarts.averaged import Averaged
 from rpdlp_plugin.restarts.protocol import Epoch
 
 # A gap that has grown this much shows that the last restart smoothed too strongly.

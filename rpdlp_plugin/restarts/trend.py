@@ -11,13 +11,25 @@ PROMISING_RAY = 1e-4
 ROUNDING_LEVEL = 1e-12
 _STALE_EPOCHS, _STALE_EPOCHS_AT_ROUNDING = 150, 15
 # A ray this rough is a hint, and a search for one begins sooner with it.
-HINT, _STALE_WITH_HINT, _STALE_WITHOUT_HINT = 1e-2, 6, 20
+HINT, _STALE_WITH_HINT, _STALE_WITHOUT_HINT = 1e-2, 6.0, 20.0
 _RAY_PATIENCE = 3
+# Judged by work, a run has stalled after this many passes over the model without a gain, or steps if that is more,
+# and this multiple of all its work before. A search for a ray begins at these shares of that, with a hint and without.
+_PASSES, _PASSES_AT_ROUNDING, _LEAST_STEPS, _MULTIPLE = 5e5, 1e4, 100, 4.0
+_HINTED_SEARCH, _BLIND_SEARCH = 1 / 128, 1 / 8
+
+
+def patience_in_work(pass_work: float, step_work: float) -> tuple[float, float]:
+    """In general, and once the error is at rounding level."""
+    least = max(_LEAST_STEPS * step_work, 1.0)
+    return max(_PASSES * pass_work, least), max(_PASSES_AT_ROUNDING * pass_work, least)
 
 
 class Trend:
-    def __init__(self) -> None:
-        self.least_error = math.inf
+    """Counts in epochs; or in work, given `patience`, since under the published rules an epoch may be of any length."""
+
+    def __init__(self, patience: tuple[float, float] | None = None) -> None:
+        self.least_error, self._patience = math.inf, patience
         self._gains: list[tuple[float, float]] = []  # work, and the error reached by then
         self._least_ray_errors: dict[str, float] = {}
         self._gain_epoch = self._point_epoch = 0
@@ -48,19 +60,27 @@ class Trend:
     def is_on_ray(self, epoch: Epoch) -> bool:
         return epoch.number - self._ray_epoch < _RAY_PATIENCE <= epoch.number - self._point_epoch
 
-    def suspected_rays(self, epoch: Epoch, has_ended: bool) -> list[str]:
+    def suspected_rays(self, epoch: Epoch, work: float, has_ended: bool) -> list[str]:
         """The kinds of ray that a lack of progress points to, the likelier first."""
-        stale = self.stale_epochs(epoch)
-        if stale < _STALE_WITH_HINT and not has_ended:
+        stale, with_hint, without_hint = float(self.stale_epochs(epoch)), _STALE_WITH_HINT, _STALE_WITHOUT_HINT
+        if self._patience is not None:
+            stale, with_hint, without_hint = self._patience_used(epoch, work), _HINTED_SEARCH, _BLIND_SEARCH
+        if stale < with_hint and not has_ended:
             return []
         hints = {"farkas": math.inf, "improving": math.inf} | self._least_ray_errors
-        is_long = has_ended or stale >= _STALE_WITHOUT_HINT
+        is_long = has_ended or stale >= without_hint
         return [kind for kind in sorted(hints, key=hints.__getitem__) if is_long or hints[kind] < HINT]
 
-    def is_stalled(self, epoch: Epoch) -> bool:
-        if self.least_error <= ROUNDING_LEVEL:
-            return self.stale_epochs(epoch) > _STALE_EPOCHS_AT_ROUNDING
-        return self.stale_epochs(epoch) > max(_STALE_EPOCHS, self._gain_epoch)
+    def is_stalled(self, epoch: Epoch, work: float) -> bool:
+        return self._patience_used(epoch, work) > 1
+
+    def _patience_used(self, epoch: Epoch, work: float) -> float:
+        is_rounding = self.least_error <= ROUNDING_LEVEL
+        if self._patience is None:
+            allowed = _STALE_EPOCHS_AT_ROUNDING if is_rounding else max(_STALE_EPOCHS, self._gain_epoch)
+            return self.stale_epochs(epoch) / allowed
+        gained_at = self._gains[-1][0] if self._gains else 0.0
+        return (work - gained_at) / max(self._patience[is_rounding], _MULTIPLE * gained_at)
 
     def work_to_reach(self, tol: float, work: float) -> float:
         """If digits go on coming as they did over the second half of the `work` so far."""

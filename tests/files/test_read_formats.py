@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+
 from model_texts import BAKERY, LP, MPS, QPS, data, edited
 
 INF = np.inf

@@ -2,6 +2,7 @@
 
 import importlib.util
 import os
+import sys
 
 import numpy as np
 import pytest
@@ -22,7 +23,10 @@ FILES = [
 @pytest.fixture(scope="module")
 def plain_read():
     spec = importlib.util.spec_from_file_location("scoreboard", INSTANCES.parent / "scoreboard.py")
-    spec.loader.exec_module(module := importlib.util.module_from_spec(spec))
+    with pytest.MonkeyPatch.context() as patch:
+        patch.syspath_prepend(INSTANCES.parent)
+        spec.loader.exec_module(module := importlib.util.module_from_spec(spec))
+    del sys.modules["cones"]  # the benchmarks have one of their own
     return module.read
 
 

@@ -11,9 +11,10 @@ import threading
 import tracemalloc
 
 import pytest
-from model_texts import BAKERY, LP, MODELS, MPS, data
 
 from rpdlp_plugin import read
+
+from model_texts import BAKERY, LP, MODELS, MPS, data
 
 both_formats = pytest.mark.parametrize("text", [MPS, LP], ids=["mps", "lp"])
 PACKERS = [gzip.compress, bz2.compress, lambda content: lzma.compress(content, preset=0)]

@@ -8,14 +8,14 @@ from typing import NamedTuple
 import numpy as np
 import scipy.sparse as sp
 
-from rpdlp_plugin.arrays import Indices, Mask
 from rpdlp_plugin.linalg.factor.graph import Graph, SystemGraph, reduced_graph, system_graph
 from rpdlp_plugin.linalg.factor.minimum_fill import minimum_fill_order
 from rpdlp_plugin.linalg.factor.panels import find_panels
 from rpdlp_plugin.linalg.factor.plan import Plan, make_plan, stored_entries
 from rpdlp_plugin.linalg.factor.pointers import at, plain_loops
 from rpdlp_plugin.linalg.factor.tree import Tree, elimination_tree
-from rpdlp_plugin.linalg.jit import kernel
+from rpdlp_plugin.runtime.arrays import Indices, Mask
+from rpdlp_plugin.runtime.jit import kernel
 
 # Up to this many nodes and edges, Python does the work sooner than numba compiles it.
 _TINY = 40

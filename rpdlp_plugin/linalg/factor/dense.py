@@ -10,7 +10,7 @@ from rpdlp_plugin.linalg.factor.panels import MAX_WIDTH
 from rpdlp_plugin.linalg.factor.pointers import Pointer, at, plain_loops
 from rpdlp_plugin.linalg.factor.simd import LANES, add_product, load, splat, store
 from rpdlp_plugin.linalg.factor.tiles import TILE_COLS, TILE_ROWS, multiply_tile, pack_factors
-from rpdlp_plugin.linalg.jit import inlined, subroutine
+from rpdlp_plugin.runtime.jit import inlined, subroutine
 
 _CACHE_LINE = 8  # entries
 # A thread's scratch: the size of the terms summed into each pivot, the largest ratio yet of such a size to

@@ -6,14 +6,14 @@ from itertools import pairwise
 import numpy as np
 import scipy.sparse as sp
 
-from rpdlp_plugin.arrays import Offsets, Vector
 from rpdlp_plugin.linalg.factor.dense import GROWTH, SCRATCH
 from rpdlp_plugin.linalg.factor.numeric import Numbers, Workspace, factor_tasks
 from rpdlp_plugin.linalg.factor.plan import Plan
 from rpdlp_plugin.linalg.factor.tiles import TILE_ROWS
 from rpdlp_plugin.linalg.factor.triangular import DOUBLE, PLAIN, SINGLE, solve_arrays
-from rpdlp_plugin.linalg.jit import interpreted
-from rpdlp_plugin.linalg.team import Team
+from rpdlp_plugin.runtime.arrays import Offsets, Vector
+from rpdlp_plugin.runtime.jit import interpreted
+from rpdlp_plugin.runtime.team import Team
 
 # In the estimated seconds of `Plan.effort`.
 _EFFORT_PER_CALL = 0.08

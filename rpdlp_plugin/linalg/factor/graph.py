@@ -6,9 +6,9 @@ from typing import NamedTuple
 import numpy as np
 import scipy.sparse as sp
 
-from rpdlp_plugin.arrays import Indices, Mask, Offsets, Unsigned
 from rpdlp_plugin.linalg.factor.pointers import at, plain_loops
-from rpdlp_plugin.linalg.jit import interpreted, kernel
+from rpdlp_plugin.runtime.arrays import Indices, Mask, Offsets, Unsigned
+from rpdlp_plugin.runtime.jit import interpreted, kernel
 
 # List entries that an analysis kernel visits before it returns to Python.
 VISITS_PER_CALL = 4_000_000

@@ -9,7 +9,6 @@ from collections.abc import Callable
 
 import numpy as np
 
-from rpdlp_plugin.arrays import Indices, Offsets, Unsigned
 from rpdlp_plugin.linalg.factor.graph import VISITS_PER_CALL, Graph
 from rpdlp_plugin.linalg.factor.offsets import lengths
 from rpdlp_plugin.linalg.factor.pointers import Pointer, as_int, at
@@ -23,7 +22,8 @@ from rpdlp_plugin.linalg.factor.quotient import (
     merge_twins,
     prune_list,
 )
-from rpdlp_plugin.linalg.jit import kernel, subroutine
+from rpdlp_plugin.runtime.arrays import Indices, Offsets, Unsigned
+from rpdlp_plugin.runtime.jit import kernel, subroutine
 
 _BUCKETS_PER_DEGREE = 4
 _PROGRESS = np.dtype(

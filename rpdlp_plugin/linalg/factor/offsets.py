@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from rpdlp_plugin.arrays import Offsets
+from rpdlp_plugin.runtime.arrays import Offsets
 
 
 def lengths(offsets: Offsets) -> Offsets:

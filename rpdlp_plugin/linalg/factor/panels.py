@@ -4,11 +4,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rpdlp_plugin.arrays import Indices, Mask, Offsets
 from rpdlp_plugin.linalg.factor.offsets import starts
 from rpdlp_plugin.linalg.factor.pointers import Pointer, at, plain_loops
 from rpdlp_plugin.linalg.factor.tree import ROOT, Tree
-from rpdlp_plugin.linalg.jit import interpreted, kernel, subroutine
+from rpdlp_plugin.runtime.arrays import Indices, Mask, Offsets
+from rpdlp_plugin.runtime.jit import interpreted, kernel, subroutine
 
 MAX_WIDTH = 64
 # A branch is a set of whole subtrees that one thread works through. The panels above all branches are the trunk.

@@ -6,12 +6,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rpdlp_plugin.arrays import Indices, Offsets, Unsigned, Vector
 from rpdlp_plugin.linalg.factor.graph import VISITS_PER_CALL, Graph, SystemGraph
 from rpdlp_plugin.linalg.factor.offsets import lengths, starts
 from rpdlp_plugin.linalg.factor.panels import Panels
 from rpdlp_plugin.linalg.factor.pointers import Pointer, at, plain_loops
-from rpdlp_plugin.linalg.jit import interpreted, kernel, subroutine
+from rpdlp_plugin.runtime.arrays import Indices, Offsets, Unsigned, Vector
+from rpdlp_plugin.runtime.jit import interpreted, kernel, subroutine
 
 
 class Layout(NamedTuple):

@@ -8,7 +8,7 @@ list holds its elements, then the variables that it is joined to directly.
 import numpy as np
 
 from rpdlp_plugin.linalg.factor.pointers import Pointer, as_int
-from rpdlp_plugin.linalg.jit import subroutine
+from rpdlp_plugin.runtime.jit import subroutine
 
 NONE = -1
 NODE = np.dtype(

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 from rpdlp_plugin.linalg.factor.pointers import Pointer, as_int, at, plain_loops
 from rpdlp_plugin.linalg.factor.simd import LANES, add_product, load, prefetch, splat, store, total
-from rpdlp_plugin.linalg.jit import subroutine
+from rpdlp_plugin.runtime.jit import subroutine
 
 # Up to this many entries, indexing each one costs less than making the dense copy.
 _NARROW = 48

@@ -9,10 +9,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rpdlp_plugin.arrays import Indices
 from rpdlp_plugin.linalg.factor.graph import VISITS_PER_CALL, Graph
 from rpdlp_plugin.linalg.factor.pointers import Pointer, at, plain_loops
-from rpdlp_plugin.linalg.jit import interpreted, kernel, subroutine
+from rpdlp_plugin.runtime.arrays import Indices
+from rpdlp_plugin.runtime.jit import interpreted, kernel, subroutine
 
 ROOT = -1
 

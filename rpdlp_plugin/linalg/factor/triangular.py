@@ -12,11 +12,11 @@ from numba import types
 from numba.extending import intrinsic
 from numpy.typing import NDArray
 
-from rpdlp_plugin.arrays import Offsets, Vector
 from rpdlp_plugin.linalg.factor import team_solve as fast
 from rpdlp_plugin.linalg.factor.plan import Layout, Plan
 from rpdlp_plugin.linalg.factor.pointers import at, plain_loops
-from rpdlp_plugin.linalg.jit import subroutine
+from rpdlp_plugin.runtime.arrays import Offsets, Vector
+from rpdlp_plugin.runtime.jit import subroutine
 
 PLAIN, DOUBLE, SINGLE = range(3)
 _SIGNALS, _VECTOR = types.int64[::1], types.float64[::1]

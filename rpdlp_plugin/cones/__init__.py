@@ -1,0 +1,1 @@
+"""The sets that rows lie in, and projections onto them."""

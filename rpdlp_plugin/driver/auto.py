@@ -1,0 +1,141 @@
+"""Which engine runs when.
+
+The factored engine's cost is predictable once the fill is counted, since it takes about the same number of steps and
+factorisations on any model. The matrix-free one's is not, but its progress can be watched. So the matrix-free engine
+goes first, while the fill is counted, and keeps the threads only while it promises to finish sooner. Its iterate then
+starts the factored engine, which saves that a few factorisations.
+"""
+
+from concurrent.futures import ThreadPoolExecutor
+
+import numpy as np
+
+from rpdlp_plugin.driver.engines import Engines
+from rpdlp_plugin.engines.admm import engine as adaptive_admm
+from rpdlp_plugin.engines.protocol import Point
+from rpdlp_plugin.linalg.factor import Plan
+from rpdlp_plugin.restarts.loop import Run
+
+# Work is counted in nonzeros read, which take about a nanosecond each.
+_SECONDS_PER_WORK = 1e-9
+# Below this forecast a head start saves less than the interpreter spends on setting up a second engine.
+_WORTH_A_HEAD_START = 1e7
+# From this much work in a step, counting the fill takes long enough to deserve a thread of its own.
+_WORTH_A_THREAD = 1e5
+_HEAD_START_STEPS = 40
+# The share of the factored engine's forecast that the other gets whatever its progress, and with the best progress.
+_LEAST_SHARE, _MOST_SHARE = 0.05, 2.0
+# Errors tend to fall more slowly later, so a forecast from the recent rate is doubled.
+_CAUTION = 2.0
+# Past this multiple of its forecast, the factored engine gives half of all further time to the other.
+_OVERRUN = 4.0
+# A model whose factored engine needs more memory than this is first tried without it.
+_MUCH_MEMORY, _TRIAL_STEPS = 2**27, 400
+_MOST_BREAKDOWNS = 3
+
+
+def run_engines(engines: Engines, start: Point | None) -> None:
+    """Iterate until there is a solution, a limit is reached, or nothing makes progress."""
+    algorithm = engines.task.settings.algorithm
+    if algorithm == "auto":
+        _run_both(engines, start)
+        return
+    if algorithm == "adaptive_admm":
+        engines.drive(engines.factored(engines.plan(engines.task.should_stop), start))
+    _finish_matrix_free(engines, start)
+
+
+def _finish_matrix_free(engines: Engines, start: Point | None, run: Run | None = None) -> None:
+    """The last resort. After an overflow it begins again at the best point, with the first steps."""
+    for _ in range(_MOST_BREAKDOWNS):
+        run = run or engines.matrix_free(engines.termination.best or start)
+        engines.drive(run)
+        if run is None or not run.broke_down:
+            return
+        run = None
+        engines.task.learned.clear()
+
+
+def _run_both(engines: Engines, start: Point | None) -> None:
+    free, plan = _count_fill(engines, start)
+    if plan is None:
+        _finish_matrix_free(engines, start, free)
+        return
+    forecast = adaptive_admm.forecast(engines.task, plan)
+    if forecast >= _WORTH_A_HEAD_START and (start is None or engines.cache.winner != adaptive_admm.AdaptiveAdmm.name):
+        free = free or engines.matrix_free(start)
+    if free is not None:
+        _give_head_start(engines, free, forecast)
+        start = free.method.candidate() if free.has_candidate else engines.termination.best or start
+    factored = engines.factored(plan, start)
+    if factored is not None:
+        _share_time(engines, factored, free, forecast, start)
+    del factored, free
+    _finish_matrix_free(engines, start)
+
+
+def _count_fill(engines: Engines, start: Point | None) -> tuple[Run | None, Plan | None]:
+    """The factor's plan, and the matrix-free run if one was made meanwhile."""
+    task, team, free = engines.task, engines.task.team, None
+    is_large = engines.cache.plan is None and adaptive_admm.footprint(task.model) > _MUCH_MEMORY
+    if is_large and (trial := engines.matrix_free(start)) is not None:
+        free = trial
+        budget = _TRIAL_STEPS * task.lines.work
+        engines.drive(trial, lambda: trial.work < budget or (trial.work < 10 * budget and trial.work_left < 2 * budget))
+    if engines.is_over:
+        return free, None
+    if engines.cache.plan is not None:
+        return free, engines.cache.plan
+    if team.capacity == 1 or task.settings.deterministic or task.lines.work < _WORTH_A_THREAD:
+        return free, engines.plan(engines.task.should_stop)
+    abandoned = False
+
+    def count() -> Plan | None:
+        with np.errstate(all="ignore"):
+            return engines.plan(lambda: abandoned or engines.is_over)
+
+    with ThreadPoolExecutor(1, "rpdlp") as pool:
+        team.allowed -= 1
+        try:
+            counting = pool.submit(count)
+            free = free or engines.matrix_free(start)
+            engines.drive(free, lambda: not counting.done())
+            return free, counting.result()
+        finally:
+            abandoned = True
+            team.allowed += 1
+
+
+def _give_head_start(engines: Engines, free: Run, forecast: float) -> None:
+    def is_ahead() -> bool:
+        if free.epoch.total_steps < _HEAD_START_STEPS or not free.has_candidate:
+            return True
+        pace = _pace(engines, free) / _SECONDS_PER_WORK
+        spent, left = free.work * pace, free.work_left * pace
+        return spent < _LEAST_SHARE * forecast or (spent < _MOST_SHARE * forecast and _CAUTION * left < forecast)
+
+    engines.drive(free, is_ahead)
+
+
+def _share_time(engines: Engines, factored: Run, free: Run | None, forecast: float, start: Point | None) -> None:
+    """Run the factored engine, and the other by turns once it has overrun."""
+    allowance = max(_OVERRUN * forecast, 1e8)
+    engines.drive(factored, lambda: factored.work < allowance)
+    if factored.is_spent or (other := free or engines.matrix_free(start)) is None:
+        engines.drive(factored)
+        return
+    head_start = other.work
+    while not (engines.is_over or factored.is_spent):
+        is_others_turn = (other.work - head_start) * _pace(engines, other) < (factored.work - allowance) * _pace(
+            engines, factored
+        )
+        run = other if is_others_turn and not other.is_spent else factored
+        turn_ends = run.work + 0.1 * allowance
+        engines.drive(run, lambda: run.work < turn_ends)  # noqa: B023 (called before the next turn)
+
+
+def _pace(engines: Engines, run: Run) -> float:
+    """Seconds for a unit of work: as measured, unless the solve must repeat exactly or is too short to time."""
+    if engines.task.settings.deterministic or engines.task.lines.work < _WORTH_A_THREAD:
+        return _SECONDS_PER_WORK
+    return run.quickest_pace if run.work else _SECONDS_PER_WORK

@@ -1,0 +1,40 @@
+"""Save the best point at intervals, so that a solve that is killed can be resumed."""
+
+import warnings
+from pathlib import Path
+
+from rpdlp_plugin.certify.solution import result_of
+from rpdlp_plugin.driver.distribution import Distribution
+from rpdlp_plugin.files.results import save
+from rpdlp_plugin.model import Problem, Result, Settings, Status
+from rpdlp_plugin.monitor.context import Context
+from rpdlp_plugin.monitor.termination import Termination
+from rpdlp_plugin.runtime.ranks import Ranks
+
+
+def check_folder(settings: Settings) -> None:
+    """Better now than after the first interval."""
+    if settings.checkpoint is not None and not Path(settings.checkpoint).absolute().parent.is_dir():
+        raise FileNotFoundError(
+            f"option checkpoint names a file in a folder that does not exist: {settings.checkpoint}"
+        )
+
+
+class Checkpoints:
+    def __init__(self, problem: Problem, context: Context, distribution: Distribution, ranks: Ranks) -> None:
+        self._problem, self._distribution, self._ranks = problem, distribution, ranks
+        self._settings, self._limits, self._saved_at = context.settings, context.limits, 0.0
+
+    def save_if_due(self, termination: Termination, _: object) -> None:
+        is_due = self._limits.seconds - self._saved_at >= self._settings.checkpoint_seconds
+        if termination.best is not None and self._ranks.max(is_due):
+            self.save(result_of(termination.give_up(Status.INTERRUPTED), self._problem, self._limits, []))
+            self._saved_at = self._limits.seconds
+
+    def save(self, result: Result) -> None:
+        whole = self._distribution.whole(result)
+        if whole is not None and self._settings.checkpoint is not None:
+            try:
+                save(whole, self._settings.checkpoint)
+            except OSError as error:  # a full disk should not also cost the solve
+                warnings.warn(f"RPDLP could not write its checkpoint: {error}", RuntimeWarning, stacklevel=2)

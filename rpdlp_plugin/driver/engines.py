@@ -1,0 +1,108 @@
+"""Builds runs of the engines on one scaled model, and drives them."""
+
+from collections.abc import Callable
+from functools import cached_property, partial
+
+from rpdlp_plugin.driver.cache import SolveCache
+from rpdlp_plugin.engines.admm import engine as adaptive_admm
+from rpdlp_plugin.engines.pdhg.engine import HalpernPdhg
+from rpdlp_plugin.engines.protocol import Breakdown, Method, Point, Task
+from rpdlp_plugin.linalg.factor import Plan, analyse
+from rpdlp_plugin.linalg.operator import lines_of
+from rpdlp_plugin.model import Limits
+from rpdlp_plugin.monitor.context import Context
+from rpdlp_plugin.monitor.estimator import Estimator
+from rpdlp_plugin.monitor.termination import Termination
+from rpdlp_plugin.restarts.loop import Run
+from rpdlp_plugin.restarts.protocol import RestartRule
+from rpdlp_plugin.restarts.rules import rule_for
+from rpdlp_plugin.restarts.trend import Trend, patience_in_work
+from rpdlp_plugin.runtime import memory
+from rpdlp_plugin.scaling.scaled import Scaled
+
+# Scaled costs and right-hand sides have norm 1, and so about have the origin's residuals.
+_USELESS_START = 2.0
+
+
+def _should_stop(termination: Termination, limits: Limits) -> bool:
+    return termination.solution is not None or limits.out_of_time()
+
+
+class Engines:
+    def __init__(self, scaled: Scaled, termination: Termination, context: Context, cache: SolveCache) -> None:
+        self.termination, self.context, self.limits, self.cache = termination, context, context.limits, cache
+        self.hooks: list[Callable[[Run], None]] = []  # called after each batch of steps
+        with self.limits.phase("set up"):
+            cache.lines = lines_of(scaled.model, self.limits.enforce, cache.lines)
+        should_stop = partial(_should_stop, termination, self.limits)
+        self.task = Task(scaled, cache.lines, context.settings, context.team, should_stop, cache.learned)
+
+    def look_at(self, point: Point) -> Point | None:
+        """A warm start, which may be the answer already; None if it is further from one than the origin."""
+        estimate = self.estimator.of_point(point)
+        if not estimate.scaled_residual <= _USELESS_START:
+            return None
+        self.termination.offer_point(self.estimator.admitted, estimate, self.cache.winner or "warm_start")
+        return Point(self.estimator.admitted.x.copy(), self.estimator.admitted.y.copy())
+
+    @property
+    def is_over(self) -> bool:
+        return self.task.should_stop() or self.limits.iterations_left <= 0 or self.termination.is_misled
+
+    @cached_property
+    def estimator(self) -> Estimator:
+        return Estimator(self.task.scaled, self.task.lines, self.termination.certifier, self.task.team)
+
+    def plan(self, should_stop: Callable[[], bool]) -> Plan | None:
+        """Count the factor's fill. None if it would not fit in memory."""
+        if self.cache.plan is not None:
+            return self.cache.plan
+        model = self.task.model
+        vectors = adaptive_admm.footprint(model)
+        room = memory.room_for_factor(model.num_rows + model.num_cols, vectors)
+        try:
+            with self.limits.phase("analyse"):
+                plan = analyse(model.A, model.P, should_stop, room) if room > 0 else None
+        except MemoryError:
+            plan = None
+        if plan is not None and memory.fits(plan.bytes + vectors):
+            self.context.log.say(f"Factor     {plan.nonzeros:,} nonzeros, {plan.flops:.1e} flops")
+            self.cache.plan = plan
+            return plan
+        if not should_stop():
+            self.context.log.say("Factor     too large for the memory; going matrix-free")
+        return None
+
+    def factored(self, plan: Plan | None, start: Point | None) -> Run | None:
+        return None if plan is None else self.run(lambda: adaptive_admm.AdaptiveAdmm(self.task, plan), start)
+
+    def matrix_free(self, start: Point | None) -> Run | None:
+        return self.run(lambda: HalpernPdhg(self.task), start)
+
+    def run(self, build: Callable[[], Method], start: Point | None) -> Run | None:
+        """A method, started, under its restart rule. None if it breaks down or the solve is over."""
+        if self.is_over:
+            return None
+        try:
+            with self.limits.phase("set up"):
+                method = build()
+                method.start(start)
+        except Breakdown:
+            return None
+        except MemoryError:
+            if self.task.model.ranks.is_split or self.cache.plan is None:  # there is no leaner engine to turn to
+                raise
+            return None
+        return self.under(rule_for(method), method)
+
+    def under(self, rule: RestartRule, method: Method) -> Run:
+        by_work = not self.context.settings.is_standard
+        trend = Trend(patience_in_work(self.task.lines.work, method.step_work) if by_work else None)
+        return Run(method, rule, trend, self.estimator, self.termination, self.context)
+
+    def drive(self, run: Run | None, goes_on: Callable[[], bool] = lambda: True) -> None:
+        with self.limits.phase("iterate"):
+            while run is not None and not run.is_spent and not self.is_over and goes_on():
+                run.advance()
+                for hook in self.hooks:
+                    hook(run)

@@ -1,0 +1,93 @@
+"""Look for a ray on purpose, when an engine has stopped gaining.
+
+Where there is no optimum an engine drifts along a ray, and its steps grow with the drift until rounding blurs the
+ray. Each kind of ray is also the answer to a model that does have an optimum, and there the engines are exact.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field
+
+import numpy as np
+import scipy.sparse as sp
+
+from rpdlp_plugin.driver.cache import SolveCache
+from rpdlp_plugin.driver.engines import Engines
+from rpdlp_plugin.driver.fallbacks import solve_aside
+from rpdlp_plugin.model import Model, Status
+from rpdlp_plugin.model.inputs import narrowed
+from rpdlp_plugin.restarts.loop import Run
+from rpdlp_plugin.runtime.arrays import Start
+from rpdlp_plugin.runtime.vectors import recession
+
+# A ray must be exact beside its proof, so a thin margin needs more digits.
+_TOLERANCES = 1e-10, 1e-13, 1e-15
+# A search may take half as many steps as the solve has, and then waits until the solve has taken this multiple.
+_LEAST_STEPS, _WAIT = 2000, 3
+
+
+def least_violation(model: Model) -> Model:
+    """Minimise the sum of the rows' violations. If that is positive, the multipliers are a Farkas ray."""
+    can_fall_short = model.row_lower > -np.inf
+    can_fall_short[model.cones.rows] = False
+    can_fall_short[model.cones.rows[model.cones.start[:-1]]] = True  # a cone is entered by raising its head
+    identity = sp.eye_array(model.num_rows, format="csc")
+    A = sp.hstack((model.A, identity[:, can_fall_short], -identity[:, model.row_upper < np.inf]), format="csc")
+    slacks = np.ones(A.shape[1] - model.num_cols)
+    lower, upper = np.r_[model.col_lower, 0 * slacks], np.r_[model.col_upper, np.inf * slacks]
+    c = np.r_[np.zeros(model.num_cols), slacks]
+    return Model(c, narrowed(sp.csc_array(A)), model.row_lower, model.row_upper, lower, upper, cones=model.cones)
+
+
+def steepest_direction(model: Model) -> Model:
+    """Minimise c'd over the directions in the unit box that stay feasible and have Pd = 0."""
+    A, lower, upper = model.A, recession(model.row_lower), recession(model.row_upper)
+    if model.P is not None:
+        flat = np.zeros(model.num_cols)
+        A, lower, upper = sp.vstack((A, model.P), format="csc"), np.r_[lower, flat], np.r_[upper, flat]
+    box = recession(model.col_lower).clip(-1, 0), recession(model.col_upper).clip(0, 1)
+    return Model(model.c, narrowed(sp.csc_array(A)), lower, upper, *box, cones=model.cones)
+
+
+@dataclass
+class _Search:
+    build: Callable[[Model], Model]
+    tolerances: list[float] = field(default_factory=lambda: list(_TOLERANCES))  # none left: there is no such ray
+    start: Start = None
+    due_at: float = 0
+
+
+class RaySearch:
+    """A hook of the engines."""
+
+    def __init__(self, engines: Engines) -> None:
+        self._scaled, self._termination, self._context = engines.task.model, engines.termination, engines.context
+        self._searches = {"farkas": _Search(least_violation), "improving": _Search(steepest_direction)}
+
+    def __call__(self, run: Run) -> None:
+        limits = self._context.limits
+        for kind in run.suspected_rays():
+            search = self._searches[kind]
+            is_due = search.tolerances and (limits.iterations >= search.due_at or run.is_spent)
+            if is_due and self._termination.solution is None and self._termination.may_have_ray(kind):
+                with limits.at_most(max(_LEAST_STEPS, limits.iterations // 2)):
+                    self._go_on(kind, search, run.method.name)
+                search.due_at = _WAIT * limits.iterations
+
+    def _go_on(self, kind: str, search: _Search, algorithm: str) -> None:
+        termination, cache = self._termination, SolveCache()
+        try:
+            model = search.build(self._scaled)
+            while search.tolerances and termination.solution is None:
+                tol = search.tolerances[0]
+                found = solve_aside(self._context, model, tol, search.start, cache)
+                search.start = found.point.x, found.point.y
+                if kind == "farkas":
+                    termination.offer_farkas_ray(found.point.y, algorithm)
+                else:
+                    termination.offer_improving_ray(found.point.x, algorithm)
+                if found.status not in (Status.OPTIMAL, Status.STALLED):
+                    return
+                is_hopeful = found.status is Status.OPTIMAL and abs(found.point.objective) > tol
+                search.tolerances = search.tolerances[1:] if is_hopeful else []
+        except MemoryError:
+            search.tolerances = []

@@ -1,0 +1,1 @@
+"""`adaptive_admm`, the factored engine."""

@@ -1,0 +1,107 @@
+"""The step of each coordinate in `adaptive_admm`, and the softness of its bounds, learned from the iterates.
+
+A coordinate far from its bounds should move freely, and one held at a bound by a large multiplier should not, so a
+step tends to distance / multiplier. Both are uncertain by about the movement of the last epoch, which keeps the
+ratio moderate until the iterate has settled. Softening the bounds by about the fixed-point error keeps doubtful
+coordinates off them, where both quantities can still be read, and makes the iteration smooth. See docs/engines.md.
+"""
+
+import math
+
+import numpy as np
+
+from rpdlp_plugin.engines.admm.metric_steps import Coordinates, reshape, settle, soft_project
+from rpdlp_plugin.engines.balance import adaptation_rate, primal_gain
+from rpdlp_plugin.engines.protocol import Feedback
+from rpdlp_plugin.model import Model
+from rpdlp_plugin.runtime.arrays import Vector
+from rpdlp_plugin.runtime.jit import for_size
+from rpdlp_plugin.runtime.vectors import norm
+
+# Shapes lie within 1/spread and spread. A wide spread speeds the iteration up and makes its linear system worse.
+_FIRST_SPREAD, _USUAL_SPREAD, _WIDEST_SPREAD = 1e6, 1e7, 1e9
+_UNCERTAINTY = 0.03  # times the typical movement of an epoch
+_SOFTNESS = 2.5  # sqrt(mu) over the typical fixed-point error of a coordinate
+_START_SOFTNESS, _START_UNCERTAINTY, _LEAST_UNCERTAINTY = 1.0, 0.5, 1e-15
+_MU_CHANGE = 1e-3, 10.0
+_MOST_GAIN, _MOST_LAG, _GAIN_RATE = 30.0, 5.0, 0.7
+# An epoch that does not halve its error is held back by something: too narrow a spread, or softness where the model
+# has no interior. One that hardly lowers it is a drift toward a far point, and needs longer steps whatever else lags.
+_POOR_DECAY, _DRIFT = 0.5, 0.7
+_FROZEN = 0.1  # the adaptation_rate below which the steps are left as they are
+
+
+class Metric:
+    """Each step is t = size * shape. `size` balances the primal against the dual; `shape` follows the coordinate."""
+
+    def __init__(self, model: Model) -> None:
+        self._cones, self._num_cols = model.cones, model.num_cols
+        lower = np.concatenate((model.col_lower, model.row_lower))
+        upper = np.concatenate((model.col_upper, model.row_upper))
+        shape = np.where(lower == upper, 1 / _FIRST_SPREAD, 1.0)
+        shape[(lower == -np.inf) & (upper == np.inf)] = _FIRST_SPREAD
+        self.at = Coordinates(lower, upper, shape, shape.copy(), np.zeros_like(shape), np.zeros_like(shape))
+        self.size, self.mu = 1.0, 0.0
+        self.is_adapting = True
+        self._spread, self._widest, self._softness = _USUAL_SPREAD, _WIDEST_SPREAD, _SOFTNESS
+
+    def project(self, v: Vector, out: Vector) -> None:
+        for_size(soft_project, len(v))(self.at, self._cones, self._num_cols, v, self.mu, out)
+
+    def residual(self, w: Vector, z: Vector) -> float:
+        """How far w is from its bounds and from complementing z."""
+        nearest = np.empty_like(w)
+        self.project(w - z, nearest)
+        return norm(nearest - w)
+
+    def resume(self, earlier: "Metric") -> None:
+        """Take the steps, but not yet the shape, of a solve with the same matrices, and begin where that one ended."""
+        self.at.t[:], self.at.z[:] = earlier.at.t, earlier.at.z
+        self.project(earlier.at.w, self.at.w)
+
+    def fit(self, w: Vector, z: Vector) -> None:
+        """Begin near (w, z), with the steps and the softness that suit its distance from a fixed point."""
+        at, v, nearest = self.at, w - z, np.empty_like(w)
+        uncertainty = max(_START_SOFTNESS * self.residual(w, z) / math.sqrt(len(w)), _LEAST_UNCERTAINTY)
+        self.mu, at.t[:] = uncertainty * uncertainty, 1.0
+        self.project(v, nearest)
+        for_size(settle, len(v))(at, v, nearest)
+        for _ in range(2):  # there is no earlier shape to stay near
+            self._reshape(_START_UNCERTAINTY * uncertainty, is_adapting=True)
+
+    def narrow(self) -> bool:
+        """Draw the steps closer together, which makes the linear system better conditioned. False if they are close."""
+        at = self.at
+        self._widest = min(self._spread, max(at.shape.max(initial=1), 1 / at.shape.min(initial=1))) / 2
+        self._spread = self._widest / 3
+        np.clip(at.shape, 1 / self._spread, self._spread, out=at.shape)
+        np.multiply(at.shape, self.size, out=at.t)
+        return self._spread > 1
+
+    def learn(self, v: Vector, w: Vector, error: float, feedback: Feedback) -> bool:
+        """Take v, with its projection w, as the next epoch's beginning. Says whether t changed."""
+        count = len(v)
+        w_squares, z_squares = for_size(settle, count)(self.at, v, w)
+        rate, is_poor = adaptation_rate(feedback), feedback.decay > _POOR_DECAY
+        self.is_adapting = rate == 1
+        self._soften(error, is_poor or not self.is_adapting)
+        most_lag = math.inf if feedback.decay > _DRIFT else _MOST_LAG
+        gain = primal_gain(math.sqrt(w_squares) / self.size, math.sqrt(z_squares), feedback, _MOST_GAIN, most_lag)
+        size = self.size * gain ** (_GAIN_RATE * rate)
+        uncertainty = _UNCERTAINTY * math.sqrt((w_squares / size + z_squares * size) / count)
+        if rate < _FROZEN or not 0 < uncertainty < math.inf:
+            return False
+        self.size = size
+        self._widest = min(1.1 * self._widest, _WIDEST_SPREAD)
+        self._spread = min(self._spread * (3 if is_poor else 1.3 if self._spread < _USUAL_SPREAD else 1), self._widest)
+        self._reshape(uncertainty, is_adapting=self.is_adapting)
+        return True
+
+    def _soften(self, error: float, is_poor: bool) -> None:
+        self._softness = self._softness / 2 if is_poor else min(1.4 * self._softness, _SOFTNESS)
+        mu = (self._softness * error) * (self._softness * error) / len(self.at.t)
+        self.mu = min(max(mu, self.mu * _MU_CHANGE[0]), self.mu * _MU_CHANGE[1] or math.inf)
+
+    def _reshape(self, uncertainty: float, is_adapting: bool) -> None:
+        arguments = self._cones, self._num_cols, self.size, uncertainty, 1 / self._spread, self._spread, is_adapting
+        for_size(reshape, len(self.at.t))(self.at, *arguments)

@@ -1,0 +1,89 @@
+"""The kernels that `adaptive_admm` runs between epochs."""
+
+import math
+from typing import NamedTuple
+
+from rpdlp_plugin.cones.projections import clip, project_cone, soft_clip
+from rpdlp_plugin.model import Cones
+from rpdlp_plugin.runtime.arrays import Vector
+from rpdlp_plugin.runtime.jit import fast_kernel, inlined
+
+
+class Coordinates(NamedTuple):
+    """Columns, then rows."""
+
+    lower: Vector
+    upper: Vector
+    shape: Vector
+    t: Vector
+    w: Vector  # where the epoch began
+    z: Vector
+
+
+@fast_kernel
+def soft_project(at: Coordinates, cones: Cones, num_cols: int, v: Vector, mu: float, out: Vector) -> None:
+    for j in range(len(v)):
+        out[j] = soft_clip(v[j], at.lower[j], at.upper[j], mu * at.t[j])
+    for cone in range(len(cones.start) - 1):
+        for k in range(cones.start[cone], cones.start[cone + 1]):
+            j = num_cols + cones.rows[k]
+            out[j] = v[j] - at.lower[j]
+        project_cone(cones, cone, out[num_cols:], mu * at.t[num_cols + cones.rows[cones.start[cone]]])
+        for k in range(cones.start[cone], cones.start[cone + 1]):
+            out[num_cols + cones.rows[k]] += at.lower[num_cols + cones.rows[k]]
+
+
+@fast_kernel
+def settle(at: Coordinates, v: Vector, w: Vector) -> tuple[float, float]:
+    """Make w and z = (w - v) / t the epoch's beginning. Returns how far each moved, squared, under the shape."""
+    w_squares = z_squares = 0.0
+    for j in range(len(v)):
+        z = (w[j] - v[j]) / at.t[j]
+        w_squares += (w[j] - at.w[j]) * (w[j] - at.w[j]) / at.shape[j]
+        z_squares += (z - at.z[j]) * (z - at.z[j]) * at.shape[j]
+        at.w[j], at.z[j] = w[j], z
+    return w_squares, z_squares
+
+
+@inlined
+def _ratio(distance: float, multiplier: float, shape: float, root: float, uncertainty: float) -> float:
+    """distance / multiplier over the size root^2, with neither counted as smaller than it is uncertain."""
+    unit = root * math.sqrt(math.sqrt(shape))
+    return (distance + uncertainty * unit) * unit / ((multiplier * unit + uncertainty) * root * root)
+
+
+@inlined
+def _approach(shape: float, target: float, least: float, most: float, is_adapting: bool) -> float:
+    """Go three quarters of the way to the target, or half of it, on a logarithmic scale."""
+    target = clip(target, least, most)
+    halfway = math.sqrt(shape * target)
+    return math.sqrt(halfway * target) if is_adapting else halfway
+
+
+@fast_kernel
+def reshape(
+    at: Coordinates, cones: Cones, num_cols: int, size: float, uncertainty: float, least: float, most: float,
+    is_adapting: bool,
+) -> None:  # fmt: skip
+    """Move the shape toward each coordinate's distance from its bounds over its multiplier, and set t."""
+    root = math.sqrt(size)
+    for j in range(len(at.w)):
+        distance = abs(min(at.w[j] - at.lower[j], at.upper[j] - at.w[j]))
+        target = _ratio(distance, abs(at.z[j]), at.shape[j], root, uncertainty)
+        at.t[j] = least if at.lower[j] == at.upper[j] else _approach(at.shape[j], target, least, most, is_adapting)
+    # A cone takes one step, the geometric mean over its two eigenvalues. The larger of w's pairs with z's smaller.
+    for cone in range(len(cones.start) - 1):
+        head, w_squares, z_squares = num_cols + cones.rows[cones.start[cone]], 0.0, 0.0
+        for k in range(cones.start[cone] + 1, cones.start[cone + 1]):
+            j = num_cols + cones.rows[k]
+            w_squares += (at.w[j] - at.lower[j]) * (at.w[j] - at.lower[j])
+            z_squares += at.z[j] * at.z[j]
+        height, w_length, z_length = at.w[head] - at.lower[head], math.sqrt(w_squares), math.sqrt(z_squares)
+        outer = _ratio(abs(height + w_length), abs(at.z[head] - z_length), at.shape[head], root, uncertainty)
+        inner = _ratio(abs(height - w_length), abs(at.z[head] + z_length), at.shape[head], root, uncertainty)
+        shape = _approach(at.shape[head], math.sqrt(outer * inner), least, most, is_adapting)
+        for k in range(cones.start[cone], cones.start[cone + 1]):
+            at.t[num_cols + cones.rows[k]] = shape
+    for j in range(len(at.w)):
+        at.shape[j] = at.t[j]
+        at.t[j] *= size

@@ -1,0 +1,192 @@
+"""The kernel of `adaptive_admm`: Halpern's iteration on the Peaceman-Rachford operator.
+
+The coordinates are w = (x, s) with Ax = s, each with its own step t. With the state v, its
+projection w onto the bounds, and the reduced costs g = (c - A'y, y), a step is
+
+    u = shrink (2w - v - t g)                 the minimiser if y stayed as it is
+    M q = u_s - A u_x,  y <- y - q            the change of y that restores Ax = s
+    p = shrink (2w - v - t g)                 with the new g
+    v <- a (v + 2 (p - w)) + (1 - a) v0
+
+where shrink = 1 / (1 + t diag(P)). The right side is a residual, so each step refines the solve of the
+one before, and g is carried along, so a step makes one pass over A and one over its transpose.
+Columns that are kept in M (dense ones, and those that P couples) take u = w, and p from the solve.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from rpdlp_plugin.cones.projections import project_cone, soft_clip
+from rpdlp_plugin.linalg.factor import FactorArrays, solve_in_place
+from rpdlp_plugin.linalg.operator import Lines
+from rpdlp_plugin.linalg.sliced import multiply_chunk, multiply_share, own_chunks
+from rpdlp_plugin.runtime.arrays import Offsets, Unsigned, Vector
+from rpdlp_plugin.runtime.jit import fast_kernel, fast_subroutine, inlined
+from rpdlp_plugin.runtime.team import barrier, share
+
+
+class Block(NamedTuple):
+    """The columns' or the rows' part of the state."""
+
+    lower: Vector
+    upper: Vector
+    t: Vector
+    v: Vector
+    v_anchor: Vector
+    w: Vector
+    g: Vector
+    p: Vector  # written by a measured step only
+    v_next: Vector  # likewise: v + (p - w), where the next epoch would begin
+
+
+class Pace(NamedTuple):
+    mu: float  # the softness of the bounds
+    relaxation: float  # 1 is Douglas-Rachford, and 2 Peaceman-Rachford, which needs the anchor
+    anchored: bool
+
+
+class AdmmState(NamedTuple):
+    cols: Block
+    rows: Block
+    shrink: Vector  # empty for a linear objective
+    u: Vector
+    q: Vector
+    curvature: Vector  # P u, where P couples columns
+    system: Vector  # the right side, then the solution, in the factor's order
+    row_slot: Unsigned
+    kept: Unsigned  # the columns that are in M, in order
+    kept_slot: Unsigned
+    chunk_kept: Offsets  # how many of them come before each chunk of columns
+
+
+@fast_subroutine
+def _move(block: Block, base: np.uint64, end: np.uint64, p: Vector, pace: Pace, blend: float, measuring: bool) -> float:
+    """Update v and w on one chunk from its p. When measuring, return |p - w|^2 / t."""
+    v, w, squares = block.v, block.w, 0.0
+    if measuring:
+        for j in range(base, end):
+            move = p[j - base] - w[j]
+            block.p[j], block.v_next[j] = p[j - base], v[j] + move
+            squares += move * move / block.t[j]
+    if pace.anchored:  # blending is linear, so it can come first
+        for j in range(base, end):
+            v[j] = block.v_anchor[j] + blend * (v[j] - block.v_anchor[j])
+    reach = pace.relaxation * (blend if pace.anchored else 1.0)
+    for j in range(base, end):
+        moved = v[j] + reach * (p[j - base] - w[j])
+        v[j], w[j] = moved, soft_clip(moved, block.lower[j], block.upper[j], pace.mu * block.t[j])
+    return squares
+
+
+@fast_subroutine
+def _predict_columns(state: AdmmState, chunk: int, base: np.uint64, end: np.uint64) -> None:
+    cols, u = state.cols, state.u
+    for j in range(base, end):
+        u[j] = 2.0 * cols.w[j] - cols.v[j] - cols.t[j] * cols.g[j]
+    if len(state.shrink) > 0:
+        for j in range(base, end):
+            u[j] *= state.shrink[j]
+    for k in range(state.chunk_kept[chunk], state.chunk_kept[chunk + 1]):
+        u[state.kept[k]] = cols.w[state.kept[k]]
+
+
+@inlined
+def _project_cone_rows(rank: int, size: int, lines: Lines, rows: Block, mu: float) -> None:
+    cones = lines.cones
+    first, last = share(rank, size, len(cones.start) - 1)
+    for k in range(cones.start[first], cones.start[last]):
+        rows.w[cones.rows[k]] = rows.v[cones.rows[k]] - rows.lower[cones.rows[k]]
+    for cone in range(np.int64(first), np.int64(last)):
+        project_cone(cones, cone, rows.w, mu * rows.t[cones.rows[cones.start[cone]]])
+    for k in range(cones.start[first], cones.start[last]):
+        rows.w[cones.rows[k]] += rows.lower[cones.rows[k]]
+
+
+@inlined
+def _right_side(rank: int, size: int, signals: Offsets, lines: Lines, state: AdmmState, sums: Vector) -> None:
+    cols, rows = state.cols, state.rows
+    first, last = own_chunks(lines.rows, rank, size)
+    for chunk in range(first, last):
+        multiply_chunk(lines.rows, chunk, state.u, sums)
+        base = lines.rows.chunk_row[chunk]
+        for i in range(base, lines.rows.chunk_row[chunk + 1]):
+            state.system[state.row_slot[i]] = 2.0 * rows.w[i] - rows.v[i] - rows.t[i] * rows.g[i] - sums[i - base]
+    bends = len(state.curvature) > 0
+    if bends:
+        multiply_share(rank, size, lines.curvature, state.u, state.curvature, sums)
+        barrier(signals, size)
+    begin, end = share(rank, size, len(state.kept))
+    for k in range(begin, end):
+        j = state.kept[k]
+        pull = (cols.w[j] - cols.v[j]) / cols.t[j] - cols.g[j]
+        state.system[state.kept_slot[k]] = pull - (state.curvature[j] if bends else 0.0)
+
+
+@inlined
+def _finish_rows(
+    rank: int, size: int, lines: Lines, state: AdmmState, pace: Pace, blend: float, measuring: bool, p: Vector
+) -> float:
+    rows, squares = state.rows, 0.0
+    first, last = own_chunks(lines.rows, rank, size)
+    for chunk in range(first, last):
+        base, end = lines.rows.chunk_row[chunk], lines.rows.chunk_row[chunk + 1]
+        for i in range(base, end):
+            state.q[i] = state.system[state.row_slot[i]]
+        for i in range(base, end):
+            rows.g[i] -= state.q[i]
+            p[i - base] = 2.0 * rows.w[i] - rows.v[i] - rows.t[i] * rows.g[i]
+        squares += _move(rows, base, end, p, pace, blend, measuring)
+    return squares
+
+
+@inlined
+def _finish_columns(
+    rank: int, size: int, lines: Lines, state: AdmmState, pace: Pace, blend: float, measuring: bool, p: Vector
+) -> float:
+    cols, squares = state.cols, 0.0
+    first, last = own_chunks(lines.cols, rank, size)
+    for chunk in range(first, last):
+        base, end = lines.cols.chunk_row[chunk], lines.cols.chunk_row[chunk + 1]
+        multiply_chunk(lines.cols, chunk, state.q, p)
+        for j in range(base, end):
+            cols.g[j] += p[j - base]
+            p[j - base] = 2.0 * cols.w[j] - cols.v[j] - cols.t[j] * cols.g[j]
+        if len(state.shrink) > 0:
+            for j in range(base, end):
+                p[j - base] *= state.shrink[j]
+        for k in range(state.chunk_kept[chunk], state.chunk_kept[chunk + 1]):
+            p[state.kept[k] - base] = cols.w[state.kept[k]] + state.system[state.kept_slot[k]]
+        squares += _move(cols, base, end, p, pace, blend, measuring)
+        _predict_columns(state, chunk, base, end)
+    return squares
+
+
+@fast_kernel
+def admm_steps(
+    rank: int, size: int, signals: Offsets, lines: Lines, factor: FactorArrays, state: AdmmState, pace: Pace,
+    scratch: Vector, done: int, steps: int, measure: bool,
+) -> float:  # fmt: skip
+    """Take the steps. With `measure`, return this member's share of the last one's squared error."""
+    sums, squares = scratch[rank], 0.0
+    if done == 0:  # g afresh, so that its rounding errors do not outlive an epoch
+        first, last = own_chunks(lines.cols, rank, size)
+        for chunk in range(first, last):
+            base, end = lines.cols.chunk_row[chunk], lines.cols.chunk_row[chunk + 1]
+            multiply_chunk(lines.cols, chunk, state.rows.g, sums)
+            for j in range(base, end):
+                state.cols.g[j] = lines.c[j] - sums[j - base]
+            _predict_columns(state, chunk, base, end)
+        barrier(signals, size)
+    for k in range(done, done + steps):
+        blend, measuring = (k + 1.0) / (k + 2.0), measure and k == done + steps - 1
+        _right_side(rank, size, signals, lines, state, sums)
+        barrier(signals, size)
+        solve_in_place(rank, size, signals, factor, state.system)
+        barrier(signals, size)
+        squares = _finish_rows(rank, size, lines, state, pace, blend, measuring, sums)
+        barrier(signals, size)
+        _project_cone_rows(rank, size, lines, state.rows, pace.mu)
+        squares += _finish_columns(rank, size, lines, state, pace, blend, measuring, sums)
+        barrier(signals, size)
+    return squares

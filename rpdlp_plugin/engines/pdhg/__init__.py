@@ -1,0 +1,1 @@
+"""`halpern_pdhg`, the matrix-free engine."""

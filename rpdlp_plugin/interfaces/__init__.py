@@ -1,0 +1,1 @@
+"""The entry points: `solve`, `Solver`, `linprog` and the command line."""

@@ -1,0 +1,26 @@
+"""`solve`, which chooses between the engines, a published method and MPI ranks."""
+
+from typing import Any
+
+from rpdlp_plugin.distributed.solves import settings_on_all, solve_shared
+from rpdlp_plugin.driver import pipeline
+from rpdlp_plugin.driver.auto import run_engines
+from rpdlp_plugin.driver.cache import SolveCache
+from rpdlp_plugin.model import Problem, Result, Settings
+from rpdlp_plugin.published.pairings import check_pairing
+from rpdlp_plugin.published.schedule import run_chosen
+
+
+def solve(problem: Problem, **options: Any) -> Result:
+    """Solve `problem`. The options are listed in docs/options.md."""
+    settings = Settings.from_options(options) if options.get("comm") is None else settings_on_all(options)
+    return solve_with(problem, settings, SolveCache())
+
+
+def solve_with(problem: Problem, settings: Settings, cache: SolveCache) -> Result:
+    if settings.comm is not None:
+        return solve_shared(problem, settings)
+    pipeline.check(problem, settings)
+    check_pairing(settings, problem)
+    start = pipeline.starting_point(problem, settings.warm_start)
+    return pipeline.run(problem, settings, start, cache, run_engines if settings.is_standard else run_chosen)

@@ -1,1 +1,0 @@
-"""One iteration a file, each behind the `Method` protocol."""

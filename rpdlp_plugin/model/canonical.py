@@ -1,0 +1,59 @@
+"""The checked, minimising form of a problem that every stage of the pipeline takes and returns."""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+import scipy.sparse as sp
+
+from rpdlp_plugin.runtime.arrays import Indices, Vector
+from rpdlp_plugin.runtime.ranks import ALONE, Ranks
+
+# A bound this large may well stand for infinity.
+FAR = 1e9
+
+
+class Cones(NamedTuple):
+    """Second-order cones over rows. Cone k holds `rows[start[k]:start[k + 1]]`, its head first.
+
+    With s = Ax - row_lower, a cone asks s[head] >= |s[tail]|. Its rows have `row_upper` = inf.
+    """
+
+    start: Indices
+    rows: Indices
+
+    @property
+    def number(self) -> int:
+        return len(self.start) - 1
+
+
+NO_CONES = Cones(np.zeros(1, np.int32), np.zeros(0, np.int32))
+
+
+@dataclass(frozen=True)
+class Model:
+    """minimise x'Px/2 + c'x + offset over row_lower <= Ax <= row_upper, col_lower <= x <= col_upper.
+
+    Vectors are contiguous float64, with no NaN, and lower <= upper. Matrices have sorted int32
+    indices, no duplicates and no stored zeros; P holds both triangles. Stages share these arrays,
+    so none may write to them.
+    """
+
+    c: Vector
+    A: sp.csc_array
+    row_lower: Vector
+    row_upper: Vector
+    col_lower: Vector
+    col_upper: Vector
+    P: sp.csc_array | None = None
+    cones: Cones = NO_CONES
+    offset: float = 0.0
+    ranks: Ranks = ALONE  # when split, this is one rank's block
+
+    @property
+    def num_rows(self) -> int:
+        return len(self.row_lower)
+
+    @property
+    def num_cols(self) -> int:
+        return len(self.c)

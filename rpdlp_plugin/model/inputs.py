@@ -1,0 +1,222 @@
+"""Turn what a caller passes into checked arrays of our own, or say what is wrong with it."""
+
+import numbers
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import scipy.sparse as sp
+
+from rpdlp_plugin.model.canonical import NO_CONES, Cones
+from rpdlp_plugin.runtime import memory
+from rpdlp_plugin.runtime.arrays import Mask, Vector
+
+INFINITE_BOUND = 1e20
+# Rows, columns and nonzeros are counted in int32, with room left for padding.
+MAX_COUNT = 2**30
+_ASYMMETRY, _SINGLE_ASYMMETRY = 1e-10, 1e-5
+# Beside the larger of its two diagonal entries, a difference this small is left over from cancellation.
+_NOISE = 1e-15
+# The least that a problem takes, before any solve.
+_BYTES_PER_LINE, _BYTES_PER_ENTRY = 32, 24
+
+
+@dataclass(frozen=True)
+class Axis:
+    """The rows or the columns of a problem, for sizes and error messages."""
+
+    noun: str
+    size: int
+    names: Sequence[str] | None
+
+    def __post_init__(self) -> None:
+        if self.size > MAX_COUNT:
+            raise ValueError(f"the problem has {self.size:,} {self.noun}s, and RPDLP can index {MAX_COUNT:,}")
+        if self.names is not None and (isinstance(self.names, str) or len(self.names) != self.size):
+            raise ValueError(f"{self.noun[:3]}_names must hold one name for each of the {self.size} {self.noun}s")
+
+    def label(self, index: int | np.integer[Any]) -> str:
+        return f"{self.noun} {index}" if self.names is None else f"{self.noun} '{self.names[int(index)]}'"
+
+    def refuse(self, bad: Mask, values: Vector, name: str, rule: str) -> None:
+        if bad.any():
+            first = bad.argmax()
+            raise ValueError(f"{name} is {values[first]} at {self.label(first)}: {rule}")
+
+
+def real_array(values: Any, name: str) -> Vector:
+    """`values` as an array of real numbers, not yet copied or converted."""
+    if np.ma.is_masked(values):
+        raise ValueError(f"{name} has masked entries")
+    try:
+        array = values.toarray() if sp.issparse(values) else np.asarray(values)
+    except ValueError as error:
+        raise ValueError(f"{name} is not a regular array: {error}") from None
+    _require_real(array, name)
+    return array
+
+
+def _require_real(array: Any, name: str) -> None:
+    if array.dtype.kind in "biuf":
+        return
+    culprit = ""
+    if isinstance(array, np.ndarray) and array.ndim and array.dtype.kind in "cO":
+        odd = array.imag != 0 if array.dtype.kind == "c" else np.vectorize(_is_not_real, otypes=[bool])(array)
+        if odd.any():
+            place = [int(index) for index in np.unravel_index(odd.argmax(), odd.shape)]
+            culprit = f": {name}{place} is {array[tuple(place)]}"
+    raise TypeError(f"{name} must hold real numbers, not values of type {array.dtype}{culprit}")
+
+
+def _is_not_real(value: object) -> bool:
+    return not isinstance(value, numbers.Real)
+
+
+def vector(values: Any, name: str, axis: Axis, default: float = 0.0) -> Vector:
+    """A new float64 vector along `axis`. A scalar fills it, and a one-row or one-column matrix is flattened."""
+    array = real_array(default if values is None else values, name)
+    if array.ndim == 0:
+        return np.full(axis.size, float(array))
+    if array.size != axis.size or max(array.shape) < array.size:
+        raise ValueError(f"{name} has shape {array.shape}, but the problem has {axis.size} {axis.noun}s")
+    return np.array(array, dtype=np.float64, order="C", subok=False).reshape(-1)
+
+
+def finite_vector(values: Any, name: str, axis: Axis) -> Vector:
+    array = vector(values, name, axis)
+    axis.refuse(~np.isfinite(array), array, name, "it must be finite")
+    return array
+
+
+def bounds(values: Any, name: str, axis: Axis, default: float) -> Vector:
+    """One side of the bounds, with huge ones on the open side made infinite."""
+    array = vector(values, name, axis, default)
+    if name.endswith("lower"):
+        axis.refuse(np.isnan(array), array, name, "use -inf for no bound")
+        array[array <= -INFINITE_BOUND] = -np.inf
+    else:
+        axis.refuse(np.isnan(array), array, name, "use inf for no bound")
+        array[array >= INFINITE_BOUND] = np.inf
+    return array
+
+
+def two_dimensional(values: Any, name: str, num_cols: int) -> Any:
+    """A sparse or dense matrix with a 2-D shape, not yet copied."""
+    if sp.issparse(values):
+        _require_real(values, name)
+    else:
+        values = real_array([] if values is None else values, name)
+        if values.shape == (0,):
+            values = values.reshape(0, num_cols)
+    if values.ndim != 2:
+        raise ValueError(f"{name} must be a matrix, but has shape {values.shape}")
+    return values
+
+
+def matrix(values: Any, name: str, rows: Axis, cols: Axis) -> sp.csc_array:
+    """A new CSC matrix: float64, sorted int32 indices, duplicates summed and zeros dropped."""
+    if values.shape != (rows.size, cols.size):
+        raise ValueError(f"{name} has shape {values.shape}, but {(rows.size, cols.size)} is needed to match c")
+    count = values.nnz if sp.issparse(values) else np.count_nonzero(values)
+    if count > MAX_COUNT:
+        raise ValueError(f"{name} has {count:,} nonzeros, and RPDLP can index {MAX_COUNT:,}")
+    needed = _BYTES_PER_LINE * (rows.size + cols.size) + _BYTES_PER_ENTRY * int(count)
+    memory.require(needed, f"a problem with {count:,} nonzeros in its {rows.size:,} by {cols.size:,} {name}")
+    # Floats come first: narrow integers would overflow when duplicates are summed.
+    result = sp.csc_array(_private_floats(values, name))
+    result.sum_duplicates()
+    bad = ~np.isfinite(result.data)
+    if bad.any():
+        entry = bad.argmax()
+        row, col = result.indices[entry], np.searchsorted(result.indptr, entry, "right") - 1
+        raise ValueError(f"{name} is {result.data[entry]} at {rows.label(row)}, {cols.label(col)}: it must be finite")
+    result.eliminate_zeros()
+    return narrowed(result)
+
+
+def _private_floats(values: Any, name: str) -> Any:
+    """A float64 copy whose indices are known to be in range, since SciPy's C code trusts them."""
+    if not sp.issparse(values):
+        return np.asarray(values, dtype=np.float64)
+    if values.format not in ("csc", "csr", "coo"):
+        values = values.tocoo()
+    try:
+        if values.format == "coo":
+            return sp.coo_array((values.data.astype(np.float64), (values.row, values.col)), shape=values.shape)
+        parts = values.data.astype(np.float64), values.indices.copy(), values.indptr.copy()
+        copy = (sp.csc_array if values.format == "csc" else sp.csr_array)(parts, shape=values.shape)
+        copy.check_format(full_check=True)
+    except ValueError as error:
+        raise ValueError(f"{name} is not a valid sparse matrix: {error}") from None
+    return copy
+
+
+def narrowed(result: sp.csc_array) -> sp.csc_array:
+    result.indices = np.ascontiguousarray(result.indices, dtype=np.int32)
+    result.indptr = np.ascontiguousarray(result.indptr, dtype=np.int32)
+    return result
+
+
+def is_single_precision(values: Vector) -> bool:
+    """Whether these look like the results of float32 arithmetic: none has more digits, and some use nearly all."""
+    used_bits = int(np.bitwise_or.reduce(values.view(np.uint64)))
+    return used_bits % 2**29 == 0 and used_bits % 2**32 != 0
+
+
+def symmetric(values: Any, cols: Axis) -> sp.csc_array | None:
+    """P with rounding-level asymmetry averaged away, or None where it is zero."""
+    if values is None:
+        return None
+    P = matrix(two_dimensional(values, "P", cols.size), "P", cols, cols)
+    if P.nnz == 0:
+        return None
+    skew = sp.coo_array(P - P.T)
+    if skew.nnz == 0:
+        return P
+    size = np.sqrt(abs(P.diagonal()))
+    first, second, is_single = size[skew.row], size[skew.col], is_single_precision(P.data)
+    allowed = (_SINGLE_ASYMMETRY if is_single else _ASYMMETRY) * first * second
+    bad = abs(skew.data) > np.maximum(allowed, _NOISE * np.maximum(first, second) ** 2)
+    if bad.any():
+        i, j = skew.row[bad.argmax()], skew.col[bad.argmax()]
+        raise ValueError(
+            f"P is not symmetric: it holds {P[i, j]} at {cols.label(i)}, {cols.label(j)} and {P[j, i]} across the "
+            "diagonal. Pass both triangles, or (P + P.T) / 2"
+        )
+    mean = P / 2 + P.T / 2
+    if is_single:  # stay so, since the convexity check reads the precision from the digits
+        mantissa, exponent = np.frexp(mean.data)
+        mean.data = np.ldexp(mantissa.astype(np.float32).astype(np.float64), exponent)
+    return matrix(mean, "P", cols, cols)
+
+
+def cones(values: Any, rows: Axis, lower: Vector, upper: Vector) -> Cones:
+    """The row lists of the second-order cones, packed."""
+    if values is not None and not hasattr(values, "__len__"):
+        raise TypeError(f"cones must be a list of lists of row indices, not {type(values).__name__}")
+    if values is None or (not isinstance(values, Cones) and len(values) == 0):
+        return NO_CONES
+    if isinstance(values, Cones):
+        sizes, members = np.diff(values.start), np.asarray(values.rows)
+    elif isinstance(values, np.ndarray) and values.ndim == 2:
+        sizes, members = np.full(len(values), values.shape[1]), values.reshape(-1)
+    else:
+        parts = [np.asarray(cone) for cone in values]
+        if any(part.ndim != 1 for part in parts):
+            raise ValueError("cones must be a list of lists of row indices, one list for each cone")
+        sizes, members = np.array([len(part) for part in parts]), np.concatenate(parts)
+    if len(sizes) == 0:
+        return NO_CONES
+    if (sizes < 1).any() or sizes.sum() != len(members):
+        raise ValueError("cones must each hold at least one row")
+    if members.dtype.kind not in "iu":
+        raise TypeError(f"cones must hold row indices, not values of type {members.dtype}")
+    if members.min() < 0 or members.max() >= rows.size:
+        raise ValueError(f"cones name rows {members.min()} to {members.max()}, but the problem has {rows.size} rows")
+    uses = np.bincount(members.astype(np.int64), minlength=rows.size)
+    if uses.max() > 1:
+        raise ValueError(f"{rows.label(uses.argmax())} appears in cones more than once")
+    rows.refuse((uses > 0) & ~np.isfinite(lower), lower, "row_lower", "a cone's row needs a finite one")
+    rows.refuse((uses > 0) & (upper != np.inf), upper, "row_upper", "a cone's row takes none")
+    return Cones(np.r_[0, np.cumsum(sizes)].astype(np.int32), members.astype(np.int32))

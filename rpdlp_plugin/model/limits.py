@@ -1,0 +1,79 @@
+"""The clock and the iteration count of one solve, and the word that it must stop."""
+
+import math
+import time
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+
+from rpdlp_plugin.model.result import Status
+from rpdlp_plugin.model.settings import Settings
+
+
+class LimitReached(Exception):
+    """Unwinds a stage that has nothing to hand on when time runs out."""
+
+
+class Limits:
+    def __init__(self, settings: Settings) -> None:
+        self._started = time.perf_counter()
+        self._time_limit = math.inf if settings.time_limit is None else settings.time_limit
+        self._deadline = self._time_limit
+        self._max_iters = math.inf if settings.max_iters is None else settings.max_iters
+        self.iterations = 0
+        self.restarts = 0
+        self.interrupted = False
+        self.times: dict[str, float] = {}
+
+    @property
+    def seconds(self) -> float:
+        return time.perf_counter() - self._started
+
+    @property
+    def seconds_left(self) -> float:
+        return 0.0 if self.interrupted else max(self._deadline - self.seconds, 0.0)
+
+    def timer(self, share: float) -> Callable[[], bool]:
+        """Says when this share of the time that is left now has passed."""
+        end = self.seconds + share * self.seconds_left
+        return lambda: self.seconds >= end
+
+    @property
+    def iterations_left(self) -> float:
+        return self._max_iters - self.iterations
+
+    def reserve(self, seconds: float) -> None:
+        """Stop this much sooner, but by half the limit at the most, for what must still be done after a stop."""
+        self._deadline = max(self._time_limit - seconds, self._time_limit / 2)
+
+    def out_of_time(self) -> bool:
+        return self.interrupted or self.seconds >= self._deadline
+
+    def enforce(self) -> None:
+        if self.out_of_time():
+            raise LimitReached
+
+    def reached(self) -> Status | None:
+        if self.interrupted:
+            return Status.INTERRUPTED
+        if self.iterations_left <= 0:
+            return Status.ITERATION_LIMIT
+        return Status.TIME_LIMIT if self.out_of_time() else None
+
+    @contextmanager
+    def at_most(self, iterations: int) -> Iterator[None]:
+        """Allow the block no more than this many further iterations."""
+        whole = self._max_iters
+        self._max_iters = min(whole, self.iterations + iterations)
+        try:
+            yield
+        finally:
+            self._max_iters = whole
+
+    @contextmanager
+    def phase(self, name: str) -> Iterator[None]:
+        """Add the time spent in the block to `times[name]`."""
+        before = self.seconds
+        try:
+            yield
+        finally:
+            self.times[name] = self.times.get(name, 0.0) + self.seconds - before

@@ -1,0 +1,182 @@
+"""The problem as the user states it."""
+
+import math
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+import scipy.sparse as sp
+from numpy.typing import ArrayLike
+
+from rpdlp_plugin.model import inputs
+from rpdlp_plugin.model.canonical import Cones, Model
+from rpdlp_plugin.model.standard_form import StandardForm, to_standard_form
+from rpdlp_plugin.runtime.arrays import Mask, Vector
+
+
+class Problem:
+    """minimise x'Px/2 + c'x + offset over row_lower <= Ax <= row_upper, col_lower <= x <= col_upper.
+
+    `A` and `P` are dense or any SciPy sparse type. Left-out row bounds are infinite, and left-out
+    column bounds mean x >= 0. A scalar bound holds for every row or column. An upper bound of 1e20 or
+    more is none, and so is a lower bound of -1e20 or less. Each of `cones` lists rows, and asks
+    s[first] >= |s[rest]| of s = Ax - row_lower.
+
+    The data is checked and copied, and the attributes are read-only views of the copy.
+    """
+
+    def __init__(
+        self,
+        c: ArrayLike,
+        A: Any = None,
+        row_lower: ArrayLike | None = None,
+        row_upper: ArrayLike | None = None,
+        col_lower: ArrayLike | None = None,
+        col_upper: ArrayLike | None = None,
+        P: Any = None,
+        *,
+        offset: float = 0.0,
+        maximize: bool = False,
+        row_names: Sequence[str] | None = None,
+        col_names: Sequence[str] | None = None,
+        cones: Any = None,
+    ) -> None:
+        costs = inputs.real_array(c, "c")
+        A = inputs.two_dimensional(A, "A", costs.size)
+        self._rows = rows = inputs.Axis("row", A.shape[0], row_names)
+        self._cols = cols = inputs.Axis("column", costs.size, col_names)
+        A = inputs.matrix(A, "A", rows, cols)  # first, since it refuses a problem that is too large
+        constant = inputs.real_array(offset, "offset")
+        if constant.size != 1 or not math.isfinite(constant.item()):
+            raise ValueError(f"offset must be one finite number, not {offset!r}")
+        if not isinstance(maximize, bool | np.bool_):
+            raise TypeError(f"maximize must be True or False, not {maximize!r}")
+        self._maximize = bool(maximize)
+        lower = inputs.bounds(row_lower, "row_lower", rows, -np.inf)
+        upper = inputs.bounds(row_upper, "row_upper", rows, np.inf)
+        self._data = Model(
+            c=inputs.finite_vector(costs, "c", cols),
+            A=A,
+            row_lower=lower,
+            row_upper=upper,
+            col_lower=inputs.bounds(col_lower, "col_lower", cols, 0.0),
+            col_upper=inputs.bounds(col_upper, "col_upper", cols, np.inf),
+            P=inputs.symmetric(P, cols),
+            cones=inputs.cones(cones, rows, lower, upper),
+            offset=float(constant.item()),
+        )
+
+    @property
+    def c(self) -> Vector:
+        return _read_only(self._data.c)
+
+    @property
+    def A(self) -> sp.csc_array:
+        return _read_only_matrix(self._data.A)
+
+    @property
+    def P(self) -> sp.csc_array | None:
+        return None if self._data.P is None else _read_only_matrix(self._data.P)
+
+    @property
+    def row_lower(self) -> Vector:
+        return _read_only(self._data.row_lower)
+
+    @property
+    def row_upper(self) -> Vector:
+        return _read_only(self._data.row_upper)
+
+    @property
+    def col_lower(self) -> Vector:
+        return _read_only(self._data.col_lower)
+
+    @property
+    def col_upper(self) -> Vector:
+        return _read_only(self._data.col_upper)
+
+    @property
+    def cones(self) -> Cones:
+        return Cones(*map(_read_only, self._data.cones))
+
+    @property
+    def offset(self) -> float:
+        return self._data.offset
+
+    @property
+    def maximize(self) -> bool:
+        return self._maximize
+
+    @property
+    def row_names(self) -> Sequence[str] | None:
+        return self._rows.names
+
+    @property
+    def col_names(self) -> Sequence[str] | None:
+        return self._cols.names
+
+    @property
+    def shape(self) -> tuple[int, int]:
+        """The numbers of rows and columns."""
+        return self._rows.size, self._cols.size
+
+    def standard_form(self) -> StandardForm:
+        """`(A, b, c)` of min c'x, Ax = b, x >= 0; its methods map an answer back to this problem."""
+        if self._data.P is not None or self._data.cones.number:
+            raise ValueError("only a linear program has a standard form, and this problem has P or cones")
+        return to_standard_form(minimising_model(self), sense(self))
+
+    def __repr__(self) -> str:
+        return f"<Problem: {outline(self)}>"
+
+
+def outline(problem: Problem) -> str:
+    data, (rows, cols) = problem._data, problem.shape
+    kind = "SOCP" if data.cones.number else "LP" if data.P is None else "QP"
+    goal = "maximise" if problem.maximize else "minimise"
+    return f"{kind}, {goal}, {rows:,} rows, {cols:,} columns, {data.A.nnz:,} nonzeros"
+
+
+def sense(problem: Problem) -> float:
+    """The factor that turns the objective into one to minimise, and turns duals back."""
+    return -1.0 if problem.maximize else 1.0
+
+
+def axes(problem: Problem) -> tuple[inputs.Axis, inputs.Axis]:
+    return problem._rows, problem._cols
+
+
+def minimising_model(problem: Problem) -> Model:
+    data = problem._data
+    if not problem.maximize:
+        return data
+    P = None if data.P is None else -data.P
+    limits = data.row_lower, data.row_upper, data.col_lower, data.col_upper
+    return Model(-data.c, data.A, *limits, P, data.cones, -data.offset)
+
+
+def leave_no_value(lower: Vector, upper: Vector) -> Mask:
+    return (lower > upper) | (lower == np.inf) | (upper == -np.inf)
+
+
+def crossed_bounds(problem: Problem) -> str | None:
+    """Words for the first row or column whose own two bounds leave it no value."""
+    data = problem._data
+    sides = (problem._cols, data.col_lower, data.col_upper), (problem._rows, data.row_lower, data.row_upper)
+    for axis, lower, upper in sides:
+        crossed = leave_no_value(lower, upper)
+        if crossed.any():
+            first = crossed.argmax()
+            return f"{axis.label(first)} has lower bound {lower[first]} and upper bound {upper[first]}"
+    return None
+
+
+def _read_only(array: Any) -> Any:
+    view = array.view()
+    view.flags.writeable = False
+    return view
+
+
+def _read_only_matrix(matrix: sp.csc_array) -> sp.csc_array:
+    view = sp.csc_array(tuple(map(_read_only, (matrix.data, matrix.indices, matrix.indptr))), shape=matrix.shape)
+    view.has_canonical_format = True
+    return view

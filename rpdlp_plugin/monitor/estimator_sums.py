@@ -1,0 +1,140 @@
+"""The residuals and objective terms of a point or a ray, in one pass over A and its transpose."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from rpdlp_plugin.cones.projections import admissible, clip, project_cone
+from rpdlp_plugin.engines.protocol import Point
+from rpdlp_plugin.linalg.operator import Lines
+from rpdlp_plugin.linalg.sliced import multiply_chunk, multiply_share, own_chunks
+from rpdlp_plugin.runtime.arrays import Offsets, Vector
+from rpdlp_plugin.runtime.jit import fast_kernel, inlined
+from rpdlp_plugin.runtime.team import barrier, share
+
+# Ranks exchange a product between the stages; one process runs them in one call.
+PRODUCTS, ROW_SUMS, COLUMN_SUMS = 1, 2, 4
+OVER_ROWS = 4  # how many of the totals
+
+
+class Room(NamedTuple):
+    x_unit: Vector
+    y_unit: Vector
+    x: Vector
+    y: Vector
+    activity: Vector
+    nearest: Vector
+    curvature: Vector
+
+
+@inlined
+def _bound(value: float, weight: float) -> float:
+    """A bound for a point (weight 1) or for a direction (weight 0)."""
+    return value * weight if abs(value) < np.inf else value
+
+
+@inlined
+def _priced(multiplier: float, lower: float, upper: float) -> float:
+    bound = lower if multiplier > 0.0 or upper == np.inf else upper
+    return multiplier * bound if abs(bound) < np.inf else 0.0
+
+
+@inlined
+def _admit(rank: int, size: int, lines: Lines, room: Room, point: Point, origin: Point, weight: float) -> None:
+    """Copy in the point, or its difference from `origin`, moved within its bounds and signs."""
+    first, last = share(rank, size, len(room.x))
+    for j in range(first, last):
+        value = point.x[j] - (1.0 - weight) * origin.x[j]
+        room.x[j] = clip(value, _bound(lines.col_lower[j], weight), _bound(lines.col_upper[j], weight))
+    if rank == 0:
+        for i in range(len(room.y)):
+            room.nearest[i] = point.y[i] - (1.0 - weight) * origin.y[i]
+            room.y[i] = admissible(room.nearest[i], lines.row_lower[i], lines.row_upper[i])
+        for row in lines.cones.rows:
+            room.y[row] = room.nearest[row]
+        for cone in range(len(lines.cones.start) - 1):
+            project_cone(lines.cones, cone, room.y, 0.0)
+
+
+@inlined
+def _row_sums(lines: Lines, room: Room, weight: float, totals: Vector) -> None:
+    activity, nearest, cones = room.activity, room.nearest, lines.cones
+    for i in range(len(activity)):
+        nearest[i] = clip(activity[i], _bound(lines.row_lower[i], weight), _bound(lines.row_upper[i], weight))
+    for row in cones.rows:
+        activity[row] -= weight * lines.row_lower[row]
+        nearest[row] = activity[row]
+    for cone in range(len(cones.start) - 1):
+        project_cone(cones, cone, nearest, 0.0)
+    scaled = unscaled = priced = hidden = 0.0
+    for i in range(len(activity)):
+        excess = activity[i] - nearest[i]
+        scaled += excess * excess
+        unscaled += excess * excess / (room.y_unit[i] * room.y_unit[i])
+        priced += _priced(room.y[i], lines.row_lower[i], lines.row_upper[i])
+        hidden += abs(excess * room.y[i])
+    totals[0], totals[1], totals[2], totals[3] = scaled, unscaled, priced, hidden
+
+
+@inlined
+def _column_sums(rank: int, size: int, lines: Lines, room: Room, weight: float, sums: Vector, totals: Vector) -> None:
+    first, last = own_chunks(lines.cols, rank, size)
+    scaled = unscaled = priced = linear = quadratic = bend = unscaled_bend = hidden = 0.0
+    for chunk in range(first, last):
+        multiply_chunk(lines.cols, chunk, room.y, sums)
+        base, end = lines.cols.chunk_row[chunk], lines.cols.chunk_row[chunk + 1]
+        if len(room.curvature) > 0:
+            for j in range(base, end):
+                sums[j - base] -= weight * room.curvature[j]
+                quadratic += room.curvature[j] * room.x[j]
+                bend += room.curvature[j] * room.curvature[j]
+                unscaled_bend += room.curvature[j] * room.curvature[j] / (room.x_unit[j] * room.x_unit[j])
+        for j in range(base, end):
+            reduced = weight * lines.c[j] - sums[j - base]
+            absorbed = admissible(reduced, lines.col_lower[j], lines.col_upper[j])
+            residual = reduced - absorbed
+            scaled += residual * residual
+            unscaled += residual * residual / (room.x_unit[j] * room.x_unit[j])
+            priced += _priced(absorbed, lines.col_lower[j], lines.col_upper[j])
+            linear += lines.c[j] * room.x[j]
+            hidden += abs(residual * room.x[j])
+    totals[4], totals[5], totals[6], totals[7] = scaled, unscaled, priced, hidden
+    totals[8], totals[9], totals[10], totals[11] = linear, quadratic, bend, unscaled_bend
+
+
+@fast_kernel
+def measure(
+    rank: int, size: int, signals: Offsets, lines: Lines, room: Room, point: Point, origin: Point, weight: float,
+    scratch: Vector, totals: Vector, stages: int,
+) -> None:  # fmt: skip
+    if stages & PRODUCTS:
+        _admit(rank, size, lines, room, point, origin, weight)
+        barrier(signals, size)
+        multiply_share(rank, size, lines.rows, room.x, room.activity, scratch[rank])
+        multiply_share(rank, size, lines.curvature, room.x, room.curvature, scratch[rank])
+        barrier(signals, size)
+    if stages & ROW_SUMS and rank == 0:
+        _row_sums(lines, room, weight, totals[rank])
+    if stages & COLUMN_SUMS:
+        _column_sums(rank, size, lines, room, weight, scratch[rank], totals[rank])
+
+
+class Totals(NamedTuple):
+    """What `measure` adds up: four sums over rows, then those over columns. Norms are squared."""
+
+    primal: float
+    unscaled_primal: float
+    priced_rows: float
+    hidden_by_rows: float
+    dual: float
+    unscaled_dual: float
+    priced_columns: float
+    hidden_by_columns: float
+    linear: float
+    quadratic: float
+    bend: float
+    unscaled_bend: float
+
+    @property
+    def priced_bounds(self) -> float:
+        return self.priced_rows + self.priced_columns

@@ -1,0 +1,1 @@
+"""Restarted accelerated gradient descent, after Hinder and Lubin."""

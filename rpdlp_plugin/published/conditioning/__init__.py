@@ -1,0 +1,1 @@
+"""Xiong and Freund's complete preconditioner and learned step ratio."""

@@ -1,0 +1,1 @@
+"""The stochastic extragradient method of Lu and Yang."""

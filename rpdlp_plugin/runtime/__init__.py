@@ -1,0 +1,1 @@
+"""The machine: arrays, memory, threads, ranks and compiled kernels."""

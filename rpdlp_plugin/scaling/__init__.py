@@ -1,0 +1,1 @@
+"""Diagonal scaling, and its inverse."""

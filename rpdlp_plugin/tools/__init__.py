@@ -1,0 +1,1 @@
+"""Tools around a solve: explain, diagnose and plot."""
