@@ -9,8 +9,8 @@ from rpdlp_plugin.engines.protocol import Point
 from rpdlp_plugin.linalg.operator import Lines
 from rpdlp_plugin.linalg.sliced import multiply_chunk, multiply_share, own_chunks
 from rpdlp_plugin.runtime.arrays import Offsets, Vector
+from rpdlp_plugin.runtime.barrier import barrier, share
 from rpdlp_plugin.runtime.jit import fast_kernel, inlined
-from rpdlp_plugin.runtime.team import barrier, share
 
 # Ranks exchange a product between the stages; one process runs them in one call.
 PRODUCTS, ROW_SUMS, COLUMN_SUMS = 1, 2, 4

@@ -12,8 +12,9 @@ from rpdlp_plugin.linalg.operator import scratch_for
 from rpdlp_plugin.linalg.sliced import multiply
 from rpdlp_plugin.linalg.slicing import slice_lines
 from rpdlp_plugin.model.inputs import narrowed
+from rpdlp_plugin.runtime.barrier import barrier
 from rpdlp_plugin.runtime.jit import kernel
-from rpdlp_plugin.runtime.team import Team, barrier
+from rpdlp_plugin.runtime.team import Team
 
 # Stored in two, four and eight bytes.
 VALUES = {

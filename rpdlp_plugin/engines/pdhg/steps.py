@@ -16,8 +16,8 @@ from rpdlp_plugin.cones.projections import clip, project_cone
 from rpdlp_plugin.linalg.operator import Lines
 from rpdlp_plugin.linalg.sliced import multiply_chunk, multiply_share, own_chunks
 from rpdlp_plugin.runtime.arrays import Offsets, Vector
+from rpdlp_plugin.runtime.barrier import barrier, share
 from rpdlp_plugin.runtime.jit import fast_kernel, inlined
-from rpdlp_plugin.runtime.team import barrier, share
 
 # With a gradient step on P, T is only 2/3-averaged, and a full reflection could diverge.
 _REFLECTION_WITH_GRADIENT = 1.45

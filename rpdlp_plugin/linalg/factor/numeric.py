@@ -14,8 +14,8 @@ from rpdlp_plugin.linalg.factor.plan import Assembly, Layout, Updates
 from rpdlp_plugin.linalg.factor.pointers import Pointer, as_int, at, plain_loops
 from rpdlp_plugin.linalg.factor.simd import prefetch
 from rpdlp_plugin.runtime.arrays import Indices, Offsets, Vector
+from rpdlp_plugin.runtime.barrier import fetch_add, keep_waiting, load_shared
 from rpdlp_plugin.runtime.jit import inlined, kernel, subroutine
-from rpdlp_plugin.runtime.team import fetch_add, keep_waiting, load_shared
 
 _TERMS_AHEAD, _UPDATES_AHEAD = 12, 4  # how early their scattered data are prefetched
 

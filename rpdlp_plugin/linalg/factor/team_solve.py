@@ -15,8 +15,8 @@ from rpdlp_plugin.linalg.factor.pointers import Pointer, as_int, at, plain_loops
 from rpdlp_plugin.linalg.factor.simd import LANES
 from rpdlp_plugin.linalg.factor.sweeps import Lower, backward, backward_wide, forward, forward_wide
 from rpdlp_plugin.runtime.arrays import Offsets, Vector
+from rpdlp_plugin.runtime.barrier import barrier
 from rpdlp_plugin.runtime.jit import inlined, kernel, subroutine
-from rpdlp_plugin.runtime.team import barrier
 
 _MOST_MEMBERS = 8  # memory, not arithmetic, limits a solve
 _ENTRIES_PER_MEMBER = 100_000

@@ -14,8 +14,8 @@ from rpdlp_plugin.linalg.operator import Lines
 from rpdlp_plugin.linalg.sliced import multiply_share
 from rpdlp_plugin.published.conditioning.normal_solve import NormalArrays, normal_solve
 from rpdlp_plugin.runtime.arrays import Offsets, Vector
+from rpdlp_plugin.runtime.barrier import barrier, share
 from rpdlp_plugin.runtime.jit import fast_kernel, inlined
-from rpdlp_plugin.runtime.team import barrier, share
 
 
 class CompleteState(NamedTuple):

@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 from rpdlp_plugin.linalg.factor import FactorArrays, solve_in_place
 from rpdlp_plugin.runtime.arrays import Offsets, Unsigned, Vector
+from rpdlp_plugin.runtime.barrier import barrier, share
 from rpdlp_plugin.runtime.jit import fast_kernel
-from rpdlp_plugin.runtime.team import barrier, share
 
 
 class NormalArrays(NamedTuple):

@@ -16,8 +16,8 @@ from rpdlp_plugin.linalg.factor import FactorArrays, solve_in_place
 from rpdlp_plugin.linalg.operator import Lines
 from rpdlp_plugin.linalg.sliced import multiply_share
 from rpdlp_plugin.runtime.arrays import Offsets, Unsigned, Vector
+from rpdlp_plugin.runtime.barrier import barrier, share
 from rpdlp_plugin.runtime.jit import fast_kernel, fast_subroutine
-from rpdlp_plugin.runtime.team import barrier, share
 
 
 class Splitting(NamedTuple):

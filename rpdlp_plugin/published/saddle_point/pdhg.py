@@ -8,8 +8,8 @@ from rpdlp_plugin.linalg.sliced import own_chunks
 from rpdlp_plugin.published.saddle_point.saddle import Saddle
 from rpdlp_plugin.published.saddle_point.saddle_steps import SaddleState, bend_at, step_columns, step_rows
 from rpdlp_plugin.runtime.arrays import Offsets, Vector
+from rpdlp_plugin.runtime.barrier import barrier
 from rpdlp_plugin.runtime.jit import fast_kernel
-from rpdlp_plugin.runtime.team import barrier
 
 
 class Pdhg(Saddle):
