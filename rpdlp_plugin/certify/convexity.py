@@ -41,6 +41,10 @@ _ALWAYS_AFFORDABLE = 1e11  # flops
 _passed: deque[bytes] = deque(maxlen=8)
 
 
+class NotConvexError(ValueError):
+    """The quadratic objective curves the wrong way, by more than rounding explains."""
+
+
 class _Means(NamedTuple):
     seed: int
     limits: Limits
@@ -53,12 +57,12 @@ class _NotConvex(Exception):
 
 
 def require_convex(problem: Problem, P: sp.csc_array, seed: int, limits: Limits, team: Team) -> None:
-    """Raise ValueError unless P, which is that of the problem's minimising model, is positive semidefinite."""
+    """Raise NotConvexError unless P, which is that of the problem's minimising model, is positive semidefinite."""
     try:
         _check_once(P, _Means(seed, limits, team))
     except _NotConvex as found:
         needed = "maximising needs P to be negative" if problem.maximize else "P must be positive"
-        raise ValueError(
+        raise NotConvexError(
             f"the problem is not convex: {needed} semidefinite, but it curves the wrong way along a direction that "
             f"moves {axes(problem)[1].label(found.column)}"
         ) from None
