@@ -26,6 +26,7 @@ def parse(path: Path, draft: Draft) -> dict[str, Any]:
     highs = quiet_highs(log)
     for limit in ("large_matrix_value", "infinite_cost", "infinite_bound"):
         highs.setOptionValue(limit, math.inf)  # `Problem` judges what is too large
+    highs.setOptionValue("small_matrix_value", 1e-12)
     with _decimal_point():
         status = highs.readModel(str(path))
     _pass_on(log, status.name == "kError", path, draft)
@@ -85,7 +86,7 @@ def _pass_on(log: list[str], has_failed: bool, path: Path, draft: Draft) -> None
         if tiny := _TINY.search(headline):
             part = "quadratic objective" if "Hessian" in headline else "matrix"
             count = "1 coefficient" if tiny[1] == "1" else f"{int(tiny[1]):,} coefficients"
-            words = f"dropped {count} of the {part} as tiny: 1e-09 or less in size, the largest being {tiny[2]}"
+            words = f"dropped {count} of the {part} as tiny: 1e-12 or less in size, the largest being {tiny[2]}"
         elif line is not None:
             words = f"line {line}: " + "; ".join([headline, *re.findall(r"= help: (.*)", words)])
         draft.notes.add(re.sub(r"`.*`", "", headline), words)

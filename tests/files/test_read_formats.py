@@ -92,7 +92,7 @@ def test_quadratic_sections(reads, case):
 
 
 @cases({
-    "tiny": (mps("flour 6", "flour 1e-10"), "dropped 1 coefficient of the matrix.*1e-10", {
+    "tiny": (mps("flour 6", "flour 1e-13"), "dropped 1 coefficient of the matrix.*1e-13", {
         "A": [[0, 3.5, 4], *BAKERY["A"][1:]]
     }),
     "lp tiny": (lp("6 bread", "1e-13 bread"), "dropped 1 coefficient", {"A": [[0, 3.5, 4], *BAKERY["A"][1:]]}),
