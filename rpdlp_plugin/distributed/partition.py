@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 import scipy.sparse as sp
 
+from rpdlp_plugin.distributed.messages import for_large_objects, gather_on_all
 from rpdlp_plugin.distributed.sides import Split, ranks_over
 from rpdlp_plugin.model import Model
 from rpdlp_plugin.model.inputs import narrowed
@@ -70,11 +71,7 @@ class Layout:
         return whole[self.cuts[self.comm.rank] : self.cuts[self.comm.rank + 1]] if side == self.split else whole
 
     def whole(self, side: str, own: Vector) -> Vector:
-        if side != self.split:
-            return own
-        whole = np.empty(self.cuts[-1])
-        self.comm.Allgatherv(np.ascontiguousarray(own), [whole, np.diff(self.cuts).tolist()])
-        return whole
+        return gather_on_all(self.comm, own, self.cuts) if side == self.split else own
 
 
 class Divided(Presolved):
@@ -122,5 +119,7 @@ def divide_the_other_way(source: Presolved, held: Layout) -> Divided:
     comm, model = held.comm, replace(source.model, ranks=ALONE)
     split = "rows" if held.split == "columns" else "columns"
     cuts = cuts_by_nonzeros(Split(comm).total(counts_along(model.A, split).astype(float)), comm.size)
-    received = comm.alltoall([block_of(model, split, first, last) for first, last in pairwise(cuts)])
+    blocks = [block_of(model, split, first, last) for first, last in pairwise(cuts)]
+    received = for_large_objects(comm).alltoall(blocks)
+    del blocks
     return Divided(source, joined(received, held.split), Layout(comm, split, cuts), held)

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from rpdlp_plugin.distributed.messages import pieces
 from rpdlp_plugin.runtime.arrays import Mask, Vector
 from rpdlp_plugin.runtime.mpi import mpi
 from rpdlp_plugin.runtime.ranks import Ranks, Side
@@ -24,7 +25,8 @@ class _OverMpi(Side):
         self._comm, self._mpi = comm, mpi()
 
     def _reduce(self, values: Vector, operation: Any) -> Vector:
-        _finish(self._comm.Iallreduce(self._mpi.IN_PLACE, values, operation))
+        for piece in pieces(values):
+            _finish(self._comm.Iallreduce(self._mpi.IN_PLACE, piece, operation))
         return values
 
     def sum(self, value: float) -> float:
@@ -64,7 +66,8 @@ class Copied(_OverMpi):
 
     def align(self, vector: Vector | Mask) -> None:
         raw = vector.view(np.uint8 if vector.dtype == bool else vector.dtype)
-        _finish(self._comm.Ibcast(raw))
+        for piece in pieces(raw):
+            _finish(self._comm.Ibcast(piece))
 
 
 def ranks_over(comm: Any, split: str | None) -> Ranks:

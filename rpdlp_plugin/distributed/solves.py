@@ -9,13 +9,15 @@ import numpy as np
 
 from rpdlp_plugin.certify.convexity import require_convex
 from rpdlp_plugin.distributed.distributions import OnRanks, Partitioned, Replicated, all_equal, digest
+from rpdlp_plugin.distributed.messages import for_large_objects
 from rpdlp_plugin.distributed.partition import Layout
 from rpdlp_plugin.driver import pipeline
 from rpdlp_plugin.model import Limits, Problem, Progress, Result, Settings, minimising_model
 from rpdlp_plugin.published.pairings import check_pairing
 from rpdlp_plugin.runtime.arrays import Start
 from rpdlp_plugin.runtime.mpi import aborting, check_communicator, mpi, noting_interrupts, together
-from rpdlp_plugin.runtime.team import Team, available_threads
+from rpdlp_plugin.runtime.team import Team
+from rpdlp_plugin.runtime.threads import own_cores, thread_count
 
 # The options that steer decisions, and so must be the same on all ranks.
 _SHARED_OPTIONS = ("tol", "max_iters", "scaling", "step_ratio", "presolve", "seed")
@@ -35,7 +37,7 @@ def solve_shared(problem: Problem, settings: Settings) -> Result:
         settings = _agreed_settings(problem, settings, comm, None)
         with together(comm):
             start = pipeline.starting_point(problem, settings.warm_start) if comm.rank == 0 else None
-        return _run(problem, settings, comm.bcast(start), Replicated(settings, comm), comm)
+        return _run(problem, settings, for_large_objects(comm).bcast(start), Replicated(settings, comm), comm)
 
 
 def solve_blocks(block: Problem, comm: Any, split: str = "columns", **options: Any) -> Result:
@@ -55,7 +57,8 @@ def solve_blocks(block: Problem, comm: Any, split: str = "columns", **options: A
             start = pipeline.starting_point(block, _own_part(pipeline.given_point(settings.warm_start), layout))
         if any(own.allgather(start is not None)):
             x, y = start or (np.zeros(block.shape[1]), np.zeros(block.shape[0]))
-            start = (x, own.bcast(y)) if split == "columns" else (own.bcast(x), y)
+            shared = for_large_objects(own).bcast(y if split == "columns" else x)
+            start = (x, shared) if split == "columns" else (shared, y)
         return _run(block, settings, start, Partitioned(settings, layout), own)
 
 
@@ -94,7 +97,7 @@ def _agreed_settings(problem: Problem, settings: Settings, comm: Any, split: str
         shared = {None: "problem", "columns": "row bounds, offset and sense", "rows": "objective and column bounds"}
         raise ValueError(f"every rank must pass the same {shared[split]}, but they differ")
     neighbours = comm.Split_type(mpi().COMM_TYPE_SHARED)
-    threads = settings.threads or max(1, available_threads() // neighbours.size)
+    threads = thread_count(settings.threads, neighbours.allgather(own_cores()))
     neighbours.Free()
     return replace(settings, algorithm="halpern_pdhg", threads=threads, verbose=comm.rank == 0 and settings.verbose)
 

@@ -1,33 +1,20 @@
 """How much memory a solve may still take."""
 
-import contextlib
 import math
 import sys
-from pathlib import Path
+
+from rpdlp_plugin.runtime import cgroups
 
 # Asking the system costs more than a small solve, and any machine that runs Python has this much to spare.
 ALWAYS_FITS = 2**27
 _BYTES_PER_FACTOR_ENTRY = 16
-_CONTAINER_FILES = (
-    ("memory.max", "memory.stat", "anon"),
-    ("memory/memory.limit_in_bytes", "memory/memory.stat", "total_rss"),
-)
-
-
-def _container_room() -> float:
-    root = Path("/sys/fs/cgroup")
-    for limit, statistics, key in _CONTAINER_FILES:
-        with contextlib.suppress(OSError, ValueError, KeyError):
-            used = dict(line.split() for line in (root / statistics).read_text().splitlines())[key]
-            return int((root / limit).read_text()) - int(used)
-    return math.inf
 
 
 def available_bytes() -> float:
-    """The least of what the machine, the container and the address-space limit leave."""
+    """The least of what the machine, the control groups and the address-space limit leave."""
     import psutil
 
-    room = min(psutil.virtual_memory().available, _container_room())
+    room = min(psutil.virtual_memory().available, cgroups.memory_room())
     if sys.platform == "linux":
         process = psutil.Process()
         limit = process.rlimit(psutil.RLIMIT_AS)[0]

@@ -5,32 +5,23 @@ after a fork, and all keep a process-wide thread count. A team is plain Python t
 call the same GIL-free kernel with their rank, and it ends with the solve.
 """
 
-import os
 import sys
 import time
 from collections.abc import Callable
-from concurrent.futures import ThreadPoolExecutor
 from typing import Any, TypeVar
 
 import numpy as np
 
 from rpdlp_plugin.runtime.barrier import ABANDONED, YIELD, yield_address
+from rpdlp_plugin.runtime.threads import SideThread, available_threads  # noqa: F401
 
 Outcome = TypeVar("Outcome")
 
-_MOST_MEMBERS = 1024  # threads start only on demand
 # Below this, passing cache lines between cores and meeting at barriers cost what a second core gains.
 _WORK_PER_MEMBER = 30_000
 # The share of the time watched that a member must lose for the machine to count as crowded.
 _WATCH_SECONDS, _CROWDED = 0.04, 0.35
 _FIRST_PAUSE, _LONGEST_PAUSE = 0.1, 3.0
-
-
-def available_threads() -> int:
-    """The cores that this process may run on."""
-    if hasattr(os, "sched_getaffinity"):
-        return len(os.sched_getaffinity(0))
-    return os.cpu_count() or 1
 
 
 class Team:
@@ -44,7 +35,7 @@ class Team:
         self.allowed = capacity
         self._gives_way = gives_way and time.get_clock_info("thread_time").resolution < 1e-4 and sys.platform != "win32"
         self._signals = np.zeros(48, np.int64)
-        self._pool: ThreadPoolExecutor | None = None
+        self._others: list[SideThread] = []
         self._watched = self._lost = self._crowded_until = 0.0
         self._crowded_size, self._pause = capacity, _FIRST_PAUSE
 
@@ -62,12 +53,11 @@ class Team:
         return self.size_for(work / 10)
 
     def run(self, size: int, function: Callable[..., Outcome], *arguments: Any) -> list[Outcome]:
-        """Call `function(rank, size, signals, *arguments)` on `size` threads; results by rank."""
+        """Call `function(rank, size, signals, *arguments)` on `size` threads, or as many as start; results by rank."""
+        if size > 1 + len(self._others):
+            size = self._grow(size)
         if size == 1:
             return [function(0, 1, self._signals, *arguments)]
-        if self._pool is None:
-            self._signals[YIELD] = yield_address()
-            self._pool = ThreadPoolExecutor(_MOST_MEMBERS, "rpdlp")
         signals, started, lost = self._signals, time.perf_counter(), [0.0] * size
 
         def member(rank: int) -> Outcome:
@@ -81,7 +71,7 @@ class Team:
             return outcome
 
         try:
-            others = [self._pool.submit(member, rank) for rank in range(1, size)]
+            others = [self._others[rank - 1].submit(member, rank) for rank in range(1, size)]
             outcomes = [member(0), *(other.result() for other in others)]
         except BaseException:  # Ctrl-C can land anywhere above; nobody may be left waiting at a barrier
             signals[ABANDONED] = 1
@@ -91,6 +81,15 @@ class Team:
         if self._gives_way:
             self._watch(size, time.perf_counter() - started, max(lost))
         return outcomes
+
+    def _grow(self, size: int) -> int:
+        self._signals[YIELD] = yield_address()
+        while len(self._others) < size - 1:
+            if not (thread := SideThread()).is_real:
+                self.allowed = 1 + len(self._others)
+                break
+            self._others.append(thread)
+        return 1 + len(self._others)
 
     def _watch(self, size: int, seconds: float, lost: float) -> None:
         self._watched, self._lost = self._watched + seconds, self._lost + lost
@@ -104,6 +103,5 @@ class Team:
         self._watched = self._lost = 0.0
 
     def close(self) -> None:
-        if self._pool is not None:
-            self._pool.shutdown()
-            self._pool = None
+        while self._others:
+            self._others.pop().close()

@@ -13,7 +13,7 @@ import scipy.sparse as sp
 from mpi4py import MPI
 
 from rpdlp_plugin import Problem, Solver, load, solve
-from rpdlp_plugin.distributed import sides, solve_blocks
+from rpdlp_plugin.distributed import messages, sides, solve_blocks
 
 import reference
 
@@ -232,6 +232,32 @@ def resumed():
     ):
         assert attempt(warm_start="run.rpdlp", max_iters=0).error <= 1.01 * saved.error < 1e-2
         assert attempt(warm_start="run.rpdlp").objective == pytest.approx(reference.highs(data)[1], rel=1e-6)
+
+
+def long_messages():
+    """With the limits lowered, every vector goes in pieces, and every object as a derived type."""
+    from mpi4py.util import pkl5
+
+    sizes = []
+
+    class Watched(MPI.Intracomm):
+        def Iallreduce(self, source, piece, operation):
+            sizes.append(piece.nbytes)
+            return super().Iallreduce(source, piece, operation)
+
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(messages, "MOST_BYTES", 64)
+        patch.setattr(pkl5._bigmpi, "blocksize", 64)
+        assert (sides.Split(Watched(comm)).total(np.arange(21.0)) == comm.size * np.arange(21.0)).all()
+        assert sizes == [64, 64, 40]
+        data = wide()
+        whole = solve(Problem(**data), comm=comm)
+        check(data, whole.status, whole.objective, whole.x, whole.y, None)
+        assert solve(Problem(**data), comm=comm, warm_start=whole).iterations < whole.iterations
+        for split in ("columns", "rows"):  # rows of this wide matrix are traded for columns
+            for start in (None, whole):
+                result = solve_blocks(own_block(data, split), comm, split, warm_start=start)
+                assert result.status == "optimal" and result.objective == pytest.approx(whole.objective, rel=1e-6)
 
 
 def fails_inside_a_step():

@@ -49,6 +49,11 @@ def test_layouts_limits_errors_warm_starts_and_hosts():
 
 
 @needs_mpi
+def test_messages_longer_than_mpi_can_count():
+    passes(3, "long_messages")
+
+
+@needs_mpi
 def test_resume_after_a_killed_rank_on_another_number_of_ranks(tmp_path):
     assert run(2, SCRIPT, "killed_midway", cwd=tmp_path).returncode != 0
     passes(3, "resumed", cwd=tmp_path)
