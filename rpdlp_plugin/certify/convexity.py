@@ -2,6 +2,7 @@
 
 P is scaled to S, whose eigenvalues lie in [-1, 1] whatever the units of the columns. Moving each entry of P by a
 fraction r of itself moves them by at most r. So P passes when S + 2r I is positive definite, r being its rounding.
+One that fails is tried again with the ridge that coarser rounding could call for.
 """
 
 import contextlib
@@ -15,16 +16,19 @@ from typing import NamedTuple
 import numpy as np
 import scipy.sparse as sp
 
+from rpdlp_plugin.certify.indefinite import refusal, rounding_ridge, with_ridge
 from rpdlp_plugin.linalg.factor import Factor, analyse
 from rpdlp_plugin.linalg.matrices import scaled_matrix
 from rpdlp_plugin.model import Limits, inputs
-from rpdlp_plugin.model.problem import Problem, axes
+from rpdlp_plugin.model.problem import Problem
 from rpdlp_plugin.runtime import memory
-from rpdlp_plugin.runtime.arrays import Mask, Offsets, Vector
+from rpdlp_plugin.runtime.arrays import Indices, Mask, Offsets, Vector
+from rpdlp_plugin.runtime.jit import fast_kernel
 from rpdlp_plugin.runtime.team import Team
 from rpdlp_plugin.runtime.vectors import dot
 
-_ROUNDING, _SINGLE_ROUNDING = 1e-9, 2e-7
+_ROUNDING = 1e-9
+_MOST_NARROWINGS = 3
 # A column this small beside a neighbour's diagonal is what cancellation leaves of zeros.
 _NOISE = 1e-14
 # LAPACK keeps a matrix this small on the calling thread.
@@ -37,8 +41,8 @@ _RESIDUAL = 1e-8
 _FLOPS_PER_ENTRY = 40  # a product reads one entry in the time of this many dense operations
 _ALWAYS_AFFORDABLE = 1e11  # flops
 
-# Digests of the last matrices that passed, so that a loop of re-solves checks its P once.
-_passed: deque[bytes] = deque(maxlen=8)
+# Digests of the last matrices that passed, with their ridges, so that a loop of re-solves checks its P once.
+_passed: deque[tuple[bytes, Vector | None]] = deque(maxlen=8)
 
 
 class NotConvexError(ValueError):
@@ -56,28 +60,79 @@ class _NotConvex(Exception):
         self.column = int(column)
 
 
-def require_convex(problem: Problem, P: sp.csc_array, seed: int, limits: Limits, team: Team) -> None:
-    """Raise NotConvexError unless P, which is that of the problem's minimising model, is positive semidefinite."""
-    try:
-        _check_once(P, _Means(seed, limits, team))
-    except _NotConvex as found:
-        needed = "maximising needs P to be negative" if problem.maximize else "P must be positive"
-        raise NotConvexError(
-            f"the problem is not convex: {needed} semidefinite, but it curves the wrong way along a direction that "
-            f"moves {axes(problem)[1].label(found.column)}"
-        ) from None
+def require_convex(problem: Problem, P: sp.csc_array, seed: int, limits: Limits, team: Team) -> Vector | None:
+    """Raise NotConvexError unless P, which is that of the problem's minimising model, is positive semidefinite.
 
-
-def _check_once(P: sp.csc_array, means: _Means) -> None:
-    diagonal = P.diagonal()
-    if P.nnz == np.count_nonzero(diagonal > 0):
-        return
+    If it is so only but for the rounding of its entries, return a small diagonal that makes up for that.
+    """
+    size = P.shape[0]
+    room = np.empty(size * (size + 1) if size <= _DENSE_SIZE else 0)
+    if _is_plainly_convex(P.indptr, P.indices, P.data, room):
+        return None
     digest = hashlib.sha256(P.indptr.data)
     digest.update(P.indices.data)
     digest.update(P.data.data)
-    if digest.digest() not in _passed.copy():  # another thread may add to it
-        _check(P, diagonal, means)
-        _passed.append(digest.digest())
+    for known, ridge in _passed.copy():  # another thread may add to it
+        if known == digest.digest():
+            return ridge
+    ridge = _least_ridge(problem, P, _Means(seed, limits, team))
+    _passed.append((digest.digest(), ridge))
+    return ridge
+
+
+@fast_kernel
+def _is_plainly_convex(start: Indices, index: Indices, value: Vector, room: Vector) -> bool:
+    """Whether P is a positive diagonal or, given room for it as a dense matrix, S + 2r I has a Cholesky factor."""
+    size, is_diagonal = len(start) - 1, True
+    for j in range(size):
+        for k in range(start[j], start[j + 1]):
+            is_diagonal &= index[k] == j and value[k] > 0
+    if is_diagonal or len(room) == 0:
+        return is_diagonal
+    for k in range(len(room)):
+        room[k] = 0.0
+    unit, L = room[:size], room[size:]
+    for j in range(size):
+        for k in range(start[j], start[j + 1]):
+            if index[k] == j and value[k] > 0:
+                unit[j] = 1 / math.sqrt(value[k])
+        if unit[j] == 0 and start[j] < start[j + 1]:
+            return False
+    for j in range(size):
+        row, total = L[j * size : (j + 1) * size], 0.0
+        for k in range(start[j], start[j + 1]):
+            row[index[k]] = value[k] * unit[index[k]] * unit[j]
+            total += abs(row[index[k]])
+        row[j] += 2 * _ROUNDING * max(total, 1.0)
+        for i in range(j + 1):
+            other, rest = L[i * size : (i + 1) * size], row[i]
+            for k in range(i):
+                rest -= row[k] * other[k]
+            if i == j and not 0 < rest < math.inf:
+                return False
+            row[i] = math.sqrt(rest) if i == j else rest / other[i]
+    return True
+
+
+def _least_ridge(problem: Problem, P: sp.csc_array, means: _Means) -> Vector | None:
+    if (column := _bad_column(P, means)) is None:
+        return None
+    ridge = rounding_ridge(P)
+    if not np.isfinite(ridge).all() or _bad_column(with_ridge(P, ridge), means) is not None:
+        raise NotConvexError(refusal(problem, P, column, ridge, means.seed))
+    for _ in range(_MOST_NARROWINGS):
+        if _bad_column(with_ridge(P, ridge / 4), means) is not None:
+            break
+        ridge = ridge / 4
+    return ridge
+
+
+def _bad_column(P: sp.csc_array, means: _Means) -> int | None:
+    try:
+        _check(P, P.diagonal(), means)
+    except _NotConvex as found:
+        return found.column
+    return None
 
 
 def _check(P: sp.csc_array, diagonal: Vector, means: _Means) -> None:
@@ -94,7 +149,7 @@ def _check(P: sp.csc_array, diagonal: Vector, means: _Means) -> None:
     if (huge := ~(scaled_sums <= 2 * len(unit))).any():  # no scaled entry of a convex P exceeds 1
         raise _NotConvex(huge.argmax())
     columns = _in_doubt(P, live, is_dominant & np.isfinite(sums), scaled_sums <= 2 + _ROUNDING)
-    shift = 2 * (_SINGLE_ROUNDING if inputs.is_single_precision(P.data) else _ROUNDING)
+    shift = 2 * _ROUNDING
     scale = unit[columns] / np.sqrt(scaled_sums[columns])
     S = scaled_matrix(P if len(columns) == len(unit) else inputs.narrowed(P[:, columns][columns]), scale, scale)
     try:

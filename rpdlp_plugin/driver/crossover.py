@@ -1,6 +1,6 @@
 """highspy's crossover, from a nearly optimal point of an LP to a basic one. No simplex or barrier solve is run."""
 
-from concurrent.futures import ThreadPoolExecutor, wait
+from concurrent.futures import wait
 from typing import Any
 
 import numpy as np
@@ -10,6 +10,7 @@ from rpdlp_plugin.certify.certifier import Assessment
 from rpdlp_plugin.model import Limits, Model
 from rpdlp_plugin.runtime.arrays import Vector
 from rpdlp_plugin.runtime.highs import quiet_highs
+from rpdlp_plugin.runtime.threads import SideThread
 
 # HiGHS would drop or refuse entries outside its usual range; these are the widest that it allows.
 _OPTIONS = {"threads": 1, "small_matrix_value": 1e-12, "large_matrix_value": np.inf, "infinite_cost": np.inf}
@@ -21,7 +22,7 @@ def cross_over(model: Model, point: Assessment, limits: Limits) -> tuple[Vector,
     HiGHS keeps a scheduler for each thread, whose size is then fixed, so a thread of our own leaves the user's alone.
     It also leaves this one free to see Ctrl-C.
     """
-    with ThreadPoolExecutor(1, "rpdlp-crossover") as pool:
+    with SideThread("rpdlp-crossover") as pool:
         work = pool.submit(_cross_over, model, point, limits)
         try:
             while not work.done():

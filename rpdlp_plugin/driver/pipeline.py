@@ -14,8 +14,8 @@ from rpdlp_plugin.driver.auto import run_engines
 from rpdlp_plugin.driver.cache import SolveCache
 from rpdlp_plugin.driver.checkpoints import Checkpoints, check_folder
 from rpdlp_plugin.driver.distribution import Distribution
-from rpdlp_plugin.driver.fallbacks import solve_with_fallbacks
 from rpdlp_plugin.driver.ray_search import RaySearch
+from rpdlp_plugin.driver.ridge import solve_convex
 from rpdlp_plugin.driver.stages import Attempt, Schedule
 from rpdlp_plugin.driver.vertex import check_has_vertices, to_vertex
 from rpdlp_plugin.files.results import load
@@ -48,7 +48,7 @@ def run(
     with np.errstate(all="ignore"), log, closing(context.team):
         means = cache or SolveCache(), schedule, distribution, checkpoints, RaySearch
         attempt = Attempt(Certifier(model), context, start, *means)
-        solution = _check_convexity(problem, attempt) or _crossed(problem, attempt) or solve_with_fallbacks(attempt)
+        solution = _check_convexity(problem, attempt) or _crossed(problem, attempt) or solve_convex(attempt)
         if settings.vertex and solution.status is Status.OPTIMAL:
             solution = to_vertex(solution, attempt.certifier, context)
     result = result_of(solution, problem, context.limits, log.history)
@@ -65,7 +65,7 @@ def _check_convexity(problem: Problem, attempt: Attempt) -> Solution | None:
         return None
     try:
         with context.limits.phase("convexity"):
-            require_convex(problem, model.P, context.settings.seed, context.limits, context.team)
+            attempt.ridge = require_convex(problem, model.P, context.settings.seed, context.limits, context.team)
         return None
     except KeyboardInterrupt:
         context.limits.interrupted = True

@@ -1,8 +1,9 @@
 """One attempt at a model: the stages in order, each with its inverse."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import partial
+from typing import Any
 
 import numpy as np
 
@@ -21,7 +22,7 @@ from rpdlp_plugin.monitor.termination import Termination
 from rpdlp_plugin.presolve import Presolved
 from rpdlp_plugin.restarts.loop import Run
 from rpdlp_plugin.runtime import memory
-from rpdlp_plugin.runtime.arrays import Start
+from rpdlp_plugin.runtime.arrays import Start, Vector
 from rpdlp_plugin.scaling.scaled import Scaled, rescale, scale
 
 # The least that a solve allocates, which is what the matrix-free engine needs.
@@ -46,7 +47,12 @@ class Attempt:
     checkpoints: Checkpoints | None = None
     ray_search: Callable[[Engines], Callable[[Run], None]] | None = None
     may_presolve: bool = True
+    ridge: Vector | None = None  # what P's diagonal needs, to make up for the rounding of its entries
     was_presolved: bool = field(default=False, init=False)
+
+    def afresh(self, start: Start = None, **changes: Any) -> "Attempt":
+        """Another attempt, which keeps nothing that this one has learned."""
+        return replace(self, start=start, cache=SolveCache(), **changes)
 
 
 def run_stages(attempt: Attempt) -> Solution:

@@ -4,7 +4,8 @@ from dataclasses import dataclass, replace
 
 from rpdlp_plugin.model import Limits, Settings
 from rpdlp_plugin.monitor.log import Log
-from rpdlp_plugin.runtime.team import Team, available_threads
+from rpdlp_plugin.runtime.team import Team
+from rpdlp_plugin.runtime.threads import thread_count
 
 
 @dataclass(frozen=True)
@@ -16,9 +17,8 @@ class Context:
 
     @classmethod
     def of(cls, settings: Settings, limits: Limits | None = None, sense: float = 1.0) -> "Context":
-        limits, cores = limits or Limits(settings), available_threads()
-        # Members spin, so more of them than cores would only wait.
-        team = Team(min(settings.threads or cores, cores), gives_way=not settings.deterministic)
+        limits = limits or Limits(settings)
+        team = Team(thread_count(settings.threads), gives_way=not settings.deterministic)
         return cls(settings, limits, Log(settings, limits, sense), team)
 
     def aside(self, tol: float) -> "Context":

@@ -148,3 +148,44 @@ def test_a_matrix_is_checked_once_until_it_changes(monkeypatch):
 @pytest.mark.parametrize("name", [path.name.split(".")[0] for path in sorted(INSTANCES.glob("qp/*"))] or ["HS21"])
 def test_the_shared_quadratic_programs_pass(name):
     assert passes(read_instance(f"qp/{name}")["P"])
+
+
+def covariance(days, assets, seed=0):
+    rng = np.random.default_rng(seed)
+    return np.cov((rng.normal(0, 0.01, (days, assets)) + rng.normal(0, 0.01, (days, 1))).T)
+
+
+ROUNDINGS = {
+    "6 decimals": lambda S: (252 * S).round(6),
+    "8 decimals": lambda S: (252 * S).round(8),
+    "8 decimals, daily": lambda S: S.round(8),
+    "12 decimals": lambda S: S.round(12),
+    "float32": lambda S: (252 * S).astype(np.float32).astype(float),
+}
+
+
+@pytest.mark.parametrize("rounding", ROUNDINGS)
+@pytest.mark.parametrize("weight", [2, 0.37, 1e4 / 3])
+@pytest.mark.parametrize(("days", "assets", "least"), [(4, 8, 0), (40, 95, 0), (20, 50, -1), (30, 150, 0)])
+def test_a_singular_covariance_that_was_rounded_is_solved(days, assets, least, weight, rounding):
+    rounded = ROUNDINGS[rounding](covariance(days, assets))
+    exact = covariance(days, assets) * (252 if rounded.max() > 0.01 else 1)
+    portfolio = {"c": -weight * np.diag(exact) / 10, "A": np.ones((1, assets)), "row_lower": 1, "row_upper": 1}
+    found, right = (solve(Problem(**portfolio, col_lower=least, P=weight * S)) for S in (rounded, exact))
+    assert found.status == right.status == "optimal" and found.iterations < 2000
+    # The objectives differ by at most the largest change of an entry times |x|_1^2 / 2.
+    doubt = weight * abs(rounded - exact).max() * max(abs(found.x).sum(), abs(right.x).sum()) ** 2
+    assert found.objective == pytest.approx(right.objective, rel=1e-7, abs=doubt + 1e-7)
+
+
+def test_an_answer_that_only_the_ridge_bounds_is_not_optimal():
+    S = (252 * covariance(10, 30)).round(8)
+    assert solve(Problem(np.linspace(-1, 1, 30), P=S, col_lower=-np.inf), max_iters=5000).status != "optimal"
+
+
+def test_rounding_excuses_no_more_than_itself():
+    S = (252 * covariance(40, 95) - 1e-6 * np.eye(95)).round(8)
+    with pytest.raises(convexity.NotConvexError, match=r"eigenvalue of about -1(\.\d)?e-06.* add at least 1.\de-06"):
+        check(S)
+    with pytest.raises(convexity.NotConvexError, match="eigenvalue of about 1, .* take at least 1.1 from its diagonal"):
+        check([[-1, 2], [2, -1]], maximize=True)
