@@ -2,20 +2,35 @@
 PYTHON ?= python3
 VENV ?= .venv
 RUN := $(VENV)/bin/python
+DOWNSTREAM ?= .venv-downstream
+PRECOMPILE := $(RUN) -m rpdlp_plugin.interfaces.precompile
 
-.PHONY: demo test test-install stress lint clean
+.PHONY: demo kernels wheel test test-install test-downstream stress lint clean
 
-demo: $(VENV)/.installed
+demo: kernels
 	$(RUN) examples/demo.py
+
+# A checkout compiles its kernels into the user's cache: all of them once, and later those that an edit touches.
+kernels: $(VENV)/.installed
+	$(PRECOMPILE)
+
+# A wheel in dist/, with kernels for this processor and for every older one of its platform.
+wheel: | $(RUN)
+	RPDLP_BUILD_TARGETS=all $(RUN) -m pip wheel --disable-pip-version-check --no-deps --wheel-dir dist .
 
 # MPI ranks wait for each other at every step, so their tests get the machine to themselves.
 test: $(VENV)/.installed-dev
+	$(PRECOMPILE)
 	$(RUN) -m pytest --numprocesses auto --maxprocesses 4 --dist worksteal --ignore tests/distributed $(ARGS)
 	$(RUN) -m pytest tests/distributed $(ARGS)
 
 # The install tests in truly empty environments, with every dependency fetched.
 test-install: $(VENV)/.installed-dev
 	RPDLP_TEST_FULL_INSTALL=1 $(RUN) -m pytest tests/test_install.py
+
+# The libraries built on our hosts, each beside its default solver. PuLP 4 needs Python 3.12 or later.
+test-downstream: $(DOWNSTREAM)/.installed
+	$(DOWNSTREAM)/bin/python -m pytest tests/downstream $(ARGS)
 
 # 20,000 random small problems with known answers.
 stress: $(VENV)/.installed-dev
@@ -27,7 +42,7 @@ lint: $(VENV)/.installed-dev
 	$(VENV)/bin/lint-imports --no-cache
 
 clean:
-	rm -rf $(VENV) build dist .hypothesis .mypy_cache .pytest_cache .ruff_cache
+	rm -rf $(VENV) $(DOWNSTREAM) build dist .hypothesis .mypy_cache .pytest_cache .ruff_cache
 	find . -name __pycache__ -type d -prune -exec rm -rf {} +
 
 $(RUN):
@@ -41,3 +56,10 @@ $(VENV)/.installed: pyproject.toml rpdlp_hook.pth | $(RUN)
 $(VENV)/.installed-dev: pyproject.toml rpdlp_hook.pth | $(RUN)
 	$(RUN) -m pip install --quiet --disable-pip-version-check --editable '.[dev]'
 	@touch $@ $(VENV)/.installed
+
+# skfolio's cvxpy-base writes an older CVXPY over ours, so ours is put back last.
+$(DOWNSTREAM)/.installed: pyproject.toml rpdlp_hook.pth tests/downstream/requirements.txt
+	$(PYTHON) -m venv $(DOWNSTREAM)
+	$(DOWNSTREAM)/bin/python -m pip install --quiet --disable-pip-version-check --editable . --requirement tests/downstream/requirements.txt
+	$(DOWNSTREAM)/bin/python -m pip install --quiet --disable-pip-version-check --force-reinstall --no-deps cvxpy
+	@touch $@

@@ -80,8 +80,7 @@ def with_pyomo():
     return str(results.solver.termination_condition), m.cost(), prices
 
 
-print(f"Dispatching {len(PLANTS)} plants, {len(LINES)} lines and a battery over {len(HOURS)} hours.")
-print("The very first solve also compiles RPDLP's kernels, which are then kept on disk.\n", flush=True)
+print(f"Dispatching {len(PLANTS)} plants, {len(LINES)} lines and a battery over {len(HOURS)} hours.\n")
 costs, prices = {}, {}
 for host, solve in [("CVXPY", with_cvxpy), ("Pyomo", with_pyomo)]:
     start = time.perf_counter()

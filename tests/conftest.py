@@ -2,22 +2,15 @@ from collections import Counter
 
 import pytest
 
-from rpdlp_plugin import Problem, solve
 from rpdlp_plugin.driver import engines, stages
 from rpdlp_plugin.engines.admm import engine as adaptive_admm
-
-from generated import ENGINES, known_case
+from rpdlp_plugin.runtime.native import dispatch
 
 
 @pytest.fixture(scope="session", autouse=True)
-def loaded_kernels():
-    """A tiny model's set-up is interpreted until its kernels are loaded, and then rounds differently.
-
-    Loading them first keeps each test's iterates from depending on which tests ran before it.
-    """
-    for kind in ("lp", "qp"):
-        for engine in ENGINES:
-            solve(Problem(**known_case(0, kind=kind, rows=80, cols=100).problem), algorithm=engine, max_iters=500)
+def quiet_compiler():
+    """What a test reads on standard error must not depend on which kernels are in the cache."""
+    dispatch.before_compiling = lambda kernel: None
 
 
 @pytest.fixture

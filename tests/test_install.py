@@ -1,8 +1,7 @@
 """Installs into new virtual environments, used from outside the checkout with no import of the plugin.
 
 To stay quick and offline, each environment borrows the dependencies of this one, though not its .pth files.
-With RPDLP_TEST_FULL_INSTALL=1 (`make test-install`) it starts empty, pip fetches everything, and the options
-are the defaults.
+With RPDLP_TEST_FULL_INSTALL=1 (`make test-install`) it starts empty, and pip fetches everything.
 """
 
 import os
@@ -15,12 +14,13 @@ from pathlib import Path
 
 import pytest
 
+from rpdlp_plugin.runtime.native import targets
+
 ROOT = Path(__file__).resolve().parents[1]
 FULL = os.environ.get("RPDLP_TEST_FULL_INSTALL") == "1"
 OFFLINE = [] if FULL else ["--no-index", "--no-build-isolation"]
-OPTIONS = {} if FULL else {"algorithm": "halpern_pdhg", "presolve": False}  # the least to compile
 PIP = [sys.executable, "-m", "pip", "--disable-pip-version-check"]
-INHERITED = ("PYTHONPATH", "NUMBA_CACHE_DIR", "RPDLP_AUTOREGISTER")
+INHERITED = ("PYTHONPATH", "RPDLP_AUTOREGISTER")
 
 SOLVE = """
 import sys
@@ -29,17 +29,22 @@ import pyomo.environ as pyo
 
 x = cp.Variable(2, nonneg=True)
 problem = cp.Problem(cp.Maximize(x[0] + x[1]), [x[0] + 2 * x[1] <= 4, 3 * x[0] + x[1] <= 6])
-print(problem.solve(solver="RPDLP", **options))
+print(problem.solve(solver="RPDLP"))
 
 model = pyo.ConcreteModel()
 model.x = pyo.Var([0, 1], within=pyo.NonNegativeReals)
 model.first = pyo.Constraint(expr=model.x[0] + 2 * model.x[1] <= 4)
 model.second = pyo.Constraint(expr=3 * model.x[0] + model.x[1] <= 6)
 model.total = pyo.Objective(expr=model.x[0] + model.x[1], sense=pyo.maximize)
-pyo.SolverFactory("rpdlp").solve(model, options=options)
+pyo.SolverFactory("rpdlp").solve(model)
 print(model.total())
 
 assert sys.modules["rpdlp_plugin"].__file__.startswith(sys.prefix)
+
+from rpdlp_plugin.interfaces.precompile import solve_examples
+
+solve_examples()
+print("numba" in sys.modules)
 """
 
 
@@ -64,8 +69,10 @@ class Environment:
         return run(self.python, "-c", code, cwd=self.folder, **variables)
 
     def check_solves(self, **variables):
-        values = self.run(f"options = {OPTIONS}{SOLVE}", **variables).split()
+        """With an empty cache, so that every kernel must come from the install."""
+        *values, compiled = self.run(SOLVE, NUMBA_CACHE_DIR=str(self.folder / "cache"), **variables).split()
         assert list(map(float, values)) == pytest.approx([2.8, 2.8])
+        assert compiled == "False"
 
 
 @pytest.fixture(scope="module")
@@ -78,20 +85,15 @@ def source(tmp_path_factory):
 @pytest.fixture(scope="module")
 def wheel(source):
     run(*PIP, "wheel", "--no-deps", *OFFLINE, "--wheel-dir", source.parent, source)
-    return next(source.parent.glob("rpdlp_plugin-*-py3-none-any.whl"))
+    return next(source.parent.glob("rpdlp_plugin-*-py3-none-*.whl"))
 
 
-def test_wheel_solves_and_keeps_its_kernels(wheel, tmp_path):
+def test_a_wheel_solves_without_compiling(wheel, tmp_path):
     environment = Environment(tmp_path, wheel)
-
-    def cached():
-        return {path: path.stat().st_mtime_ns for path in (environment.packages / "rpdlp_plugin").rglob("*.nb?")}
-
     environment.check_solves()
-    first = cached()
-    environment.check_solves()
-    assert first
-    assert cached() == first
+    assert not wheel.name.endswith("any.whl")
+    if {"x86-64-v3", "x86-64-v4"} <= {target.cpu for target in targets.runnable()}:
+        environment.check_solves(RPDLP_TARGET="x86-64-v3", NUMBA_DISABLE_JIT="1")
     for package in ("rpdlp_plugin", "cvxpy_backend", "pyomo_backend"):
         assert (environment.packages / package / "py.typed").exists()
 
@@ -105,14 +107,13 @@ def test_git_url(source, tmp_path):
     Environment(tmp_path, f"git+{repository.as_uri()}").check_solves()
 
 
-def test_nowhere_to_write(wheel, tmp_path):
-    """Permissions do not bind root, so a plain file stands wherever a cache folder would go."""
-    environment = Environment(tmp_path, "--no-compile", wheel)
-    for package in list((environment.packages / "rpdlp_plugin").rglob("__init__.py")):
-        (package.parent / "__pycache__").touch()
-    (home := tmp_path / "home").touch()
-    environment.check_solves(HOME=str(home), XDG_CACHE_HOME=str(home))
-    assert not list(tmp_path.rglob("*.nb[ic]"))
+def test_an_edited_install_does_not_run_the_wheels_kernels(wheel, tmp_path):
+    environment = Environment(tmp_path, wheel)
+    code = "from rpdlp_plugin.interfaces.precompile import dispatch, solve_examples; solve_examples();"
+    with (environment.packages / "rpdlp_plugin/presolve/loading.py").open("a") as file:
+        file.write("\n\ndef _later(): ...\nEFFORT_PER_NONZERO += 1\n")
+    compiled = environment.run(f"{code} print(*dispatch.compiled)", NUMBA_CACHE_DIR=str(tmp_path / "cache"))
+    assert [name.rpartition("_")[0] for name in compiled.split()] == ["fill"]
 
 
 def test_editable_install_registers(source, tmp_path):

@@ -80,7 +80,7 @@ def test_the_package_is_light_until_used(run):
     run("""
 import rpdlp_plugin
 assert 'numpy' not in sys.modules
-from rpdlp_plugin import Problem, Result, load, read
+from rpdlp_plugin import *
 Problem([1.0])
 assert not {'numba', 'cvxpy', 'pyomo'} & set(sys.modules)
 """)

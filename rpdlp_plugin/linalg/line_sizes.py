@@ -5,7 +5,7 @@ import scipy.sparse as sp
 
 from rpdlp_plugin.model import Model
 from rpdlp_plugin.runtime.arrays import Indices, Vector
-from rpdlp_plugin.runtime.jit import for_size, kernel
+from rpdlp_plugin.runtime.jit import kernel
 
 
 @kernel
@@ -30,8 +30,7 @@ def _fold(
 def line_sizes(matrix: sp.csc_array, row_scale: Vector, col_scale: Vector, summed: bool) -> tuple[Vector, Vector]:
     """For the rows and the columns of diag(row_scale) |matrix| diag(col_scale)."""
     rows, cols = np.zeros(len(row_scale)), np.empty(len(col_scale))
-    fold = for_size(_fold, matrix.nnz + len(cols))
-    fold(matrix.indptr, matrix.indices, matrix.data, row_scale, col_scale, rows, cols, summed)
+    _fold(matrix.indptr, matrix.indices, matrix.data, row_scale, col_scale, rows, cols, summed)
     return rows, cols
 
 

@@ -16,14 +16,9 @@ The product is written as LLVM IR because the vectoriser turns the plain loop in
 import sys
 from typing import Any
 
-import numpy as np
 from llvmlite import ir
-from numba import types
-from numba.core import cgutils
-from numba.extending import intrinsic
-from numpy.typing import NDArray
 
-from rpdlp_plugin.runtime.arrays import Vector
+from rpdlp_plugin.runtime.jit import cgutils, intrinsic, types
 
 LANES = 8
 HEADER_WORDS = 4
@@ -121,19 +116,3 @@ def multiply_slice(_: Any, stream: Any, at: Any, x: Any, out: Any) -> Any:
         return builder.add(arguments[1], builder.add(builder.load(length), _I64(HEADER_WORDS + LANES)))
 
     return types.int64(stream, types.int64, x, out), generate
-
-
-def _multiply_slice_in_python(stream: NDArray[np.uint16], at: int, x: Vector, out: Vector) -> int:
-    header, least = stream[at : at + HEADER_WORDS].view(np.uint32).tolist()
-    offset_width, value_width = OFFSET_WORDS[header & 7], VALUE_WORDS[header & 7]
-    begin = at + HEADER_WORDS + LANES
-    end = begin + (header >> 5) * LANES * (offset_width + value_width)
-    groups, targets = stream[begin:end].reshape(-1, LANES * (offset_width + value_width)), stream[begin - LANES : begin]
-    offsets = groups[:, : LANES * offset_width].view(f"u{2 * offset_width}").astype(np.int64)
-    bits = groups[:, LANES * offset_width :].view(f"u{2 * value_width}").astype(np.uint64) << (64 - 16 * value_width)
-    sums = (bits.view(np.float64) * x[least + offsets]).sum(axis=0)
-    out[targets] = sums.sum() if (header >> 3) & 3 == SPREAD else sums
-    return end
-
-
-multiply_slice.py_func = _multiply_slice_in_python  # for `interpreted`

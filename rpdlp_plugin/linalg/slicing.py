@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from rpdlp_plugin.linalg.slice_product import CONSECUTIVE, HEADER_WORDS, LANES, SCATTERED, SPREAD
 from rpdlp_plugin.linalg.sliced import CHUNK_ROWS, Sliced
 from rpdlp_plugin.runtime.arrays import Indices, Offsets, Unsigned
-from rpdlp_plugin.runtime.jit import for_size, inlined, kernel
+from rpdlp_plugin.runtime.jit import inlined, kernel
 
 _CHUNK_ENTRIES = 16384
 _LONG_ROW = 64
@@ -135,7 +135,7 @@ def slice_lines(matrix: sp.csr_array | sp.csc_array) -> Sliced:
     result = Sliced(
         np.zeros(most_chunks, np.uint64), np.zeros(most_chunks, np.int64), np.zeros(most_chunks, np.int64), words
     )
-    chunks = for_size(_write_chunks, lines + entries)(
+    chunks = _write_chunks(
         _Source(matrix.indptr, matrix.indices, matrix.data.view(np.int64)),
         result,
         _Stream(words, words.view(np.uint32), words.view(np.int64)),

@@ -1,12 +1,12 @@
 """The clock and the iteration count of one solve, and the word that it must stop."""
 
 import math
-import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
 from rpdlp_plugin.model.result import Status
 from rpdlp_plugin.model.settings import Settings
+from rpdlp_plugin.runtime.native import clock
 
 
 class LimitReached(Exception):
@@ -15,7 +15,7 @@ class LimitReached(Exception):
 
 class Limits:
     def __init__(self, settings: Settings) -> None:
-        self._started = time.perf_counter()
+        self._started = clock.now()
         self._time_limit = math.inf if settings.time_limit is None else settings.time_limit
         self._deadline = self._time_limit
         self._max_iters = math.inf if settings.max_iters is None else settings.max_iters
@@ -26,7 +26,7 @@ class Limits:
 
     @property
     def seconds(self) -> float:
-        return time.perf_counter() - self._started
+        return clock.now() - self._started
 
     @property
     def seconds_left(self) -> float:

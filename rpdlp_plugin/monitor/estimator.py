@@ -12,7 +12,6 @@ from rpdlp_plugin.certify.certifier import Certifier
 from rpdlp_plugin.engines.protocol import Point
 from rpdlp_plugin.linalg.operator import Lines, identity, scratch_for, transposed_times
 from rpdlp_plugin.monitor.estimator_sums import COLUMN_SUMS, OVER_ROWS, PRODUCTS, ROW_SUMS, Room, Totals, measure
-from rpdlp_plugin.runtime.jit import for_size
 from rpdlp_plugin.runtime.team import Team
 from rpdlp_plugin.scaling.scaled import Scaled
 
@@ -43,7 +42,6 @@ class Estimator:
         curvature = np.zeros(0 if scaled.model.P is None else n)
         self._room = Room(scaled.x_unit, scaled.y_unit, np.zeros(n), np.zeros(m), np.zeros(m), np.zeros(m), curvature)
         self._work = lines.work
-        self._size = m + n + scaled.model.A.nnz + (0 if scaled.model.P is None else scaled.model.P.nnz)
         self._with_product_given = lines._replace(cols=identity(n)) if scaled.model.ranks.rows.is_split else lines
 
     @property
@@ -58,7 +56,7 @@ class Estimator:
 
         def run(stages: int, lines: Lines = self._lines, room: Room = room) -> None:
             arguments = lines, room, point, origin, weight, scratch_for(size), totals, stages
-            team.run(size, for_size(measure, self._size), *arguments)
+            team.run(size, measure, *arguments)
 
         if not model.ranks.is_split:
             run(PRODUCTS | ROW_SUMS | COLUMN_SUMS)

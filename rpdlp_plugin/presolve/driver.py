@@ -12,7 +12,7 @@ from rpdlp_plugin.presolve.loading import fits_indices, load
 from rpdlp_plugin.presolve.presolved import History, Presolved
 from rpdlp_plugin.presolve.records import NONE, Implied, Work, allocate, read_tally
 from rpdlp_plugin.presolve.screening import is_promising
-from rpdlp_plugin.presolve.source import as_source, call, is_worth_compiling
+from rpdlp_plugin.presolve.source import as_source
 
 SWEEPS = (passes.FREE_COLUMNS, passes.IMPLIED_ROWS, passes.PARALLEL, passes.DOMINATED)
 LEAST_PROGRESS = 0.03  # the share of the lines that must go before a sweep is worth repeating
@@ -23,26 +23,26 @@ def presolve(model: Model, should_stop: Callable[[], bool]) -> Presolved:
     """Reduce the model. Once `should_stop` says so, what has been reduced so far is returned."""
     if should_stop():
         return Presolved(model)
-    source, compiled = as_source(model), is_worth_compiling(model)
-    if not fits_indices(source) or not is_promising(source, compiled) or should_stop():
+    source = as_source(model)
+    if not fits_indices(source) or not is_promising(source) or should_stop():
         return Presolved(model)
     try:
-        work = load(source, compiled)
-        _reduce(work, compiled, should_stop)
-        return _conclude(work, model, compiled)
+        work = load(source)
+        _reduce(work, should_stop)
+        return _conclude(work, model)
     except MemoryError:  # the solve itself may still fit
         return Presolved(model)
 
 
-def _conclude(work: Work, model: Model, compiled: bool) -> Presolved:
+def _conclude(work: Work, model: Model) -> Presolved:
     tally = read_tally(work)
     if tally.lines_left == len(work.lines) and tally.conflict_row == NONE:
         return Presolved(model)
-    reduced, kept = extract(work, model, compiled)
+    reduced, kept = extract(work, model, True)
     if _has_overflowed(reduced):
         return Presolved(model)
     steps, notes = work.steps[: tally.steps_used], work.notes[: tally.notes_used]
-    result = Presolved(reduced, History(model, kept, steps, notes, compiled))
+    result = Presolved(reduced, History(model, kept, steps, notes))
     if tally.conflict_row != NONE:
         rows = kept[: reduced.num_rows]
         ray = np.where(rows == tally.conflict_row, tally.conflict_sign, 0.0)
@@ -51,7 +51,7 @@ def _conclude(work: Work, model: Model, compiled: bool) -> Presolved:
     return result
 
 
-def _reduce(work: Work, compiled: bool, should_stop: Callable[[], bool]) -> None:
+def _reduce(work: Work, should_stop: Callable[[], bool]) -> None:
     """Take the sweeps in turn, each whenever the model has shrunk enough since that sweep last began."""
     seen = dict.fromkeys(SWEEPS, math.inf)
     tally = read_tally(work)
@@ -62,8 +62,8 @@ def _reduce(work: Work, compiled: bool, should_stop: Callable[[], bool]) -> None
             return
         seen[sweep] = tally.lines_left
         table = np.zeros(2 << tally.lines_left.bit_length() if sweep == passes.PARALLEL else 0, np.int64)
-        implied = allocate(Implied, len(work.lines) - tally.num_rows if sweep == passes.IMPLIED_ROWS else 0, compiled)
-        call(passes.run_pass, compiled, work, sweep, table, implied)
+        implied = allocate(Implied, len(work.lines) - tally.num_rows if sweep == passes.IMPLIED_ROWS else 0)
+        passes.run_pass(work, sweep, table, implied)
         tally = read_tally(work)
 
 

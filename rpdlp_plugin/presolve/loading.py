@@ -1,7 +1,7 @@
 """From a model to the working copy."""
 
 from rpdlp_plugin.presolve.records import NONE, Activity, Entry, Line, Step, Tally, Work, allocate
-from rpdlp_plugin.presolve.source import Source, call
+from rpdlp_plugin.presolve.source import Source
 from rpdlp_plugin.presolve.stack import STEPS_PER_REDUCTION
 from rpdlp_plugin.runtime.jit import kernel, subroutine
 
@@ -21,18 +21,18 @@ def fits_indices(source: Source) -> bool:
     return max(_capacities(source)) < 2**31
 
 
-def load(source: Source, compiled: bool) -> Work:
+def load(source: Source) -> Work:
     num_rows = len(source.row_lower)
     entries, steps, notes = _capacities(source)
     work = Work(
-        allocate(Line, num_rows + len(source.cost), compiled),
-        allocate(Entry, entries, compiled),
-        allocate(Activity, num_rows, compiled),
-        allocate(Step, steps, compiled),
-        allocate(Entry, notes, compiled),
-        allocate(Tally, 1, compiled)[0],
+        allocate(Line, num_rows + len(source.cost)),
+        allocate(Entry, entries),
+        allocate(Activity, num_rows),
+        allocate(Step, steps),
+        allocate(Entry, notes),
+        allocate(Tally, 1)[0],
     )
-    call(_fill, compiled, work, source)
+    _fill(work, source)
     return work
 
 

@@ -10,7 +10,6 @@ import scipy.sparse as sp
 from rpdlp_plugin.model import Model
 from rpdlp_plugin.presolve.records import Entry, Step
 from rpdlp_plugin.presolve.replay import redo_all, undo_all
-from rpdlp_plugin.presolve.source import call
 from rpdlp_plugin.runtime.arrays import Indices, Vector
 
 
@@ -22,7 +21,6 @@ class History:
     kept: Indices  # the input's rows, then its columns, that remain
     steps: Sequence[Step]
     notes: Sequence[Entry]
-    compiled: bool
 
 
 @dataclass
@@ -49,7 +47,7 @@ class Presolved:
         if history is None:
             return x, y
         primal, dual = np.concatenate([np.zeros(len(y)), x]), np.concatenate([y, np.zeros(len(x))])
-        call(redo_all, history.compiled, history.steps, history.notes, primal, dual)
+        redo_all(history.steps, history.notes, primal, dual)
         rows, columns = history.kept[: model.num_rows], history.kept[model.num_rows :]
         return np.clip(primal[columns], model.col_lower, model.col_upper), self._admissible(dual[rows])
 
@@ -82,5 +80,5 @@ class Presolved:
         primal, dual = np.zeros(m + n), np.zeros(m + n)
         primal[rows], primal[columns] = model.A @ x, x
         dual[rows], dual[columns] = y, reduced_costs
-        call(undo_all, history.compiled, history.steps, history.notes, primal, dual, weight)
+        undo_all(history.steps, history.notes, primal, dual, weight)
         return primal[m:], dual[:m].copy()

@@ -1,7 +1,6 @@
 """The working copy of a model, as a few arrays of records.
 
-A compiled kernel sees NumPy records and an interpreted one sees instances of these classes, so
-the same code serves both. Records also keep calls between kernels cheap: one pointer each.
+These classes give the records' layouts. Records keep calls between kernels cheap: one pointer each.
 """
 
 import dataclasses
@@ -124,12 +123,12 @@ def _layout(record: type) -> np.dtype[Any]:
     return np.dtype([(field.name, formats[field.type]) for field in dataclasses.fields(record)], align=True)
 
 
-def allocate(record: type, count: int, compiled: bool) -> Any:
-    """`count` records, with no meaningful content. Compiled ones take up memory only once written."""
-    return np.empty(count, _layout(record)) if compiled else [record() for _ in range(count)]
+def allocate(record: type, count: int) -> Any:
+    """`count` records, with no meaningful content. They take up memory only once written."""
+    return np.empty(count, _layout(record))
 
 
 def read_tally(work: Work) -> Tally:
     """The counters, as Python can read them."""
     tally: Any = work.tally
-    return tally if isinstance(tally, Tally) else Tally(*tally.item())
+    return Tally(*tally.item())

@@ -10,7 +10,7 @@ from rpdlp_plugin.presolve.forcing_rows import tightest_side
 from rpdlp_plugin.presolve.parallel_search import scramble
 from rpdlp_plugin.presolve.records import Activity, allocate
 from rpdlp_plugin.presolve.redundant_rows import needed_sides
-from rpdlp_plugin.presolve.source import Source, call
+from rpdlp_plugin.presolve.source import Source
 from rpdlp_plugin.presolve.tolerances import CLEAR, INF, ROUNDING
 from rpdlp_plugin.runtime.arrays import Indices, Vector
 from rpdlp_plugin.runtime.jit import kernel, subroutine
@@ -22,12 +22,12 @@ LARGEST_SHARE = 0.05
 SAMPLE_SIZE = 100_000  # lines searched for parallel pairs
 
 
-def is_promising(source: Source, compiled: bool) -> bool:
+def is_promising(source: Source) -> bool:
     m, n = len(source.row_lower), len(source.cost)
     total = m + n + len(source.values)
     needed = max(1.0, total * min(LARGEST_SHARE, SHARE_PER_MILLION * total / 1e6))
-    activities, row_sizes, keys = allocate(Activity, m, compiled), np.zeros(m, np.int32), np.zeros(m + n)
-    found = call(_count_candidates, compiled, source, activities, row_sizes, keys, needed)
+    activities, row_sizes, keys = allocate(Activity, m), np.zeros(m, np.int32), np.zeros(m + n)
+    found = _count_candidates(source, activities, row_sizes, keys, needed)
     if found < needed:
         found += _count_repeats(keys) * total / max(m + n, 1)
     return bool(found >= needed)

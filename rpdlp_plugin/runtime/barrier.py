@@ -6,11 +6,9 @@ from typing import Any
 
 import numpy as np
 from llvmlite import ir
-from numba import types
-from numba.extending import intrinsic
 
 from rpdlp_plugin.runtime.arrays import Offsets
-from rpdlp_plugin.runtime.jit import inlined, subroutine
+from rpdlp_plugin.runtime.jit import inlined, intrinsic, subroutine, types
 
 # Places in a team's `signals`; the two that are written lie on cache lines of their own.
 YIELD, ABANDONED, _ARRIVED, _ROUND = 0, 1, 16, 32

@@ -22,7 +22,7 @@ def fill(M, ordering):
 def test_column_heights_match_elimination_by_hand(seed):
     A, P = scattered(25, 40, 2, seed), curvature(40, 6, seed)
     order = np.random.default_rng(seed).permutation(65).astype(np.int32)
-    tree = elimination_tree(system_graph(A, P).graph, order, never, tiny=False)
+    tree = elimination_tree(system_graph(A, P).graph, order, never)
     joined = (sp.block_array([[P, A.T], [A, None]]).toarray() != 0)[np.ix_(order, order)]
     heights = {}
     for step, node in enumerate(order):

@@ -2,15 +2,12 @@
 
 import copy
 import itertools
-import subprocess
-import sys
-from pathlib import Path
 
 import numpy as np
 import pytest
 import scipy.sparse as sp
 
-from rpdlp_plugin.presolve import driver, presolve, screening, source
+from rpdlp_plugin.presolve import driver, presolve, screening
 
 from presolve_checks import INF, kkt_error, make_model, run, shape
 from presolve_models import STRUCTURES, planted
@@ -44,12 +41,9 @@ def test_no_argument_is_changed():
 
 
 @pytest.mark.parametrize("seed", range(10))
-def test_the_reduced_model_is_well_formed_and_the_same_when_interpreted(seed, monkeypatch):
+def test_the_reduced_model_is_well_formed(seed):
     model, _, _ = planted(seed, ("doubletons", "free columns", "parallel rows"), 60)
-    compiled = run(model).model
-    monkeypatch.setattr(source, "MOST_INTERPRETED", INF)
-    assert all(map(np.array_equal, arrays(compiled), arrays(run(model).model)))
-    A = compiled.A
+    A = run(model).model.A
     assert A.indices.dtype == A.indptr.dtype == np.int32
     assert A.data.all()
     assert sp.csc_array((A.data, A.indices, A.indptr), A.shape).has_canonical_format
@@ -80,18 +74,3 @@ def test_a_long_chain_beside_a_dense_row_collapses():
     result = run(model)
     assert shape(result) == (0, 0)
     assert kkt_error(model, *result.restore(np.zeros(0), np.zeros(0))) < 1e-9
-
-
-def test_a_tiny_model_compiles_nothing():
-    script = """
-import numpy as np
-from numba.core import event
-from presolve_checks import make_model, run
-with event.install_recorder("numba:compiler_lock") as recorder:
-    result = run(make_model([1, 2], [[1, 1]], [1], [1], [0, 0], [3, 3]))
-    assert list(result.restore(*result.reduce(np.ones(2), np.ones(1)))[0]) == [1, 0]
-assert not recorder.buffer
-"""
-    here = Path(__file__).parent
-    path = f"import sys; sys.path[:0] = {[str(here.parent / 'support'), str(here.parents[1])]!r}"
-    subprocess.run([sys.executable, "-c", path + script], check=True)

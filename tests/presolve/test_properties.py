@@ -18,7 +18,6 @@ each_kind = pytest.mark.parametrize("kind", KINDS)
 
 
 def cases(kind):
-    """The smallest size is interpreted and the largest compiled."""
     structures, options = KINDS[kind]
     for seed in SEEDS:
         yield seed, *planted(seed, structures, (6, 14, 50)[seed % 3], **options)

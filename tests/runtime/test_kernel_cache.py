@@ -1,6 +1,7 @@
 """The kernels' disk cache, tried on a small kernel in fresh processes."""
 
 import os
+import py_compile
 import shutil
 import subprocess
 import sys
@@ -11,7 +12,7 @@ import pytest
 ROOT = Path(__file__).resolve().parents[2]
 KERNELS = """
 from rpdlp_plugin.runtime.jit import kernel
-from rpdlp_plugin_callee import step
+from callee import step
 
 @kernel
 def apply(value):
@@ -19,72 +20,73 @@ def apply(value):
 """
 CALLEE = """
 from rpdlp_plugin.runtime.jit import subroutine
+from constants import STEP
 
 @subroutine
 def step(value):
-    return value + {}
+    return value + STEP
 """
-# Two signatures, in either order, so that processes race to number the cache's files.
 SCRIPT = """
 import sys
 from kernels import apply
-answers = {value: apply(value) for value in (1, 0.5)[::int(sys.argv[1])]}
-print(answers[1], answers[0.5], sum(apply.stats.cache_hits.values()))
+from rpdlp_plugin.runtime.native import dispatch
+print(apply(1), apply(0.5), len(dispatch.compiled), "numba" in sys.modules)
 """
 
 
-def start(folder, order=1):
-    environment = os.environ | {"NUMBA_CACHE_DIR": str(folder / "cache"), "PYTHONPATH": str(ROOT)}
-    command = [sys.executable, "-B", "-c", SCRIPT, str(order)]
-    return subprocess.Popen(
-        command, cwd=folder, env=environment, stdout=subprocess.PIPE, stderr=subprocess.STDOUT, text=True
-    )
+def start(folder, **variables):
+    environment = os.environ | {"NUMBA_CACHE_DIR": str(folder / "cache"), "PYTHONPATH": str(ROOT)} | variables
+    command = [sys.executable, "-B", "-c", SCRIPT]
+    return subprocess.Popen(command, cwd=folder, env=environment, stdout=-1, stderr=-1, text=True)
 
 
 def output(process):
-    return process.communicate(timeout=120)[0].strip()
+    out, err = process.communicate(timeout=120)
+    assert process.returncode == 0, err
+    assert err.count("RPDLP: compiling") == len(err.splitlines()) == (out.split()[2] != "0")
+    return out.strip()
 
 
 @pytest.fixture(scope="module")
 def raced(tmp_path_factory):
     folder = tmp_path_factory.mktemp("kernels")
-    (folder / "kernels.py").write_text(KERNELS)
-    (folder / "rpdlp_plugin_callee.py").write_text(CALLEE.format(1))
-    outputs = [output(process) for process in [start(folder, order) for order in (1, -1, 1)]]
-    outputs.append(output(start(folder)))
-    shutil.copytree(folder / "cache", folder / "sound")
-    return folder, outputs
+    for name, text in ("kernels", KERNELS), ("callee", CALLEE), ("constants", "STEP = 1"):
+        (folder / f"{name}.py").write_text(text)
+    return folder, [output(process) for process in [start(folder, NUMBA_DISABLE_JIT="1") for _ in range(2)]]
 
 
 @pytest.fixture
-def folder(raced):
-    shutil.rmtree(raced[0] / "cache")
-    shutil.copytree(raced[0] / "sound", raced[0] / "cache")
-    return raced[0]
+def folder(raced, tmp_path):
+    return shutil.copytree(raced[0], tmp_path / "moved")
 
 
-def test_processes_compile_into_one_empty_cache(raced, folder):
-    assert [words[:5] for words in raced[1]] == ["2 1.5"] * 4
-    assert output(start(folder)) == "2 1.5 2"
+def test_processes_compile_into_one_cache_that_needs_no_numba(raced, folder):
+    assert [words[:5] for words in raced[1]] == ["2 1.5"] * 2
+    assert output(start(folder)) == "2 1.5 0 False"
 
 
-def test_damaged_files_are_replaced(folder):
-    first, second = folder.glob("cache/*/*.nbc")
+def test_damaged_and_swapped_files_are_replaced(folder):
+    first, second = folder.rglob("*.kernel")
     content = first.read_bytes()
-    middle = content.index(b"\x7fELF") if b"\x7fELF" in content else len(content) // 2
-    first.write_bytes(content[:middle] + bytes(200) + content[middle + 200 :])  # still unpickles
-    second.write_bytes(second.read_bytes()[:100])
-    assert output(start(folder)) == "2 1.5 0"
-    assert output(start(folder)) == "2 1.5 2"
+    first.write_bytes(content[:200] + b"\xff" * 200 + content[400:])
+    second.write_bytes(content)
+    assert output(start(folder)) == "2 1.5 2 True"
+    assert output(start(folder)) == "2 1.5 0 False"
 
 
-def test_one_signature_never_gets_the_code_of_another(folder):
-    first, second = folder.glob("cache/*/*.nbc")
-    second.write_bytes(first.read_bytes())
-    assert output(start(folder)) == "2 1.5 1"
+def test_a_constant_two_modules_away_is_seen(folder):
+    (folder / "constants.py").write_text("STEP = 10")
+    assert output(start(folder)) == "11 10.5 2 True"
 
 
-def test_a_change_to_a_callee_is_seen(folder):
-    (folder / "rpdlp_plugin_callee.py").write_text(CALLEE.format(10))
-    assert output(start(folder)) == "11 10.5 0"
-    assert len(list(folder.glob("cache/*/*.nbc"))) == 2
+def test_code_from_an_outdated_pyc_file_is_not_kept(folder):
+    py_compile.compile(folder / "callee.py", invalidation_mode=py_compile.PycInvalidationMode.UNCHECKED_HASH)
+    (folder / "callee.py").write_text(CALLEE.replace("+", "-"))
+    assert output(start(folder)) == "2 1.5 2 True"
+    shutil.rmtree(folder / "__pycache__")
+    assert output(start(folder)) == "0 -0.5 2 True"
+
+
+def test_nowhere_to_write(folder):
+    """Permissions do not bind root, so a plain file stands where the cache would go."""
+    assert output(start(folder, NUMBA_CACHE_DIR=str(folder / "kernels.py"))) == "2 1.5 2 True"

@@ -17,8 +17,6 @@ from rpdlp_plugin.linalg.factor.tree import Tree, elimination_tree
 from rpdlp_plugin.runtime.arrays import Indices, Mask
 from rpdlp_plugin.runtime.jit import kernel
 
-# Up to this many nodes and edges, Python does the work sooner than numba compiles it.
-_TINY = 40
 _LONG_COLUMN = 40
 # A column this many times as long as one of its rows is dense: that row may well be the better one to go first.
 _DENSE_RATIO = 3
@@ -40,8 +38,8 @@ class _Candidate(NamedTuple):
         return 0.05 * self.flops + 15.0 * self.nonzeros + 250.0 * np.count_nonzero(self.kept)
 
 
-def _count(system: SystemGraph, order: Indices, should_stop: Callable[[], bool], tiny: bool) -> _Candidate | None:
-    tree = elimination_tree(system.graph, order, should_stop, tiny)
+def _count(system: SystemGraph, order: Indices, should_stop: Callable[[], bool]) -> _Candidate | None:
+    tree = elimination_tree(system.graph, order, should_stop)
     if tree is None:
         return None
     # A column that goes before all its rows needs no place in the factor.
@@ -60,7 +58,7 @@ def _try(system: SystemGraph, first: Mask, should_stop: Callable[[], bool], limi
     if order is None:
         return None
     order = np.concatenate((first.nonzero()[0], (~first).nonzero()[0][order]), dtype=np.int32)
-    return _count(system, order, should_stop, tiny=False)
+    return _count(system, order, should_stop)
 
 
 @kernel
@@ -105,15 +103,11 @@ def analyse(
     A: sp.csc_array, P: sp.csc_array | None, should_stop: Callable[[], bool], max_nonzeros: float = math.inf
 ) -> Plan | None:
     """Plan the factorisation for the patterns of A and P. None when stopped, or when L would exceed `max_nonzeros`."""
-    tiny = sum(A.shape) + A.nnz + (0 if P is None else P.nnz) <= _TINY
-    system = system_graph(A, P, tiny)
-    if tiny:
-        best = _count(system, np.arange(system.graph.size, dtype=np.int32), should_stop, tiny)
-    else:
-        best = _choose(system, should_stop, max_nonzeros)
+    system = system_graph(A, P)
+    best = _choose(system, should_stop, max_nonzeros)
     if best is None or best.nonzeros > max_nonzeros or should_stop():
         return None
-    panels = find_panels(best.tree, best.kept, tiny)
+    panels = find_panels(best.tree, best.kept)
     if stored_entries(panels) > max_nonzeros:
         return None
-    return make_plan(system, panels, best.flops, tiny, should_stop)
+    return make_plan(system, panels, best.flops, should_stop)

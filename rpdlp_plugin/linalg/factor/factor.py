@@ -9,10 +9,10 @@ import scipy.sparse as sp
 from rpdlp_plugin.linalg.factor.dense import GROWTH, SCRATCH
 from rpdlp_plugin.linalg.factor.numeric import Numbers, Workspace, factor_tasks
 from rpdlp_plugin.linalg.factor.plan import Plan
+from rpdlp_plugin.linalg.factor.team_solve import plan_sharing
 from rpdlp_plugin.linalg.factor.tiles import TILE_ROWS
-from rpdlp_plugin.linalg.factor.triangular import DOUBLE, PLAIN, SINGLE, solve_arrays
+from rpdlp_plugin.linalg.factor.triangular import FactorArrays
 from rpdlp_plugin.runtime.arrays import Offsets, Vector
-from rpdlp_plugin.runtime.jit import interpreted
 from rpdlp_plugin.runtime.team import Team
 
 # In the estimated seconds of `Plan.effort`.
@@ -58,7 +58,8 @@ class Factor:
         self._batches = _batches(plan)
         self._useful_threads = max(1, int(plan.effort.sum() / _EFFORT_PER_THREAD))
         self._work = self._workspace(1)
-        self.arrays = solve_arrays(plan, self._numbers.values, self._numbers.rounded)
+        values, rounded = self._numbers.values, self._numbers.rounded
+        self.arrays = FactorArrays(np.zeros(1, np.bool_), plan.layout, values, rounded, plan_sharing(plan))
 
     def _workspace(self, threads: int) -> Workspace:
         size = self.plan.size
@@ -85,14 +86,14 @@ class Factor:
             if should_stop():
                 return False
             self.repaired += self._run(tasks, team, threads)
-        self.arrays.routine[0] = PLAIN if plan.tiny else SINGLE if self._can_round() else DOUBLE
+        self.arrays.is_rounded[0] = self._can_round()
         return bool(np.isfinite(numbers.pivots).all())
 
     def stop_rounding(self) -> bool:
         """Solve in float64 from now on. False if the last solves were already."""
-        was_rounding = self.arrays.routine[0] == SINGLE
+        was_rounding = self.arrays.is_rounded[0]
         if was_rounding:
-            self.arrays.routine[0], self._may_round = DOUBLE, False
+            self.arrays.is_rounded[0] = self._may_round = False
         return bool(was_rounding)
 
     def _can_round(self) -> bool:
@@ -107,7 +108,4 @@ class Factor:
             self._work.finished[: tasks[0]] = 1
             self._work.finished[tasks[0] :] = 0
         arguments = plan.layout, plan.assembly, plan.updates, self._numbers, self._work, tasks
-        if plan.tiny:
-            with np.errstate(all="ignore"):
-                return team.run(1, interpreted(factor_tasks), *arguments)[0]
         return sum(team.run(threads, factor_tasks, *arguments))

@@ -8,7 +8,7 @@ import scipy.sparse as sp
 
 from rpdlp_plugin.linalg.factor.pointers import at, plain_loops
 from rpdlp_plugin.runtime.arrays import Indices, Mask, Offsets, Unsigned
-from rpdlp_plugin.runtime.jit import interpreted, kernel
+from rpdlp_plugin.runtime.jit import kernel
 
 # List entries that an analysis kernel visits before it returns to Python.
 VISITS_PER_CALL = 4_000_000
@@ -66,13 +66,12 @@ def _pattern(matrix: sp.csc_array | None, num_cols: int) -> tuple[Indices, Indic
     return matrix.indptr.astype(np.int32, copy=False), matrix.indices.astype(np.int32, copy=False)
 
 
-def system_graph(A: sp.csc_array, P: sp.csc_array | None, tiny: bool = False) -> SystemGraph:
+def system_graph(A: sp.csc_array, P: sp.csc_array | None) -> SystemGraph:
     num_cols, size = A.shape[1], sum(A.shape)
     (a_start, a_row), (p_start, p_row) = _pattern(A, num_cols), _pattern(P, num_cols)
     start, room = np.zeros(size + 1, np.int64), 2 * len(a_row) + len(p_row)
     neighbours, origin, separable = np.empty(room, np.uint32), np.empty(room, np.int32), np.zeros(size, np.bool_)
-    list_edges = interpreted(_list_edges) if tiny else _list_edges
-    list_edges(a_start, a_row, p_start, p_row, SystemGraph(Graph(start, neighbours), origin, separable, num_cols))
+    _list_edges(a_start, a_row, p_start, p_row, SystemGraph(Graph(start, neighbours), origin, separable, num_cols))
     return SystemGraph(Graph(start, neighbours[: start[-1]]), origin[: start[-1]], separable, num_cols)
 
 

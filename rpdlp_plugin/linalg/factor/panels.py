@@ -8,7 +8,7 @@ from rpdlp_plugin.linalg.factor.offsets import starts
 from rpdlp_plugin.linalg.factor.pointers import Pointer, at, plain_loops
 from rpdlp_plugin.linalg.factor.tree import ROOT, Tree
 from rpdlp_plugin.runtime.arrays import Indices, Mask, Offsets
-from rpdlp_plugin.runtime.jit import interpreted, kernel, subroutine
+from rpdlp_plugin.runtime.jit import kernel, subroutine
 
 MAX_WIDTH = 64
 # A branch is a set of whole subtrees that one thread works through. The panels above all branches are the trunk.
@@ -108,12 +108,11 @@ def _group_columns(tree: Tree, kept: Mask, max_width: int, groups: _Groups, entr
     _find_branches(tree, groups, at(entries, 0))
 
 
-def find_panels(tree: Tree, kept: Mask, tiny: bool) -> Panels:
+def find_panels(tree: Tree, kept: Mask) -> Panels:
     """Panels over the steps that are `kept`; the others must be leaves."""
     size = len(kept)
     groups = _Groups(*np.zeros((4, size), np.int32))
-    group_columns, max_width = (interpreted(_group_columns), 1) if tiny else (_group_columns, MAX_WIDTH)
-    group_columns(tree, kept, max_width, groups, np.zeros(size, np.int64))
+    _group_columns(tree, kept, MAX_WIDTH, groups, np.zeros(size, np.int64))
     heads = groups.width.nonzero()[0]
     # Neighbours in this order are independent and of one shape: the processor overlaps them and predicts their loops.
     heads = heads[np.lexsort((tree.height[heads], groups.width[heads], groups.level[heads], groups.branch[heads]))]

@@ -11,7 +11,7 @@ from rpdlp_plugin.linalg.factor.offsets import lengths, starts
 from rpdlp_plugin.linalg.factor.panels import Panels
 from rpdlp_plugin.linalg.factor.pointers import Pointer, at, plain_loops
 from rpdlp_plugin.runtime.arrays import Indices, Offsets, Unsigned, Vector
-from rpdlp_plugin.runtime.jit import interpreted, kernel, subroutine
+from rpdlp_plugin.runtime.jit import kernel, subroutine
 
 
 class Layout(NamedTuple):
@@ -58,7 +58,6 @@ class Plan:
     updates: Updates
     effort: Vector  # by panel: an estimate of the seconds that factoring it takes
     branch_start: Offsets
-    tiny: bool  # not worth compiling for
 
 
 @subroutine
@@ -139,9 +138,7 @@ def _fill_rows(
     return size
 
 
-def make_plan(
-    system: SystemGraph, panels: Panels, flops: float, tiny: bool, should_stop: Callable[[], bool]
-) -> Plan | None:
+def make_plan(system: SystemGraph, panels: Panels, flops: float, should_stop: Callable[[], bool]) -> Plan | None:
     graph, size, count = system.graph, len(panels.node), len(panels.parent)
     slot = np.full(graph.size, -1, np.int32)
     slot[panels.node] = np.arange(size)
@@ -158,9 +155,9 @@ def make_plan(
     origin, effort = np.empty(edges, np.int32), np.zeros(count)
     updates = Updates(np.zeros(count + 1, np.int64), *np.empty((2, row_start[-1] - size), np.uint32))
     work = np.concatenate((row_start[:-1], np.repeat(np.arange(count), width), np.full(graph.size, -1)))
-    fill_rows, done = interpreted(_fill_rows) if tiny else _fill_rows, 0
+    done = 0
     while done < size:
-        done = fill_rows(
+        done = _fill_rows(
             graph, system.origin, slot, panels.parent, layout, assembly, origin, updates, effort, work, done
         )
         if should_stop():
@@ -181,7 +178,6 @@ def make_plan(
         updates=updates,
         effort=effort,
         branch_start=panels.branch_start,
-        tiny=tiny,
     )
 
 

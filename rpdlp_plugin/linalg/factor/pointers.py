@@ -7,8 +7,8 @@ index. Kernels that make many short calls run faster with them, and compile fast
 from typing import Any, TypeAlias
 
 import numpy as np
-from numba import types
-from numba.extending import intrinsic
+
+from rpdlp_plugin.runtime.jit import intrinsic, types
 
 Pointer: TypeAlias = Any
 # numba compiles a subroutine again for each integer type and each literal that it is passed; this prevents that.
@@ -30,18 +30,11 @@ def at(_: Any, items: Any, offset: Any) -> Any:
     return types.CPointer(items.dtype)(items, types.int64), generate
 
 
-def _view_from(items: Any, offset: int) -> Any:
-    return items[offset:]
-
-
-at.py_func = _view_from  # what an interpreted kernel calls
-
-
 @intrinsic
 def plain_loops(_: Any) -> Any:
     """Compile the calling function's loops as they are written, neither unrolled nor vectorised.
 
-    On short loops that is faster, and it halves the time to compile.
+    On short loops that is faster.
     """
 
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
@@ -50,6 +43,3 @@ def plain_loops(_: Any) -> Any:
         builder.function.attributes.add("noinline")
 
     return types.none(), generate
-
-
-plain_loops.py_func = lambda: None

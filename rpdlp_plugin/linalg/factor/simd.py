@@ -4,37 +4,33 @@ They are portable LLVM vectors. Loops written with them need no scalar prologue 
 LLVM's own vectoriser adds and which cost more than the work on a short column.
 """
 
+import functools
 from typing import Any
 
 from llvmlite import ir
-from numba import types
-from numba.core import cgutils, config
-from numba.core.codegen import get_host_cpu_features
-from numba.extending import intrinsic, models, register_model
 
+from rpdlp_plugin.runtime.jit import cgutils, intrinsic, types
+from rpdlp_plugin.runtime.native import targets
 
-def _register_lanes() -> int:
-    features = (get_host_cpu_features() if config.CPU_FEATURES is None else config.CPU_FEATURES).split(",")
-    return 8 if "+avx512f" in features else 4 if "+avx" in features else 2
-
-
-LANES = _register_lanes()
+LANES = targets.current().lanes
 VECTOR = ir.VectorType(ir.DoubleType(), LANES)
 _INDEX = ir.IntType(64)
 
 
-class _Lanes(types.Type):
-    def __init__(self) -> None:
-        super().__init__(name="Lanes")
+@functools.cache
+def _lanes() -> Any:
+    """numba's type for a vector."""
+    from numba.extending import models, register_model
 
+    class Lanes(types.Type):
+        pass
 
-@register_model(_Lanes)
-class _LanesModel(models.PrimitiveModel):
-    def __init__(self, manager: Any, kind: Any) -> None:
-        super().__init__(manager, kind, VECTOR)
+    @register_model(Lanes)
+    class LanesModel(models.PrimitiveModel):
+        def __init__(self, manager: Any, kind: Any) -> None:
+            super().__init__(manager, kind, VECTOR)
 
-
-_LANES = _Lanes()
+    return Lanes("Lanes")
 
 
 def vector_at(builder: Any, pointer: Any, offset: Any, kind: Any = VECTOR) -> Any:
@@ -69,7 +65,7 @@ def load(_: Any, pointer: Any, offset: Any) -> Any:
         lanes = builder.load(vector_at(builder, arguments[0], arguments[1], kind), align=pointer.dtype.bitwidth // 8)
         return lanes if pointer.dtype == types.float64 else builder.fpext(lanes, VECTOR)
 
-    return _LANES(pointer, types.int64), generate
+    return _lanes()(pointer, types.int64), generate
 
 
 @intrinsic
@@ -77,7 +73,7 @@ def store(_: Any, pointer: Any, offset: Any, lanes: Any) -> Any:
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         builder.store(arguments[2], vector_at(builder, *arguments[:2]), align=8)
 
-    return types.none(pointer, types.int64, _LANES), generate
+    return types.none(pointer, types.int64, _lanes()), generate
 
 
 @intrinsic
@@ -87,7 +83,7 @@ def splat(_: Any, value: Any) -> Any:
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         return emit_splat(builder, arguments[0])
 
-    return _LANES(types.float64), generate
+    return _lanes()(types.float64), generate
 
 
 @intrinsic
@@ -97,7 +93,7 @@ def add_product(_: Any, addend: Any, left: Any, right: Any) -> Any:
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         return emit_multiply_add(builder, arguments[1], arguments[2], arguments[0])
 
-    return _LANES(_LANES, _LANES, _LANES), generate
+    return _lanes()(_lanes(), _lanes(), _lanes()), generate
 
 
 @intrinsic
@@ -113,7 +109,7 @@ def total(_: Any, lanes: Any) -> Any:
             sums = builder.fadd(low, high)
         return builder.extract_element(sums, ir.IntType(32)(0))
 
-    return types.float64(_LANES), generate
+    return types.float64(_lanes()), generate
 
 
 @intrinsic
@@ -124,6 +120,3 @@ def prefetch(_: Any, pointer: Any, offset: Any) -> Any:
         emit_prefetch(builder, *arguments)
 
     return types.none(pointer, types.int64), generate
-
-
-prefetch.py_func = lambda pointer, offset: None

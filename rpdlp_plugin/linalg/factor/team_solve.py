@@ -1,4 +1,4 @@
-"""The fast solve, alone or as a team.
+"""The solve, alone or as a team.
 
 The members take the branches of the tree side by side. Rank 0 takes the trunk, and shares out the
 rows of its big panels. The split depends on the team's size alone, so a solve repeats exactly.
@@ -16,7 +16,7 @@ from rpdlp_plugin.linalg.factor.simd import LANES
 from rpdlp_plugin.linalg.factor.sweeps import Lower, backward, backward_wide, forward, forward_wide
 from rpdlp_plugin.runtime.arrays import Offsets, Vector
 from rpdlp_plugin.runtime.barrier import barrier
-from rpdlp_plugin.runtime.jit import inlined, kernel, subroutine
+from rpdlp_plugin.runtime.jit import inlined, subroutine
 
 _MOST_MEMBERS = 8  # memory, not arithmetic, limits a solve
 _ENTRIES_PER_MEMBER = 100_000
@@ -111,7 +111,7 @@ def _solve_trunk(lower: Lower, begin: int, end: int, sharing: Sharing, member: _
         backward(lower, begin, end, x, copy)
 
 
-@kernel
+@subroutine
 def team_solve(
     rank: int, size: int, signals: Offsets, layout: Layout, values: np.ndarray, sharing: Sharing, vector: Vector
 ) -> None:

@@ -3,11 +3,9 @@
 from typing import Any
 
 from llvmlite import ir
-from numba import types
-from numba.core import cgutils
-from numba.extending import intrinsic
 
 from rpdlp_plugin.linalg.factor.simd import LANES, VECTOR, emit_multiply_add, emit_prefetch, emit_splat, vector_at
+from rpdlp_plugin.runtime.jit import cgutils, intrinsic, types
 
 # A tile's sums fill 12 registers, which leaves room for its operands in the 16 that every target has.
 TILE_ROWS, TILE_COLS = 3 * LANES, 4

@@ -12,7 +12,7 @@ import numpy as np
 from rpdlp_plugin.linalg.factor.graph import VISITS_PER_CALL, Graph
 from rpdlp_plugin.linalg.factor.pointers import Pointer, at, plain_loops
 from rpdlp_plugin.runtime.arrays import Indices
-from rpdlp_plugin.runtime.jit import interpreted, kernel, subroutine
+from rpdlp_plugin.runtime.jit import kernel, subroutine
 
 ROOT = -1
 
@@ -120,12 +120,12 @@ def _grow_tree(graph: Graph, order: Indices, work: Indices, tree: Tree, begin: i
     return end
 
 
-def elimination_tree(graph: Graph, order: Indices, should_stop: Callable[[], bool], tiny: bool) -> Tree | None:
+def elimination_tree(graph: Graph, order: Indices, should_stop: Callable[[], bool]) -> Tree | None:
     """None when stopped."""
     tree, work = Tree(*np.empty((4, graph.size), np.int32)), np.empty(3 * graph.size, np.int32)
-    grow_tree, done = interpreted(_grow_tree) if tiny else _grow_tree, 0
+    done = 0
     while done < 2 * graph.size:
         if should_stop():
             return None
-        done = grow_tree(graph, order, work, tree, done)
+        done = _grow_tree(graph, order, work, tree, done)
     return tree

@@ -1,0 +1,67 @@
+"""Compile every kernel that a default solve can need, by solving a few small problems.
+
+    python -m rpdlp_plugin.interfaces.precompile [FOLDER]
+
+The kernels go to the user's cache, and with FOLDER also there, laid out as a wheel ships them.
+"""
+
+import sys
+import time
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import scipy.sparse as sp
+
+from rpdlp_plugin.interfaces.solver import Solver
+from rpdlp_plugin.model import Problem
+from rpdlp_plugin.runtime.native import dispatch, store, targets
+
+_ROWS, _COLS = 30, 40
+_OPTIONS: list[dict[str, Any]] = [{}, {"algorithm": "adaptive_admm"}, {"algorithm": "halpern_pdhg"}]
+
+
+def _problems() -> Iterator[Problem]:
+    """One of each class, with something for presolve to remove, and one with each kind of ray."""
+    random = np.random.default_rng(0)
+    A = random.uniform(1, 2, (_ROWS, _COLS)) * (random.random((_ROWS, _COLS)) < 0.3)
+    c, upper = -random.uniform(1, 2, _COLS), np.r_[0.0, np.full(_COLS - 1, 5.0)]
+    for P in (None, sp.eye_array(_COLS), A.T @ A, A.T @ A + np.eye(_COLS)):
+        yield Problem(c, A, row_upper=1.0, col_upper=upper, P=P)
+    for cones in _cones():
+        lower = np.r_[-3.0, -1.0, -2.0, np.full(_ROWS - 3, -1.0)]
+        yield Problem(c, -A, lower, col_upper=upper, cones=cones)
+    yield Problem(c, np.r_[A, [A.sum(axis=0)]], np.r_[np.ones(_ROWS), 0], np.r_[np.full(_ROWS, np.inf), 1])
+    yield Problem(c, A - A.mean(axis=1, keepdims=True), -1.0, 1.0)
+
+
+def _cones() -> Iterator[list[Any]]:
+    yield [[0, 1, 2]]
+
+
+def solve_examples() -> None:
+    for problem in _problems():
+        for options in _OPTIONS:
+            solver = Solver(problem, max_iters=300, threads=1, **options)
+            solver.solve()
+            solver.update(c=problem.c * np.linspace(1, 1.1, _COLS))
+            solver.solve()
+
+
+def main(arguments: list[str]) -> None:
+    target, started = targets.current(), time.perf_counter()
+
+    def report(kernel: str) -> None:
+        name = kernel.partition(".")[2]
+        print(f"{time.perf_counter() - started:4.0f} s  compiling {name} for {target.cpu}", file=sys.stderr, flush=True)
+
+    dispatch.before_compiling = report
+    solve_examples()
+    for folder in arguments:
+        for name, code in dispatch.linked.items():
+            store.write(Path(folder, target.folder), name, code)
+
+
+if __name__ == "__main__":
+    main(sys.argv[1:])
