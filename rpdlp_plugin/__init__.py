@@ -1,4 +1,4 @@
-"""RPDLP, a restarted first-order solver for LP, QP and SOCP.
+"""RPDLP, a restarted first-order solver for linear, quadratic and conic programs.
 
 Importing this package registers the solver with CVXPY and Pyomo, whether they are imported before or after.
 Its names load on first use, so the import itself costs next to nothing.
@@ -18,6 +18,7 @@ if TYPE_CHECKING:
     from rpdlp_plugin.interfaces.scipy_linprog import linprog
     from rpdlp_plugin.interfaces.solve import solve
     from rpdlp_plugin.interfaces.solver import Solver
+    from rpdlp_plugin.model.cones import Cone
     from rpdlp_plugin.model.problem import Problem
     from rpdlp_plugin.model.result import Progress, Result, Status
     from rpdlp_plugin.published.accelerated.composite import minimize_composite
@@ -26,6 +27,7 @@ if TYPE_CHECKING:
 
 __version__ = "0.1.0"
 __all__ = [
+    "Cone",
     "Problem",
     "Progress",
     "Result",
@@ -41,8 +43,10 @@ __all__ = [
 ]
 
 _HOMES = {
+    "Cone": "model.cones",
     "Problem": "model.problem",
     "Progress": "model.result",
+    "PulpSolver": "interfaces.pulp_backend",  # not in __all__, since it needs PuLP
     "Result": "model.result",
     "Solver": "interfaces.solver",
     "Status": "model.result",

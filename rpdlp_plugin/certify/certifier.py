@@ -6,7 +6,8 @@ from typing import NamedTuple
 import numpy as np
 import scipy.sparse as sp
 
-from rpdlp_plugin.cones.groups import onto_cones, over_cones
+from rpdlp_plugin.certify.conic import ConeChecks
+from rpdlp_plugin.cones.groups import over_cones
 from rpdlp_plugin.model import Model
 from rpdlp_plugin.runtime.arrays import Mask, Vector
 from rpdlp_plugin.runtime.ranks import Ranks
@@ -98,6 +99,7 @@ class Certifier:
     def __init__(self, model: Model) -> None:
         self.model = model
         self._cols, self._rows = model.ranks
+        self._conic = ConeChecks(model) if model.cones.number else None
         self.rhs_norm = self._rows.norm(bound_sizes(model.row_lower, model.row_upper))
         self.cost_norm = self._cols.norm(model.c)
 
@@ -116,6 +118,8 @@ class Certifier:
         activity = self._matrix.times(x)
         excess = self._excess(activity, model.row_lower, model.row_upper)
         worst_row = rows.largest(excess / (1.0 + np.abs(activity - excess) + self._row_terms(x)))
+        if self._conic is not None:
+            worst_row = max(worst_row, self._conic.worst_violation(x))
 
         reduced_costs = model.c - self._matrix.transposed_times(y)
         half_quadratic, gradient_norm = 0.0, self.cost_norm
@@ -188,6 +192,8 @@ class Certifier:
                 noise += sizes @ (bend > _RAY_BACKWARD_ERROR * (sizes @ np.abs(x)))
                 worst = max(worst, cols.largest(bend))
             if not cols.max(bool(noise.any())):
+                if self._conic is not None and not self._conic.admits_direction(x, _RAY_BACKWARD_ERROR):
+                    return None
                 return x if worst <= min(tol, RAY_TOLERANCE) * proof else None
             x = np.where(noise > 0, 0.0, x)
         return None
@@ -207,16 +213,15 @@ class Certifier:
         return terms
 
     def _excess(self, activity: Vector, lower: Vector, upper: Vector) -> Vector:
-        excess, cones = activity - clipped(activity, lower, upper), self.model.cones
-        if cones.number:
-            slack = activity - finite(lower)
-            excess[cones.rows] = slack[cones.rows] - onto_cones(slack, cones)
+        excess = activity - clipped(activity, lower, upper)
+        if self._conic is not None:
+            self._conic.write_excess(activity - finite(lower), excess)
         return excess
 
     def _admit_duals(self, y: Vector) -> Vector:
-        admitted, cones = _admissible(y, self.model.row_lower, self.model.row_upper), self.model.cones
-        if cones.number:
-            admitted[cones.rows] = onto_cones(y, cones)
+        admitted = _admissible(y, self.model.row_lower, self.model.row_upper)
+        if self._conic is not None:
+            self._conic.admit_duals(y, admitted)
         return admitted
 
     def _priced_rows(self, y: Vector) -> Vector:

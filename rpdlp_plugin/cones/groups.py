@@ -1,8 +1,10 @@
 """Operations on all cones at once, in numpy."""
 
 import numpy as np
+import scipy.sparse as sp
 
 from rpdlp_plugin.model import Cones
+from rpdlp_plugin.model.cones import matrix_order
 from rpdlp_plugin.runtime.arrays import Vector
 
 
@@ -11,14 +13,14 @@ def over_cones(reduction: np.ufunc, values: Vector, cones: Cones) -> Vector:
     return np.repeat(reduction.reduceat(values[cones.rows], cones.start[:-1]), np.diff(cones.start))
 
 
-def onto_cones(s: Vector, cones: Cones) -> Vector:
-    """The projection of s onto the cones, for each of `cones.rows`."""
-    tails, heads = s[cones.rows], cones.start[:-1]
-    head = tails[heads]
-    tails[heads] = 0.0
-    length = np.sqrt(np.add.reduceat(tails * tails, heads))
-    inside = length <= head
-    height = np.where(inside, head, np.maximum(0.5 * (head + length), 0.0))
-    tails *= np.repeat(np.where(inside, 1.0, height / np.where(length > 0, length, 1.0)), np.diff(cones.start))
-    tails[heads] = height
-    return tails
+def inward_directions(cones: Cones, num_rows: int) -> sp.csc_array:
+    """A column for each cone, which points into its interior."""
+    sizes = cones.sizes
+    owner, kind = np.repeat(np.arange(cones.number), sizes), np.repeat(cones.kind, sizes)
+    place = np.arange(len(cones.rows)) - cones.start[owner]
+    from_end = sizes[owner] - 1 - place  # a triangular number on a matrix's diagonal, less one
+    order = matrix_order(from_end + 1)
+    choices = [place == 0, np.where(place == 0, -1.0, 1.0), place < 2, order * (order + 1) == 2 * (from_end + 1)]
+    values = np.choose(kind, choices)
+    held = values != 0
+    return sp.csc_array((values[held], (cones.rows[held], owner[held])), shape=(num_rows, cones.number))

@@ -6,8 +6,6 @@ goes first, while the fill is counted, and keeps the threads only while it promi
 starts the factored engine, which saves that a few factorisations.
 """
 
-from concurrent.futures import ThreadPoolExecutor
-
 import numpy as np
 
 from rpdlp_plugin.driver.engines import Engines
@@ -15,6 +13,7 @@ from rpdlp_plugin.engines.admm import engine as adaptive_admm
 from rpdlp_plugin.engines.protocol import Point
 from rpdlp_plugin.linalg.factor import Plan
 from rpdlp_plugin.restarts.loop import Run
+from rpdlp_plugin.runtime.threads import SideThread
 
 # Work is counted in nonzeros read, which take about a nanosecond each.
 _SECONDS_PER_WORK = 1e-9
@@ -94,7 +93,7 @@ def _count_fill(engines: Engines, start: Point | None) -> tuple[Run | None, Plan
         with np.errstate(all="ignore"):
             return engines.plan(lambda: abandoned or engines.is_over)
 
-    with ThreadPoolExecutor(1, "rpdlp") as pool:
+    with SideThread() as pool:
         team.allowed -= 1
         try:
             counting = pool.submit(count)

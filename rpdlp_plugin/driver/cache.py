@@ -66,7 +66,7 @@ class SolveCache:
             scaling == self.scaling
             and _same_values(last.A, model.A)
             and (multiple := _multiple(last.P, model.P))
-            and all(map(np.array_equal, last.cones, model.cones))
+            and all(map(np.array_equal, last.cones.parts, model.cones.parts))
         ):
             self.drop_values()
         elif multiple != 1 and (scaled := self.scaled) is not None:

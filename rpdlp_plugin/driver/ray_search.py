@@ -10,6 +10,7 @@ from dataclasses import dataclass, field
 import numpy as np
 import scipy.sparse as sp
 
+from rpdlp_plugin.cones.groups import inward_directions
 from rpdlp_plugin.driver.cache import SolveCache
 from rpdlp_plugin.driver.engines import Engines
 from rpdlp_plugin.driver.fallbacks import solve_aside
@@ -29,9 +30,9 @@ def least_violation(model: Model) -> Model:
     """Minimise the sum of the rows' violations. If that is positive, the multipliers are a Farkas ray."""
     can_fall_short = model.row_lower > -np.inf
     can_fall_short[model.cones.rows] = False
-    can_fall_short[model.cones.rows[model.cones.start[:-1]]] = True  # a cone is entered by raising its head
     identity = sp.eye_array(model.num_rows, format="csc")
-    A = sp.hstack((model.A, identity[:, can_fall_short], -identity[:, model.row_upper < np.inf]), format="csc")
+    slack_columns = identity[:, can_fall_short], inward_directions(model.cones, model.num_rows)
+    A = sp.hstack((model.A, *slack_columns, -identity[:, model.row_upper < np.inf]), format="csc")
     slacks = np.ones(A.shape[1] - model.num_cols)
     lower, upper = np.r_[model.col_lower, 0 * slacks], np.r_[model.col_upper, np.inf * slacks]
     c = np.r_[np.zeros(model.num_cols), slacks]

@@ -6,9 +6,10 @@ from typing import NamedTuple
 import numpy as np
 import scipy.sparse as sp
 
+from rpdlp_plugin.cones.projection import ConeArrays, cone_arrays
 from rpdlp_plugin.linalg.sliced import NO_LINES, SCRATCH, Sliced, multiply
 from rpdlp_plugin.linalg.slicing import slice_lines
-from rpdlp_plugin.model import Cones, Model
+from rpdlp_plugin.model import Model
 from rpdlp_plugin.runtime.arrays import Vector
 from rpdlp_plugin.runtime.team import Team
 
@@ -24,7 +25,7 @@ class Lines(NamedTuple):
     row_upper: Vector
     col_lower: Vector
     col_upper: Vector
-    cones: Cones
+    cones: ConeArrays
 
     @property
     def work(self) -> int:
@@ -44,7 +45,8 @@ def lines_of(
         matrices = rows, slice_lines(model.A), NO_LINES if model.P is None else slice_lines(model.P)
     else:
         matrices = same_matrices.rows, same_matrices.cols, same_matrices.curvature
-    return Lines(*matrices, model.c, model.row_lower, model.row_upper, model.col_lower, model.col_upper, model.cones)
+    bounds = model.row_lower, model.row_upper, model.col_lower, model.col_upper
+    return Lines(*matrices, model.c, *bounds, cone_arrays(model.cones))
 
 
 def identity(size: int) -> Sliced:

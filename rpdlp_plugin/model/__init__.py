@@ -1,6 +1,7 @@
 """What goes into a solve and what comes out."""
 
-from rpdlp_plugin.model.canonical import Cones, Model
+from rpdlp_plugin.model.canonical import Model
+from rpdlp_plugin.model.cones import Cones
 from rpdlp_plugin.model.limits import LimitReached, Limits
 from rpdlp_plugin.model.problem import Problem, minimising_model, sense
 from rpdlp_plugin.model.result import Progress, Result, Status

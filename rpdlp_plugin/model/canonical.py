@@ -1,33 +1,15 @@
 """The checked, minimising form of a problem that every stage of the pipeline takes and returns."""
 
 from dataclasses import dataclass
-from typing import NamedTuple
 
-import numpy as np
 import scipy.sparse as sp
 
-from rpdlp_plugin.runtime.arrays import Indices, Vector
+from rpdlp_plugin.model.cones import NO_CONES, Cones
+from rpdlp_plugin.runtime.arrays import Vector
 from rpdlp_plugin.runtime.ranks import ALONE, Ranks
 
 # A bound this large may well stand for infinity.
 FAR = 1e9
-
-
-class Cones(NamedTuple):
-    """Second-order cones over rows. Cone k holds `rows[start[k]:start[k + 1]]`, its head first.
-
-    With s = Ax - row_lower, a cone asks s[head] >= |s[tail]|. Its rows have `row_upper` = inf.
-    """
-
-    start: Indices
-    rows: Indices
-
-    @property
-    def number(self) -> int:
-        return len(self.start) - 1
-
-
-NO_CONES = Cones(np.zeros(1, np.int32), np.zeros(0, np.int32))
 
 
 @dataclass(frozen=True)

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import scipy.sparse as sp
 
-from rpdlp_plugin.model.canonical import NO_CONES, Cones
+from rpdlp_plugin.model.cones import Cones, packed
 from rpdlp_plugin.runtime import memory
 from rpdlp_plugin.runtime.arrays import Mask, Vector
 
@@ -192,31 +192,13 @@ def symmetric(values: Any, cols: Axis) -> sp.csc_array | None:
 
 
 def cones(values: Any, rows: Axis, lower: Vector, upper: Vector) -> Cones:
-    """The row lists of the second-order cones, packed."""
-    if values is not None and not hasattr(values, "__len__"):
-        raise TypeError(f"cones must be a list of lists of row indices, not {type(values).__name__}")
-    if values is None or (not isinstance(values, Cones) and len(values) == 0):
-        return NO_CONES
-    if isinstance(values, Cones):
-        sizes, members = np.diff(values.start), np.asarray(values.rows)
-    elif isinstance(values, np.ndarray) and values.ndim == 2:
-        sizes, members = np.full(len(values), values.shape[1]), values.reshape(-1)
-    else:
-        parts = [np.asarray(cone) for cone in values]
-        if any(part.ndim != 1 for part in parts):
-            raise ValueError("cones must be a list of lists of row indices, one list for each cone")
-        sizes, members = np.array([len(part) for part in parts]), np.concatenate(parts)
-    if len(sizes) == 0:
-        return NO_CONES
-    if (sizes < 1).any() or sizes.sum() != len(members):
-        raise ValueError("cones must each hold at least one row")
-    if members.dtype.kind not in "iu":
-        raise TypeError(f"cones must hold row indices, not values of type {members.dtype}")
-    if members.min() < 0 or members.max() >= rows.size:
-        raise ValueError(f"cones name rows {members.min()} to {members.max()}, but the problem has {rows.size} rows")
-    uses = np.bincount(members.astype(np.int64), minlength=rows.size)
+    """The cones, packed, on rows that suit them."""
+    found = packed(values, rows.size)
+    if not found.number:
+        return found
+    uses = np.bincount(found.rows, minlength=rows.size)
     if uses.max() > 1:
         raise ValueError(f"{rows.label(uses.argmax())} appears in cones more than once")
     rows.refuse((uses > 0) & ~np.isfinite(lower), lower, "row_lower", "a cone's row needs a finite one")
     rows.refuse((uses > 0) & (upper != np.inf), upper, "row_upper", "a cone's row takes none")
-    return Cones(np.r_[0, np.cumsum(sizes)].astype(np.int32), members.astype(np.int32))
+    return found

@@ -9,7 +9,8 @@ import scipy.sparse as sp
 from numpy.typing import ArrayLike
 
 from rpdlp_plugin.model import inputs
-from rpdlp_plugin.model.canonical import Cones, Model
+from rpdlp_plugin.model.canonical import Model
+from rpdlp_plugin.model.cones import PSD, Cones
 from rpdlp_plugin.model.standard_form import StandardForm, to_standard_form
 from rpdlp_plugin.runtime.arrays import Mask, Vector
 
@@ -19,8 +20,8 @@ class Problem:
 
     `A` and `P` are dense or any SciPy sparse type. Left-out row bounds are infinite, and left-out
     column bounds mean x >= 0. A scalar bound holds for every row or column. An upper bound of 1e20 or
-    more is none, and so is a lower bound of -1e20 or less. Each of `cones` lists rows, and asks
-    s[first] >= |s[rest]| of s = Ax - row_lower.
+    more is none, and so is a lower bound of -1e20 or less. Each of `cones` is a `Cone`, or a list of
+    rows, which asks s[first] >= |s[rest]| of s = Ax - row_lower.
 
     The data is checked and copied, and the attributes are read-only views of the copy.
     """
@@ -96,7 +97,7 @@ class Problem:
 
     @property
     def cones(self) -> Cones:
-        return Cones(*map(_read_only, self._data.cones))
+        return Cones(*map(_read_only, self._data.cones.parts))
 
     @property
     def offset(self) -> float:
@@ -131,7 +132,9 @@ class Problem:
 
 def outline(problem: Problem) -> str:
     data, (rows, cols) = problem._data, problem.shape
-    kind = "SOCP" if data.cones.number else "LP" if data.P is None else "QP"
+    kind = "LP" if data.P is None else "QP"
+    if data.cones.number:
+        kind = "SDP" if PSD in data.cones.kind else "conic" if data.cones.kind.any() else "SOCP"
     goal = "maximise" if problem.maximize else "minimise"
     return f"{kind}, {goal}, {rows:,} rows, {cols:,} columns, {data.A.nnz:,} nonzeros"
 

@@ -4,7 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rpdlp_plugin.cones.projections import admissible, clip, project_cone
+from rpdlp_plugin.cones.box import admissible, clip
+from rpdlp_plugin.cones.projection import project_cone, project_dual_cone
 from rpdlp_plugin.engines.protocol import Point
 from rpdlp_plugin.linalg.operator import Lines
 from rpdlp_plugin.linalg.sliced import multiply_chunk, multiply_share, own_chunks
@@ -53,7 +54,7 @@ def _admit(rank: int, size: int, lines: Lines, room: Room, point: Point, origin:
         for row in lines.cones.rows:
             room.y[row] = room.nearest[row]
         for cone in range(len(lines.cones.start) - 1):
-            project_cone(lines.cones, cone, room.y, 0.0)
+            project_dual_cone(lines.cones, cone, room.y)
 
 
 @inlined

@@ -3,7 +3,7 @@
 import numpy as np
 import scipy.sparse as sp
 
-from rpdlp_plugin.model import Cones, Model
+from rpdlp_plugin.model import Model
 from rpdlp_plugin.presolve.records import Work, read_tally
 from rpdlp_plugin.presolve.source import call
 from rpdlp_plugin.runtime.arrays import Indices, Vector
@@ -21,7 +21,7 @@ def extract(work: Work, model: Model, compiled: bool) -> tuple[Model, Indices]:
     A.has_canonical_format = True
     cones = model.cones
     if cones.number:
-        cones = Cones(cones.start, np.searchsorted(kept[:m], cones.rows).astype(np.int32))
+        cones = cones.on_rows(np.searchsorted(kept[:m], cones.rows))
     P = _restrict(model.P, kept[m:] - model.num_rows)
     return Model(cost, A, lower[:m], upper[:m], lower[m:], upper[m:], P, cones, model.offset + tally.offset), kept
 

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from rpdlp_plugin.model.canonical import Cones
+from rpdlp_plugin.model.cones import Cones
 
 from presolve_checks import INF, farkas_error, interior_solve, kkt_error, make_model, objective, run, shape
 

@@ -4,7 +4,7 @@ import cvxpy as cp
 import numpy as np
 import pytest
 
-from rpdlp_plugin.model.canonical import NO_CONES, Cones
+from rpdlp_plugin.model.cones import NO_CONES, Cones
 from rpdlp_plugin.published.saddle_point.gaps import Sides, normalized_gap, smoothed_gap
 from rpdlp_plugin.published.saddle_point.trust_region import Side
 

@@ -4,7 +4,8 @@ import clarabel
 import numpy as np
 import scipy.sparse as sp
 
-from rpdlp_plugin.model.canonical import NO_CONES, Model
+from rpdlp_plugin.model.canonical import Model
+from rpdlp_plugin.model.cones import NO_CONES
 from rpdlp_plugin.presolve import presolve
 
 INF = np.inf

@@ -4,7 +4,7 @@ import dataclasses
 
 import numpy as np
 
-from rpdlp_plugin.model.canonical import NO_CONES, Cones
+from rpdlp_plugin.model.cones import NO_CONES, Cones
 
 from presolve_checks import INF, make_model
 

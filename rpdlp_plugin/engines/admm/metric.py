@@ -10,6 +10,7 @@ import math
 
 import numpy as np
 
+from rpdlp_plugin.cones.projection import cone_arrays
 from rpdlp_plugin.engines.admm.metric_steps import Coordinates, reshape, settle, soft_project
 from rpdlp_plugin.engines.balance import adaptation_rate, primal_gain
 from rpdlp_plugin.engines.protocol import Feedback
@@ -35,7 +36,7 @@ class Metric:
     """Each step is t = size * shape. `size` balances the primal against the dual; `shape` follows the coordinate."""
 
     def __init__(self, model: Model) -> None:
-        self._cones, self._num_cols = model.cones, model.num_cols
+        self._cones, self._num_cols = cone_arrays(model.cones), model.num_cols
         lower = np.concatenate((model.col_lower, model.row_lower))
         upper = np.concatenate((model.col_upper, model.row_upper))
         shape = np.where(lower == upper, 1 / _FIRST_SPREAD, 1.0)

@@ -3,8 +3,9 @@
 import math
 from typing import NamedTuple
 
-from rpdlp_plugin.cones.projections import clip, project_cone, soft_clip
-from rpdlp_plugin.model import Cones
+from rpdlp_plugin.cones.box import clip, soft_clip
+from rpdlp_plugin.cones.projection import ConeArrays, project_cone
+from rpdlp_plugin.model.cones import SOC
 from rpdlp_plugin.runtime.arrays import Vector
 from rpdlp_plugin.runtime.jit import fast_kernel, inlined
 
@@ -21,7 +22,7 @@ class Coordinates(NamedTuple):
 
 
 @fast_kernel
-def soft_project(at: Coordinates, cones: Cones, num_cols: int, v: Vector, mu: float, out: Vector) -> None:
+def soft_project(at: Coordinates, cones: ConeArrays, num_cols: int, v: Vector, mu: float, out: Vector) -> None:
     for j in range(len(v)):
         out[j] = soft_clip(v[j], at.lower[j], at.upper[j], mu * at.t[j])
     for cone in range(len(cones.start) - 1):
@@ -62,7 +63,7 @@ def _approach(shape: float, target: float, least: float, most: float, is_adaptin
 
 @fast_kernel
 def reshape(
-    at: Coordinates, cones: Cones, num_cols: int, size: float, uncertainty: float, least: float, most: float,
+    at: Coordinates, cones: ConeArrays, num_cols: int, size: float, uncertainty: float, least: float, most: float,
     is_adapting: bool,
 ) -> None:  # fmt: skip
     """Move the shape toward each coordinate's distance from its bounds over its multiplier, and set t."""
@@ -81,6 +82,9 @@ def reshape(
         height, w_length, z_length = at.w[head] - at.lower[head], math.sqrt(w_squares), math.sqrt(z_squares)
         outer = _ratio(abs(height + w_length), abs(at.z[head] - z_length), at.shape[head], root, uncertainty)
         inner = _ratio(abs(height - w_length), abs(at.z[head] + z_length), at.shape[head], root, uncertainty)
+        if cones.kind[cone] != SOC:  # the ratio of the two norms
+            w_length, z_length = math.sqrt(w_squares + height * height), math.sqrt(z_squares + at.z[head] ** 2)
+            outer = inner = _ratio(w_length, z_length, at.shape[head], root, uncertainty)
         shape = _approach(at.shape[head], math.sqrt(outer * inner), least, most, is_adapting)
         for k in range(cones.start[cone], cones.start[cone + 1]):
             at.t[num_cols + cones.rows[k]] = shape

@@ -17,7 +17,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rpdlp_plugin.cones.projections import project_cone, soft_clip
+from rpdlp_plugin.cones.box import soft_clip
+from rpdlp_plugin.cones.projection import own_cones, project_cone
 from rpdlp_plugin.linalg.factor import FactorArrays, solve_in_place
 from rpdlp_plugin.linalg.operator import Lines
 from rpdlp_plugin.linalg.sliced import multiply_chunk, multiply_share, own_chunks
@@ -94,10 +95,10 @@ def _predict_columns(state: AdmmState, chunk: int, base: np.uint64, end: np.uint
 @inlined
 def _project_cone_rows(rank: int, size: int, lines: Lines, rows: Block, mu: float) -> None:
     cones = lines.cones
-    first, last = share(rank, size, len(cones.start) - 1)
+    first, last = own_cones(rank, size, cones)
     for k in range(cones.start[first], cones.start[last]):
         rows.w[cones.rows[k]] = rows.v[cones.rows[k]] - rows.lower[cones.rows[k]]
-    for cone in range(np.int64(first), np.int64(last)):
+    for cone in range(first, last):
         project_cone(cones, cone, rows.w, mu * rows.t[cones.rows[cones.start[cone]]])
     for k in range(cones.start[first], cones.start[last]):
         rows.w[cones.rows[k]] += rows.lower[cones.rows[k]]

@@ -12,11 +12,12 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from rpdlp_plugin.cones.projections import clip, project_cone
+from rpdlp_plugin.cones.box import clip
+from rpdlp_plugin.cones.projection import own_cones, project_dual_cone
 from rpdlp_plugin.linalg.operator import Lines
 from rpdlp_plugin.linalg.sliced import multiply_chunk, multiply_share, own_chunks
 from rpdlp_plugin.runtime.arrays import Offsets, Vector
-from rpdlp_plugin.runtime.barrier import barrier, share
+from rpdlp_plugin.runtime.barrier import barrier
 from rpdlp_plugin.runtime.jit import fast_kernel, inlined
 
 # With a gradient step on P, T is only 2/3-averaged, and a full reflection could diverge.
@@ -117,12 +118,12 @@ def _full_rows(rank: int, size: int, signals: Offsets, lines: Lines, state: Pdhg
     cones = lines.cones
     if len(cones.rows) > 0:
         barrier(signals, size)
-        begin, end = share(rank, size, len(cones.start) - 1)
+        begin, end = own_cones(rank, size, cones)
         for k in range(cones.start[begin], cones.start[end]):
             row = cones.rows[k]
             state.y_next[row] = state.y[row] + state.sigma[row] * (lines.row_lower[row] - state.y_work[row])
-        for cone in range(np.int64(begin), np.int64(end)):
-            project_cone(cones, cone, state.y_next, 0.0)
+        for cone in range(begin, end):
+            project_dual_cone(cones, cone, state.y_next)
         barrier(signals, size)
 
 

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rpdlp_plugin.cones.projections import clip
+from rpdlp_plugin.cones.box import clip
 from rpdlp_plugin.linalg.operator import Lines
 from rpdlp_plugin.linalg.sliced import multiply_share
 from rpdlp_plugin.published.conditioning.normal_solve import NormalArrays, normal_solve

@@ -29,7 +29,7 @@ class Admm(Averaging):
         n, m = model.num_cols, model.num_rows
         super().__init__(task, n + m, n + m, n + m)
         self._lower, self._upper = np.r_[model.col_lower, model.row_lower], np.r_[model.col_upper, model.row_upper]
-        self._cones = model.cones._replace(rows=model.cones.rows + n)
+        self._cones = model.cones.on_rows(model.cones.rows + n)
         self._shape = np.r_[np.ones(n), np.where(model.row_lower == model.row_upper, _EQUALITY, 1.0)]
         box_lower = self._lower.copy()
         box_lower[self._cones.rows] = -np.inf

@@ -11,7 +11,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rpdlp_plugin.cones.projections import clip, project_cone
+from rpdlp_plugin.cones.box import clip
+from rpdlp_plugin.cones.projection import own_cones, project_cone
 from rpdlp_plugin.linalg.factor import FactorArrays, solve_in_place
 from rpdlp_plugin.linalg.operator import Lines
 from rpdlp_plugin.linalg.sliced import multiply_share
@@ -79,10 +80,10 @@ def finish(rank: int, size: int, signals: Offsets, lines: Lines, state: Splittin
         w[j] = clip(p[j] - t[j] * z[j], state.lower[j], state.upper[j])
     barrier(signals, size)
     cones, s = lines.cones, w[len(lines.c) :]
-    first, last = share(rank, size, len(cones.start) - 1)
+    first, last = own_cones(rank, size, cones)
     for k in range(cones.start[first], cones.start[last]):
         s[cones.rows[k]] -= lines.row_lower[cones.rows[k]]
-    for cone in range(np.int64(first), np.int64(last)):
+    for cone in range(first, last):
         project_cone(cones, cone, s, 0.0)
     for k in range(cones.start[first], cones.start[last]):
         s[cones.rows[k]] += lines.row_lower[cones.rows[k]]

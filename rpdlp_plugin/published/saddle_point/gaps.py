@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rpdlp_plugin.cones.groups import onto_cones
+from rpdlp_plugin.cones.projection import onto_cones
 from rpdlp_plugin.published.saddle_point.trust_region import Side, best_gain
 from rpdlp_plugin.runtime.arrays import Vector
 from rpdlp_plugin.runtime.vectors import clipped, dot, finite
@@ -74,7 +74,7 @@ def _reply(sides: Sides, reach: float) -> tuple[float, float]:
     rising = dual.at + reach * dual.step * below
     v = np.maximum(rising, 0.0) + np.minimum(dual.at + reach * dual.step * above, 0.0)
     if dual.cones.number:
-        v[dual.cones.rows] = onto_cones(rising, dual.cones)
+        v[dual.cones.rows] = onto_cones(rising, dual.cones, dual=True)
     dx, dy = u - primal.at, v - dual.at
     gain = -dot(dx, primal.slope + 0.5 * curvature * dx)
     gain += dot(np.maximum(v, 0.0) - np.maximum(dual.at, 0.0), finite(below))

@@ -2,13 +2,12 @@
 
 from typing import NamedTuple
 
-import numpy as np
-
-from rpdlp_plugin.cones.projections import clip, project_cone
+from rpdlp_plugin.cones.box import clip
+from rpdlp_plugin.cones.projection import own_cones, project_dual_cone
 from rpdlp_plugin.linalg.operator import Lines
 from rpdlp_plugin.linalg.sliced import multiply_chunk, multiply_share, own_chunks
 from rpdlp_plugin.runtime.arrays import Offsets, Vector
-from rpdlp_plugin.runtime.barrier import barrier, share
+from rpdlp_plugin.runtime.barrier import barrier
 from rpdlp_plugin.runtime.jit import fast_subroutine, inlined
 
 
@@ -61,9 +60,9 @@ def step_rows(
             out[i] = clip(pushed, sigma * lines.row_lower[i], sigma * state.row_upper[i]) - pushed
     if len(lines.cones.rows) > 0:
         barrier(signals, size)
-        begin, end = share(rank, size, len(lines.cones.start) - 1)
-        for cone in range(np.int64(begin), np.int64(end)):
-            project_cone(lines.cones, cone, out, 0.0)
+        begin, end = own_cones(rank, size, lines.cones)
+        for cone in range(begin, end):
+            project_dual_cone(lines.cones, cone, out)
         barrier(signals, size)
     if counts:
         for i in range(lines.rows.chunk_row[first], lines.rows.chunk_row[last]):

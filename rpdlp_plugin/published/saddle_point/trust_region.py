@@ -15,7 +15,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rpdlp_plugin.model.canonical import NO_CONES, Cones
+from rpdlp_plugin.model.cones import NO_CONES, Cones
 from rpdlp_plugin.runtime.arrays import Vector
 from rpdlp_plugin.runtime.jit import kernel, subroutine
 

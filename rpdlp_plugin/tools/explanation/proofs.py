@@ -6,7 +6,7 @@ import numpy as np
 import scipy.sparse as sp
 
 from rpdlp_plugin.certify.certifier import RAY_TOLERANCE, Certifier
-from rpdlp_plugin.model import Cones, Model
+from rpdlp_plugin.model import Model
 from rpdlp_plugin.runtime.arrays import Mask, Vector
 
 # Fractions of the largest under which a weight is taken for noise, the boldest first.
@@ -29,9 +29,8 @@ def restricted(model: Model, kept: Mask) -> Model:
     rows, has_lower, has_upper = np.split(kept, [model.num_rows, model.num_rows + model.num_cols])
     A = sp.csc_array(model.A[np.flatnonzero(rows), :])
     cols = np.flatnonzero(np.diff(A.indptr))
-    start, members = model.cones
-    sizes, new_row = np.diff(start)[rows[members[start[:-1]]]], np.cumsum(rows, dtype=np.int32) - 1
-    cones = Cones(np.r_[0, np.cumsum(sizes)].astype(np.int32), new_row[members[rows[members]]])
+    cones = model.cones.only(rows[model.cones.rows[model.cones.start[:-1]]])
+    cones = cones.on_rows(np.cumsum(rows)[cones.rows] - 1)
     box = np.where(has_lower, model.col_lower, -np.inf)[cols], np.where(has_upper, model.col_upper, np.inf)[cols]
     sides = model.row_lower[rows], model.row_upper[rows]
     return Model(np.zeros(len(cols)), sp.csc_array(A[:, cols]), *sides, *box, cones=cones)

@@ -1,0 +1,96 @@
+"""Projection onto a cone of any kind, or onto its dual, inside kernels and out."""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from rpdlp_plugin.cones import exponential, power, second_order, semidefinite
+from rpdlp_plugin.cones.lapack import Lapack, lapack_for
+from rpdlp_plugin.model.cones import EXP, NO_CONES, POWER, PSD, SOC, Cones, matrix_order
+from rpdlp_plugin.runtime import memory
+from rpdlp_plugin.runtime.arrays import Indices, Vector
+from rpdlp_plugin.runtime.jit import kernel, subroutine
+
+
+class ConeArrays(NamedTuple):
+    """`Cones` as kernels read them, with one thread's room for a semidefinite cone."""
+
+    start: Indices
+    rows: Indices
+    kind: NDArray[np.int8]
+    alpha: Vector
+    lapack: Lapack
+    room: Vector
+
+
+def _with_room(cones: Cones, order: int) -> ConeArrays:
+    memory.require(48.0 * order * order, f"a semidefinite cone of order {order:,}")
+    return ConeArrays(
+        cones.start, cones.rows, cones.kind, cones.alpha, lapack_for(order), np.zeros(3 * order**2 + 2 * order)
+    )
+
+
+_NONE = _with_room(NO_CONES, 0)
+
+
+def cone_arrays(cones: Cones) -> ConeArrays:
+    if not cones.number:
+        return _NONE
+    return _with_room(cones, int(matrix_order(cones.sizes[cones.kind == PSD].max(initial=0))))
+
+
+@subroutine
+def own_cones(rank: int, size: int, cones: ConeArrays) -> tuple[int, int]:
+    """The cones that fall to one member of a team. There is room for one semidefinite cone at a time."""
+    count = len(cones.kind)
+    if len(cones.room) > 0:
+        return 0, count if rank == 0 else 0
+    return count * rank // size, count * (rank + 1) // size
+
+
+@subroutine
+def project_cone(cones: ConeArrays, cone: int, s: Vector, softness: float) -> None:
+    """Move the cone's rows of s into it. `softness` rounds the corner of any eigenvalues, as in `soft_clip`."""
+    rows, kind = cones.rows[cones.start[cone] : cones.start[cone + 1]], cones.kind[cone]
+    if kind == SOC:
+        second_order.project(rows, s, softness)
+    elif kind == EXP:
+        s[rows[0]], s[rows[1]], s[rows[2]] = exponential.project(s[rows[0]], s[rows[1]], s[rows[2]])
+    elif kind == POWER:
+        s[rows[0]], s[rows[1]], s[rows[2]] = power.project(s[rows[0]], s[rows[1]], s[rows[2]], cones.alpha[cone])
+    else:
+        triangle = cones.room[: len(rows)]
+        for k in range(len(rows)):
+            triangle[k] = s[rows[k]]
+        semidefinite.project(cones.lapack, triangle, softness, cones.room[len(rows) :])
+        for k in range(len(rows)):
+            s[rows[k]] = triangle[k]
+
+
+@subroutine
+def project_dual_cone(cones: ConeArrays, cone: int, y: Vector) -> None:
+    """By Moreau's decomposition, the projection is y plus that of -y onto the cone."""
+    rows, kind = cones.rows[cones.start[cone] : cones.start[cone + 1]], cones.kind[cone]
+    if kind in (SOC, PSD):
+        project_cone(cones, cone, y, 0.0)
+        return
+    u, v, w = y[rows[0]], y[rows[1]], y[rows[2]]
+    push = exponential.project(-u, -v, -w) if kind == EXP else power.project(-u, -v, -w, cones.alpha[cone])
+    y[rows[0]], y[rows[1]], y[rows[2]] = u + push[0], v + push[1], w + push[2]
+
+
+@kernel
+def _project_all(cones: ConeArrays, s: Vector, dual: bool) -> None:
+    for cone in range(len(cones.kind)):
+        if dual:
+            project_dual_cone(cones, cone, s)
+        else:
+            project_cone(cones, cone, s, 0.0)
+
+
+def onto_cones(s: Vector, cones: Cones, dual: bool = False) -> Vector:
+    """The projection of s onto the cones or their duals, for each of `cones.rows`."""
+    moved = np.array(s, dtype=np.float64)
+    _project_all(cone_arrays(cones), moved, dual)
+    return moved[cones.rows]
