@@ -1,4 +1,4 @@
-"""Import each of RPDLP's backends just after its host, since neither host looks for solvers by itself.
+"""Import each of RPDLP's backends just after its host, since no host looks for solvers by itself.
 
 rpdlp_hook.pth runs this at every interpreter start, so it loads no module that Python has not loaded already.
 It stands outside rpdlp_plugin so that a later `import rpdlp_plugin` still follows the script's own sys.path.
@@ -14,7 +14,13 @@ if TYPE_CHECKING:
     from types import ModuleType
     from typing import Any
 
-BACKENDS = {"cvxpy": "cvxpy_backend", "pyomo.environ": "pyomo_backend"}
+BACKENDS = {
+    "cvxpy": "cvxpy_backend",
+    "pyomo.environ": "pyomo_backend",
+    "linopy": "rpdlp_plugin.interfaces.linopy_backend",
+    "pulp": "rpdlp_plugin.interfaces.pulp_backend",
+}
+_under_way: set[str] = set()  # a backend may import rpdlp_plugin, which calls `install` again
 
 
 def at_startup() -> None:
@@ -34,15 +40,19 @@ def install() -> None:
 def _register(host: str) -> None:
     """A backend registers itself on import. If it cannot, the host must work as if RPDLP were not there."""
     backend = BACKENDS[host]
-    if backend in sys.modules:
+    if backend in sys.modules or host in _under_way:
         return
+    _under_way.add(host)
     try:
-        _refuse_namesake(backend)
+        if "." not in backend:
+            _refuse_namesake(backend)
         __import__(backend)
     except Exception as error:
         import logging  # a warning would be raised under -W error
 
         logging.getLogger("rpdlp_plugin").warning("RPDLP is not available in %s: %r", host, error)
+    finally:
+        _under_way.discard(host)
 
 
 def _refuse_namesake(backend: str) -> None:

@@ -1,1 +1,1 @@
-"""The entry points: `solve`, `Solver`, `linprog` and the command line."""
+"""The entry points: `solve`, `Solver`, `linprog`, the command line, and the back ends for linopy and PuLP."""

@@ -47,7 +47,10 @@ def linprog(
             "as with SciPy's HiGHS methods, callback is not supported: pass RPDLP's own as options={'callback': f}"
         )
     if np.any(integrality):
-        raise ValueError("RPDLP has no integer variables: leave out integrality to solve the relaxation")
+        raise ValueError(
+            f"RPDLP has no integer variables, and integrality marks x[{np.flatnonzero(integrality)[0]}] as discrete: "
+            "leave out integrality to solve the relaxation"
+        )
     problem, inequalities = to_problem(c, A_ub, b_ub, A_eq, b_eq, bounds)
     if x0 is not None:
         settings.setdefault("warm_start", (np.ravel(x0), None))

@@ -51,5 +51,5 @@ def test_a_simplex_method_gives_a_vertex():
 
 def test_only_true_integrality_is_refused():
     assert linprog([1, 1], integrality=[0, 0], x0=[1, 1]).fun == 0
-    with pytest.raises(ValueError, match="no integer variables"):
+    with pytest.raises(ValueError, match=r"no integer variables.*x\[1\].*relaxation"):
         linprog([1, 1], integrality=[0, 1])

@@ -1,0 +1,218 @@
+"""The linopy back end, against closed forms and HiGHS."""
+
+import io
+import os
+import pickle
+import subprocess
+import sys
+
+import numpy as np
+import pytest
+
+import rpdlp_plugin
+
+from launching import ROOT
+
+linopy, pd, xr = (pytest.importorskip(name) for name in ("linopy", "pandas", "xarray"))
+pytestmark = pytest.mark.filterwarnings("ignore:(Variable .* has absent slots|Auxiliary coordinate)")
+HOURS, PLANTS = pd.RangeIndex(6, name="hour"), pd.Index(["coal", "gas", "oil"], name="plant")
+
+
+@pytest.fixture(autouse=True)
+def cold():
+    from rpdlp_plugin.interfaces.linopy_backend import warm_start
+
+    warm_start._kept.clear()
+
+
+def dispatch(sense="min", quadratic=False, peak=1.0, **integrality):
+    """Gas is out in hour 1 and hour 4 has no demand, by masks."""
+    model = linopy.Model()
+    is_on = xr.DataArray(np.ones((6, 3), bool), [HOURS, PLANTS])
+    is_on.loc[1, "gas"] = False
+    size = xr.DataArray([400.0, 300, 900], [PLANTS])
+    power = model.add_variables(0, size, [HOURS, PLANTS], name="power", mask=is_on, **integrality)
+    demand = xr.DataArray(peak * np.array([310.0, 520, 655, 830, 1, 470]), [HOURS])
+    model.add_constraints(power.sum("plant") == demand, name="balance", mask=demand > 100)
+    model.add_constraints(power.loc[:, "coal"].sum() <= 1700, name="fuel")
+    model.add_constraints(power.loc[0, "oil"] >= 25, name="must_run")
+    prices = xr.DataArray(
+        np.outer(1 + 0.03 * np.arange(6) ** 2, [0, 1, 1]) * [0, 55, 140] + [24, 0, 0], [HOURS, PLANTS]
+    )
+    cost = (prices * power).sum()
+    if quadratic:
+        cost = cost + (0.05 * power * power).sum() + 0.02 * power.loc[2, "coal"] * power.loc[2, "gas"]
+    model.add_objective(cost if sense == "min" else -cost, sense=sense)
+    return model
+
+
+def solve(model, **options):
+    return model.solve(solver_name="rpdlp", **{"log_to_console": False} | options)
+
+
+def assert_same(model, reference):
+    assert model.objective.value == pytest.approx(reference.objective.value, rel=1e-7)
+    for name in model.variables:
+        np.testing.assert_allclose(model.variables[name].solution, reference.variables[name].solution, atol=1e-2)
+    for name in model.constraints:
+        np.testing.assert_allclose(model.constraints[name].dual, reference.constraints[name].dual, atol=1e-3)
+
+
+@pytest.mark.parametrize("sense", ["min", "max"])
+@pytest.mark.parametrize("quadratic", [False, True])
+def test_values_and_duals_are_those_of_highs(sense, quadratic):
+    model, reference = dispatch(sense, quadratic), dispatch(sense, quadratic)
+    assert solve(model) == reference.solve("highs", io_api="direct", output_flag=False) == ("ok", "optimal")
+    assert_same(model, reference)
+    assert np.isnan(model.solution.power.loc[1, "gas"]) and np.isnan(model.constraints["balance"].dual[4])
+
+
+@pytest.mark.parametrize("io_api", [None, "lp", "lp-polars", "mps", "direct"])
+@pytest.mark.parametrize("keep_files", [False, True])
+def test_every_io_api_with_its_files(io_api, keep_files, tmp_path):
+    model = linopy.Model(solver_dir=str(tmp_path))
+    x, y = (model.add_variables(0, name=name) for name in "xy")
+    rows = model.add_constraints(2 * y <= 12), model.add_constraints(3 * x + 2 * y <= 18)
+    model.add_objective(3 * x + 5 * y, sense="max")
+    assert solve(model, io_api=io_api, keep_files=keep_files, explicit_coordinate_names=True) == ("ok", "optimal")
+    assert [model.objective.value, *(row.dual.item() for row in rows)] == pytest.approx([36, 1.5, 1])
+    problems = list(tmp_path.glob("*problem*"))
+    assert len(problems) == keep_files == len(list(tmp_path.glob("*solve*")))
+    if keep_files and io_api != "direct":
+        assert rpdlp_plugin.solve(rpdlp_plugin.read(problems[0])).objective == pytest.approx(36)
+
+
+def test_the_solver_class_on_its_own(tmp_path):
+    model = dispatch()
+    solver = linopy.solvers.Solver.from_name("rpdlp", model, io_api="direct", options={"verbose": False})
+    low, high = solver.solve(assign=True), solver.solve(dispatch(peak=1.1))
+    assert model.objective.value == low.solution.objective < high.solution.objective
+    path = model.to_file(tmp_path / "model.lp")
+    with pytest.warns(DeprecationWarning):
+        read = linopy.solvers.RPDLP(options={"verbose": False}).solve_problem_from_file(path)
+    np.testing.assert_allclose(read.solution.primal, low.solution.primal, atol=1e-3)
+    assert pickle.loads(pickle.dumps(model.solver)).result.status == "optimal"
+
+
+def test_no_rows_and_unbounded():
+    model = linopy.Model()
+    x = model.add_variables(-2, name="x")
+    model.add_objective(3 * x)
+    assert solve(model) == ("ok", "optimal") and model.objective.value == -6
+    model.add_objective(-x, overwrite=True)
+    assert solve(model) == ("warning", "unbounded")
+
+
+def test_an_infeasible_model_is_explained_by_its_names():
+    model = dispatch(peak=1.95)
+    model.constraints.remove("fuel")
+    assert solve(model) == ("warning", "infeasible")
+    assert "balance[3]" in str(rpdlp_plugin.explain(model.solver_model))
+
+
+@pytest.mark.parametrize(
+    ("options", "outcome"),
+    [
+        ({"time_limit": 0}, ("warning", "time_limit")),
+        ({"max_iters": 0, "presolve": False}, ("warning", "iteration_limit")),
+    ],
+)
+def test_a_point_that_is_not_feasible_is_not_loaded(options, outcome):
+    model = dispatch()
+    assert solve(model, **options) == outcome
+    assert "solution" not in model.variables["power"].data and np.isnan(model.objective.value)
+
+
+def test_a_feasible_point_is_loaded_at_a_limit():
+    model = linopy.Model()
+    x = model.add_variables(0, coords=[HOURS], name="x")
+    model.add_constraints(x + 2 * x.roll(hour=1) <= 9)
+    model.add_objective(x.sum(), sense="max")
+    assert solve(model, max_iters=0, presolve=False) == ("ok", "iteration_limit")
+    assert (x.solution + 2 * x.solution.roll(hour=1) <= 9).all() and model.objective.value < 18
+
+
+def test_ctrl_c_ends_a_loop_of_solves_and_a_callback_only_one():
+    def press(_):
+        raise KeyboardInterrupt
+
+    with pytest.raises(KeyboardInterrupt):
+        solve(dispatch(), callback=press, algorithm="halpern_pdhg")
+    assert solve(dispatch(), callback=lambda _: True, algorithm="halpern_pdhg")[1] == "user_interrupt"
+
+
+def test_the_log(tmp_path, capsys):
+    model, path, stream = dispatch(), tmp_path / "solve.log", io.StringIO()
+    solve(model, log_fn=path)
+    assert "optimal" in path.read_text() and capsys.readouterr().out == ""
+    model.solve("rpdlp", log_fn=path)
+    assert path.read_text().count("nonzeros\n") >= 2 and "optimal" in capsys.readouterr().out
+    model.solve("rpdlp", output_flag=False)
+    model.solve("rpdlp", verbose=stream)
+    assert "optimal" in stream.getvalue() and capsys.readouterr().out == ""
+
+
+def test_bad_options_and_data_are_named():
+    model = dispatch()
+    with pytest.raises(ValueError, match="Did you mean 'time_limit'"):
+        solve(model, timelimit=3)
+    with pytest.raises(TypeError, match="relax_integrality"):
+        solve(model, relax_integrality="no")
+    model.add_objective(model.objective.expression + np.inf * model.variables["power"].loc[2, "oil"], overwrite=True)
+    with pytest.raises(ValueError, match=r"power\[2, oil\]"):
+        solve(model)
+
+
+def test_integers_are_named_or_relaxed():
+    model, reference = dispatch(integer=True), dispatch()
+    with pytest.raises(ValueError, match=r"power\[0, coal\] is integer.*relax_integrality=True"):
+        solve(model)
+    assert solve(model, relax_integrality=True) == solve(reference)
+    assert_same(model, reference)
+    model = linopy.Model()
+    model.add_objective(model.add_variables(2, 5, name="pump", semi_continuous=True) * 1)
+    with pytest.raises(ValueError, match="pump is semi-continuous"):
+        solve(model)
+    assert solve(model, relax_integrality=True) == ("ok", "optimal") and model.objective.value == 0
+
+
+def test_a_new_model_of_the_same_shape_starts_warm(tmp_path):
+    def iterations(peak, **options):
+        model = dispatch(peak=peak)
+        assert solve(model, presolve=False, **options) == ("ok", "optimal")
+        return model.solver.result.iterations
+
+    saved = tmp_path / "start"
+    cold = iterations(1.0, basis_fn=saved)
+    assert iterations(1.0) < cold == iterations(1.0, warm_start=False)
+    iterations(1.5)
+    assert iterations(1.0, warmstart_fn=saved) < cold
+
+
+def python(code):
+    environment = os.environ | {"PYTHONPATH": str(ROOT), "RPDLP_AUTOREGISTER": "0"}
+    job = subprocess.run([sys.executable, "-c", code], env=environment, capture_output=True, text=True, timeout=120)
+    assert job.returncode == 0, job.stderr
+    return job
+
+
+def test_the_hook_registers_it_last_and_leaves_the_core_for_later():
+    job = python(
+        "import sys, _rpdlp_hook; _rpdlp_hook.install(); import linopy\n"
+        "assert linopy.available_solvers[0] != 'rpdlp' == linopy.available_solvers[-1]\n"
+        "assert 'rpdlp' in linopy.solvers.quadratic_solvers and 'rpdlp_plugin.model' not in sys.modules"
+    )
+    assert "RPDLP" not in job.stderr
+
+
+@pytest.mark.parametrize(
+    ("change", "reason"),
+    [("linopy.__version__ = '0.99.0'", "linopy 0.99.0"), ("del s.NO_SOLUTION_FILE_SOLVERS", "NO_SOLUTION_FILE")],
+)
+def test_a_release_that_is_not_recognised_is_left_untouched(change, reason):
+    job = python(
+        f"import linopy, linopy.solvers as s; {change}\n"
+        "state = lambda: (dict(vars(s)), list(s.SolverName), list(s.available_solvers), list(s.QUADRATIC_SOLVERS))\n"
+        "before = state(); import rpdlp_plugin; assert state() == before"
+    )
+    assert job.stderr.count("RPDLP is not available in linopy") == 1 and reason in job.stderr
