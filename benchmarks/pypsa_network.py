@@ -25,7 +25,7 @@ SOLVERS = ["rpdlp", *HIGHS_METHODS]
 HOURS_A_YEAR = 8760
 
 
-def network(buses=20, snapshots=1400, seed=0):
+def network(buses=20, snapshots=1460, seed=0):
     """In MW and dollars. Snapshots are three hours long and pass through all seasons; costs are scaled to a year."""
     rng, n = np.random.default_rng(seed), pypsa.Network()
     n.set_snapshots(pd.date_range("2030-01-01", periods=snapshots, freq="3h"))
@@ -86,7 +86,7 @@ def _corridors(places, distances):
 def measure(solver, buses, snapshots, time_limit, threads):
     logging.disable(logging.WARNING)
     warnings.simplefilter("ignore", FutureWarning)
-    options = {"solver_name": "rpdlp", "time_limit": time_limit, "log_to_console": False}
+    options = {"solver_name": "rpdlp", "time_limit": time_limit, "output_flag": False}
     if solver in HIGHS_METHODS:
         options |= {"solver_name": "highs", "io_api": "direct", "solver": HIGHS_METHODS[solver], "run_crossover": "off"}
     if threads:
@@ -101,7 +101,7 @@ def measure(solver, buses, snapshots, time_limit, threads):
 def main():
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
     parser.add_argument("--buses", type=int, default=20)
-    parser.add_argument("--snapshots", type=int, default=1400)
+    parser.add_argument("--snapshots", type=int, default=1460)
     parser.add_argument("--solvers", nargs="+", choices=SOLVERS, default=SOLVERS)
     parser.add_argument("--time-limit", type=float, default=600, help="seconds for each solver")
     parser.add_argument("--threads", type=int)

@@ -189,6 +189,19 @@ def test_a_new_model_of_the_same_shape_starts_warm(tmp_path):
     assert iterations(1.0, warmstart_fn=saved) < cold
 
 
+def test_overlapping_windows_start_from_the_same_hours():
+    def window(first, last):
+        model, hours = linopy.Model(), pd.RangeIndex(first, last, name="hour")
+        coal, gas = (model.add_variables(0, 500, [hours], name=name) for name in ("coal", "gas"))
+        demand = xr.DataArray(500 + 300 * np.sin(hours), [hours])
+        model.add_constraints(coal + gas == demand, name="balance", mask=demand > 250)
+        model.add_objective((24 * coal + 55 * gas).sum())
+        assert solve(model, presolve=False) == ("ok", "optimal")
+        return model.solver.result.iterations
+
+    assert window(0, 24) > 4 * window(7, 20)
+
+
 def python(code):
     environment = os.environ | {"PYTHONPATH": str(ROOT), "RPDLP_AUTOREGISTER": "0"}
     job = subprocess.run([sys.executable, "-c", code], env=environment, capture_output=True, text=True, timeout=120)

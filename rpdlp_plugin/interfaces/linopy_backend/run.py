@@ -7,7 +7,8 @@ from linopy import constants
 
 from rpdlp_plugin.interfaces.hosting import is_loadable, log_stream, solve_for_host
 from rpdlp_plugin.interfaces.linopy_backend.options import Options
-from rpdlp_plugin.interfaces.linopy_backend.warm_start import kept_solver
+from rpdlp_plugin.interfaces.linopy_backend.warm_start import solve_warm
+from rpdlp_plugin.interfaces.solver import Solver
 from rpdlp_plugin.model import Problem, Result, Status
 
 # linopy's status and termination condition. It loads the point when the first is "ok".
@@ -30,15 +31,16 @@ _WITHOUT = {
 
 
 def run(
-    problem: Problem, model: Any, given: Mapping[str, Any], files: Mapping[str, Any]
+    problem: Problem, model: Any, labels: tuple[Any, Any], given: Mapping[str, Any], files: Mapping[str, Any]
 ) -> tuple[Result, constants.Status]:
     options = Options.of(given)
     core = options.core
     if files.get("warmstart_fn") is not None:
         core["warm_start"] = files["warmstart_fn"]
     log_file = files.get("log_fn") or options.log_file
-    with log_stream(core["verbose"], log_file, "a") as stream, kept_solver(model, problem) as solver:
-        result = solve_for_host(solver, problem, core | {"verbose": stream})
+    with log_stream(core["verbose"], log_file, "a") as stream:
+        core["verbose"] = stream
+        result = solve_for_host(Solver(), problem, core) if model is None else solve_warm(model, problem, core, labels)
     for path in filter(None, map(files.get, ("solution_fn", "basis_fn"))):
         result.save(path)
     outcomes = _WITH_A_POINT if is_loadable(result, core) else _WITHOUT

@@ -84,7 +84,7 @@ class RPDLP(solvers.Solver):
     def _run(self, column_labels: Any, row_labels: Any, files: dict[str, Any]) -> LinopyResult:
         from rpdlp_plugin.interfaces.linopy_backend.run import run
 
-        result, status = run(self.solver_model, self.model, self.options, files)
+        result, status = run(self.solver_model, self.model, (column_labels, row_labels), self.options, files)
         self.result, solution = result, Solution()
         if status.is_ok:
             primal = solvers._solution_from_labels(result.x, column_labels, self._n_vars)
