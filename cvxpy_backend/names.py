@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from cvxpy_backend.cones import rows_in
 from rpdlp_plugin.runtime.arrays import Offsets
 
 
@@ -42,8 +43,9 @@ def _column_name(program: Any, column: int) -> str:
 def _row_name(program: Any, rows: Offsets, index: int) -> str:
     within = int(rows[index])
     for constraint in program.constraints:
-        if within < constraint.size:
+        size = rows_in(constraint)
+        if within < size:
             text = textwrap.shorten(str(constraint), 80, placeholder=" ...")
-            return text if constraint.size == 1 else f"entry {within} of {text}"
-        within -= constraint.size
+            return text if size == 1 else f"entry {within} of {text}"
+        within -= size
     raise IndexError(index)

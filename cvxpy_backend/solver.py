@@ -4,19 +4,25 @@ from typing import TYPE_CHECKING, Any
 
 import cvxpy
 from cvxpy import settings as keys
-from cvxpy.constraints import SOC
+from cvxpy.constraints import PSD, SOC, ExpCone, PowCone3D
 from cvxpy.error import SolverError
 from cvxpy.reductions.solution import Solution, failure_solution
 from cvxpy.reductions.solvers import utilities
 from cvxpy.reductions.solvers.conic_solvers.conic_solver import ConicSolver
+from cvxpy.reductions.solvers.conic_solvers.scs_conif import SCS
 
-from cvxpy_backend.derived_bounds import decline_derived_bounds
+from cvxpy_backend.callers import more_solves_follow
+from cvxpy_backend.evaluation import evaluated
+from cvxpy_backend.integers import NotMipCapable, refuse_hidden_integers
 
 if TYPE_CHECKING:
     from rpdlp_plugin.model.result import Result
 
 NAME = "RPDLP"
 CVXPY_VERSION = tuple(int(part) for part in cvxpy.__version__.split(".")[:2])
+# From 1.9 CVXPY packs a semidefinite constraint itself, and unpacks its dual.
+_SEMIDEFINITE = getattr(cvxpy.constraints, "SvecPSD", PSD)
+_BOUNDS = "lower_bounds", "upper_bounds", "lb_tensor", "ub_tensor"
 
 _STATUSES = {
     "optimal": keys.OPTIMAL,
@@ -31,20 +37,30 @@ _STATUSES = {
 
 _CITATION = """
 @misc{rpdlp,
-  title = {{RPDLP}: a restarted first-order solver for {LP}, {QP} and {SOCP}},
+  title = {{RPDLP}: a restarted first-order solver for {LP}, {QP} and conic programs},
   note  = {Python package rpdlp-plugin},
 }
 """
 
 
 class RPDLP(ConicSolver):
-    """RPDLP as a CVXPY solver of linear, quadratic and second-order cone programs."""
+    """RPDLP as a CVXPY solver of linear, quadratic and conic programs."""
 
-    MIP_CAPABLE = False
-    # Earlier releases lose bounds on the way (all of them up to 1.6, then those beside `nonneg=True`).
-    # There we ask for rows, and turn those into bounds ourselves.
-    BOUNDED_VARIABLES = CVXPY_VERSION >= (1, 9) and decline_derived_bounds(NAME)
-    SUPPORTED_CONSTRAINTS = [*ConicSolver.SUPPORTED_CONSTRAINTS, SOC]  # noqa: RUF012 (CVXPY's own form)
+    MIP_CAPABLE = NotMipCapable()
+    # For a solver that takes bounds, CVXPY loses some (those beside `nonneg=True`) and derives wrong ones for its own
+    # variables. So we ask for rows, and turn those into bounds ourselves.
+    BOUNDED_VARIABLES = False
+    # CVXPY splits a PowConeND into these power cones, and joins their duals.
+    SUPPORTED_CONSTRAINTS = [*ConicSolver.SUPPORTED_CONSTRAINTS, SOC, ExpCone, PowCone3D, _SEMIDEFINITE]  # noqa: RUF012
+    EXP_CONE_ORDER = [0, 1, 2]  # noqa: RUF012 (CVXPY's own form)
+
+    # A matrix is packed as for SCS: the lower triangle by columns, with off-diagonal entries times √2.
+    if _SEMIDEFINITE is PSD:
+        psd_format_mat = staticmethod(SCS.psd_format_mat)
+        extract_dual_value = staticmethod(SCS.extract_dual_value)
+    else:
+        PSD_TRIANGLE_KIND, PSD_SQRT2_SCALING = SCS.PSD_TRIANGLE_KIND, True
+        extract_dual_value = staticmethod(utilities.extract_dual_value)
 
     def name(self) -> str:
         return NAME
@@ -59,8 +75,17 @@ class RPDLP(ConicSolver):
         return _CITATION
 
     def apply(self, problem: Any) -> tuple[dict[str, Any], dict[str, Any]]:
-        data, inverse_data = super().apply(problem)
-        data[keys.OFFSET] = inverse_data[keys.OFFSET]
+        if problem.is_mixed_integer():
+            refuse_hidden_integers()
+        # The quick way reads CVXPY's internals, so it is kept to the releases that it was tested on. Only a problem
+        # that was pickled while RPDLP took bounds as such has any.
+        if CVXPY_VERSION <= (1, 9) and all(getattr(problem, name, None) is None for name in _BOUNDS):
+            program, data, inverse_data = self._prepare_data_and_inv_data(problem)
+            data |= evaluated(program) | {"lower_bounds": None, "upper_bounds": None}
+            inverse_data[keys.OFFSET] = data[keys.OFFSET]
+        else:
+            data, inverse_data = super().apply(problem)
+            data[keys.OFFSET] = inverse_data[keys.OFFSET]
         return data, inverse_data
 
     def solve_via_data(
@@ -79,7 +104,11 @@ class RPDLP(ConicSolver):
         options.pop("use_quad_obj", None)  # CVXPY's own option, which it passes on with ours
         warm_start = options.pop("warm_start", warm_start)
         memory = Memory() if solver_cache is None else solver_cache.setdefault(NAME, Memory())
-        return memory.solve(Translation(data), warm_start, options)
+        result = memory.solve(Translation(data), warm_start, options)
+        # CVXPY would take the best point so far for an answer and go on. Only Ctrl-C or a callback interrupts.
+        if result.status == "interrupted" and options.get("callback") is None and more_solves_follow():
+            raise KeyboardInterrupt
+        return result
 
     def invert(self, solution: "Result", inverse_data: Any) -> Solution:
         status = _STATUSES[solution.status]
@@ -103,4 +132,4 @@ class RPDLP(ConicSolver):
 
     def _by_constraint(self, multipliers: Any, inverse_data: Any) -> dict[int, Any]:
         constraints = inverse_data[self.EQ_CONSTR] + inverse_data[self.NEQ_CONSTR]
-        return utilities.get_dual_values(multipliers, utilities.extract_dual_value, constraints)
+        return utilities.get_dual_values(multipliers, self.extract_dual_value, constraints)

@@ -11,13 +11,19 @@ import cvxpy
 import numpy as np
 import scipy.sparse as sp
 from cvxpy import settings as keys
+from cvxpy.constraints import ExpCone, PowCone3D
+from cvxpy.reductions import CvxAttr2Constr, Dgp2Dcp
 from scipy.sparse.csgraph import connected_components
 
+from cvxpy_backend.cones import rows_in
 from cvxpy_backend.solver import NAME
-from cvxpy_backend.translation import Translation, _bounds, _cones, _quadratic
+from cvxpy_backend.translation import Translation
 from rpdlp_plugin.model import Problem
+from rpdlp_plugin.runtime.arrays import Mask
 from rpdlp_plugin.tools.explanation.answer import Part
 from rpdlp_plugin.tools.explanation.subject import Subject
+
+_SYMMETRIC = "symmetric", "PSD", "NSD"
 
 
 def as_problem(model: Any) -> Problem:
@@ -41,25 +47,47 @@ def _compile(model: Any) -> Any:
             raise ValueError(f"parameter '{parameter.name()}' has no value")
     if not model.variables():
         raise ValueError("the problem has no variables, so CVXPY hands it to no solver")
-    return cvxpy.Problem(model.objective, model.constraints).get_problem_data(NAME, ignore_dpp=True)
+    is_geometric = not model.is_dcp() and model.is_dgp()
+    return cvxpy.Problem(model.objective, model.constraints).get_problem_data(NAME, gp=is_geometric, ignore_dpp=True)
 
 
-def _with_every_row(data: dict[str, Any]) -> Problem:
-    """Unlike a solve's translation, this keeps `x >= 0` a row, so that it can be named."""
-    A, rhs, dims = -sp.csc_array(data[keys.A]), -np.asarray(data[keys.B], dtype=float), data[keys.DIMS]
-    upper = np.where(np.arange(len(rhs)) < dims.zero, rhs, np.inf)
-    cols = A.shape[1]
-    box = _bounds(data.get(keys.LOWER_BOUNDS), cols, -np.inf), _bounds(data.get(keys.UPPER_BOUNDS), cols, np.inf)
-    return Problem(data[keys.C], A, rhs, upper, *box, _quadratic(data.get(keys.P)), cones=_cones(dims.soc, len(rhs)))
+def _attribute_rows(blocks: list[Any], chain: Any, inverse_data: list[Any]) -> Mask:
+    """The rows that state a sign or `bounds=`: the inequalities that are new after the reduction of attributes."""
+    if any(isinstance(reduction, Dgp2Dcp) for reduction in chain.reductions):  # they bound the logarithms
+        return np.zeros(sum(map(rows_in, blocks)), dtype=bool)
+    step = next(step for by, step in zip(chain.reductions, inverse_data, strict=True) if isinstance(by, CvxAttr2Constr))
+    earlier = set(step[2].values()) if step else {block.id for block in blocks}
+    is_attribute = [isinstance(block, cvxpy.NonNeg) and block.id not in earlier for block in blocks]
+    return np.repeat(np.array(is_attribute, dtype=bool), [rows_in(block) for block in blocks])
 
 
-def _originals(variables: list[Any], inverse_data: list[Any]) -> dict[int, Any]:
-    """The user's variables, also under the ids of those that CVXPY puts in place of ones with attributes."""
+def _originals(variables: list[Any], chain: Any, inverse_data: list[Any]) -> dict[int, Any]:
+    """The user's variables, also under the ids of those that CVXPY puts in their place."""
     by_id = {variable.id: variable for variable in variables}
-    for step in inverse_data:
-        if isinstance(step, tuple) and step and isinstance(step[0], dict):
-            by_id |= {new.id: by_id[old] for old, new in step[0].items() if old in by_id and hasattr(new, "id")}
+    for reduction, step in zip(chain.reductions, inverse_data, strict=True):
+        if isinstance(reduction, CvxAttr2Constr) and step:
+            by_id |= {new.id: by_id[old] for old, new in step[0].items() if old in by_id}
+        elif isinstance(reduction, Dgp2Dcp):  # before CVXPY 1.9 a logarithm has its variable's id
+            by_id |= {new[0]: by_id[old] for old, new in getattr(reduction, "var_id_map", {}).items()}
     return by_id
+
+
+def _written(constraints: list[Any], inverse_data: list[Any]) -> dict[int, tuple[int, Any]]:
+    """The user's constraints with their places in the list, under the ids that the reductions give them."""
+    by_id = {constraint.id: (position, constraint) for position, constraint in enumerate(constraints)}
+    for step in inverse_data:
+        by_id |= {new: by_id[old] for old, new in getattr(step, "cons_id_map", {}).items() if old in by_id}
+    return by_id
+
+
+def _entry(constraint: Any, block: Any, within: int) -> tuple[int, ...]:
+    """Which entry of the user's constraint, or which of its cones, a row of its block belongs to."""
+    if isinstance(block, cvxpy.SOC):
+        return _place(within // block.cone_sizes()[0], (block.num_cones(),) if block.num_cones() > 1 else ())
+    if isinstance(constraint, ExpCone | PowCone3D):
+        return _place(within // 3, constraint.args[0].shape if block.num_cones() > 1 else ())
+    is_linear = isinstance(block, cvxpy.Zero | cvxpy.NonNeg)
+    return _place(within, constraint.shape) if is_linear and block.size == constraint.size else ()
 
 
 def _place(within: int, shape: tuple[int, ...]) -> tuple[int, ...]:
@@ -68,17 +96,20 @@ def _place(within: int, shape: tuple[int, ...]) -> tuple[int, ...]:
 
 class _CvxpySubject(Subject):
     def __init__(self, model: Any) -> None:
-        data, _, inverse_data = _compile(model)
-        super().__init__(_with_every_row(data))
+        data, chain, inverse_data = _compile(model)
         program, self._objective = data[keys.PARAM_PROB], model.objective
-        self._written = {constraint.id: (k, constraint) for k, constraint in enumerate(model.constraints)}
-        self._originals = _originals(model.variables(), inverse_data)
+        # Unlike a solve's translation, this keeps the user's `x >= 0` a row, so that it can be named.
+        translation = Translation(data, may_move=_attribute_rows(program.constraints, chain, inverse_data))
+        super().__init__(translation.problem)
+        self._kept = translation.rows.kept
+        self._written = _written(model.constraints, inverse_data)
+        self._originals = _originals(model.variables(), chain, inverse_data)
         self._blocks = program.constraints
         self._variables = sorted(program.variables, key=lambda variable: program.var_id_to_col[variable.id])
-        self._row_starts = np.cumsum([0, *(block.size for block in self._blocks)])
+        self._row_starts = np.cumsum([0, *map(rows_in, self._blocks)])
         self._col_starts = np.cumsum([0, *(variable.size for variable in self._variables)])
         is_written = np.array([block.id in self._written for block in self._blocks], dtype=bool)
-        self._is_users_row = np.repeat(is_written, np.diff(self._row_starts))
+        self._is_users_row = np.repeat(is_written, np.diff(self._row_starts))[self._kept]
         self.is_users_column = np.repeat([v.id in self._originals for v in self._variables], np.diff(self._col_starts))
         self._join_clusters()
 
@@ -110,13 +141,10 @@ class _CvxpySubject(Subject):
         """With the constraint's place in the user's list."""
         if not self._is_users_row[row]:
             return self._implied(row)
-        at = int(np.searchsorted(self._row_starts, row, side="right")) - 1
-        block, within = self._blocks[at], row - int(self._row_starts[at])
+        at = int(np.searchsorted(self._row_starts, self._kept[row], side="right")) - 1
+        block, within = self._blocks[at], int(self._kept[row] - self._row_starts[at])
         position, constraint = self._written[block.id]
-        if isinstance(block, cvxpy.SOC):
-            index = _place(within // block.cone_sizes()[0], (block.num_cones(),) if block.num_cones() > 1 else ())
-        else:
-            index = _place(within, constraint.shape) if block.size == constraint.size else ()
+        index = _entry(constraint, block, within)
         entry = f", entry {list(index)}" if index else ""
         return position, Part(constraint, index, None, f"constraints[{position}]{entry}: {_short(constraint)}")
 
@@ -131,13 +159,17 @@ class _CvxpySubject(Subject):
         if len(mates) == 1 and len(cols) and self.is_users_column[cols[0]]:
             variable, index, name = self.column(int(cols[0]))
             return -1, Part(variable, index, None, f"an attribute of {name}")
+        if mates[-1] < len(self._is_users_row) and len(cols):  # a cone on the user's variables alone
+            variable = self.column(int(cols[0]))[0]
+            if variable.is_psd() or variable.is_nsd():
+                return -1, Part(variable, (), None, f"an attribute of {variable.name()}")
         return -1, Part(self._objective, (), None, f"the domain of the objective: {_short(self._objective)}")
 
     def column(self, col: int) -> tuple[Any, Any, str]:
         at = int(np.searchsorted(self._col_starts, col, side="right")) - 1
         stated, within = self._variables[at], col - int(self._col_starts[at])
         variable = self._originals.get(stated.id, stated)
-        if variable.size != stated.size and variable.ndim == 2 and variable.attributes["symmetric"]:
+        if variable.size != stated.size and variable.ndim == 2 and any(map(variable.attributes.get, _SYMMETRIC)):
             row, col = (int(side[within]) for side in np.triu_indices(variable.shape[0]))
             return variable, (row, col), f"{variable.name()}{[row, col]}"
         if variable.size != stated.size:  # diagonal or sparse: only the free entries are stored

@@ -1,6 +1,6 @@
 """CVXPY's problem data as a `Problem`, and the way back.
 
-CVXPY asks for b - Ax in a product of cones: zero, then nonnegative, then second-order. Stated as
+CVXPY asks for b - Ax in a product of cones: zero, then nonnegative, then the others. Stated as
 -Ax >= -b, every row's multiplier has the same sign for RPDLP as for CVXPY.
 """
 
@@ -8,70 +8,78 @@ from dataclasses import replace
 from typing import Any
 
 import numpy as np
-import scipy.sparse as sp
 from cvxpy import settings as keys
 
 from cvxpy_backend.bound_rows import BoundRows
+from cvxpy_backend.cones import cones_of
 from cvxpy_backend.names import column_names, row_names
-from rpdlp_plugin.model import Cones, Problem, Result, Status
+from rpdlp_plugin.model import Problem, Result, Status
 from rpdlp_plugin.model.inputs import Axis, finite_vector
-from rpdlp_plugin.runtime.arrays import Vector
+from rpdlp_plugin.runtime.arrays import Mask, Vector
 
 
 class Translation:
-    def __init__(self, data: dict[str, Any]) -> None:
+    """Linear rows with one entry become bounds: all of them, or those that `may_move` marks."""
+
+    def __init__(self, data: dict[str, Any], may_move: Mask | None = None) -> None:
         dims, program = data[keys.DIMS], data[keys.PARAM_PROB]
-        A, rhs = -sp.csc_array(data[keys.A]), -np.asarray(data[keys.B], dtype=float)
-        A.eliminate_zeros()
+        A, b = _without_zeros(data[keys.A].tocsc()), np.asarray(data[keys.B], dtype=float)
+        if may_move is None:
+            may_move = np.arange(len(b)) < dims.zero + dims.nonneg
+        # A problem that was pickled by a release that took bounds as such still has them in its compiled form.
         lower = _bounds(data.get(keys.LOWER_BOUNDS), A.shape[1], -np.inf)
         upper = _bounds(data.get(keys.UPPER_BOUNDS), A.shape[1], np.inf)
-        self._rows = rows = BoundRows(A, rhs, dims.zero, dims.zero + dims.nonneg, lower, upper)
-        row_lower = rhs[rows.kept]
-        self.problem = Problem(
-            c=data[keys.C],
-            A=rows.matrix,
-            row_lower=row_lower,
-            row_upper=np.where(rows.kept < dims.zero, row_lower, np.inf),
-            col_lower=rows.col_lower,
-            col_upper=rows.col_upper,
-            P=_quadratic(data.get(keys.P)),
-            offset=data[keys.OFFSET],
-            row_names=row_names(program, rows.kept),
-            col_names=column_names(program),
-            cones=_cones(dims.soc, len(rows.kept)),
-        )
+        self._num_equalities = dims.zero
+        self.rows = rows = BoundRows(A, b, dims.zero, may_move, lower, upper)
+        linear = data[keys.C], rows.matrix, rows.row_lower, rows.row_upper, rows.col_lower, rows.col_upper
+        rest = {
+            "offset": data[keys.OFFSET],
+            "row_names": row_names(program, rows.kept),
+            "col_names": column_names(program),
+            "cones": cones_of(dims, len(rows.kept)),
+        }
+        P = data.get(keys.P)
+        try:
+            self.problem = Problem(*linear, P, **rest)
+        except ValueError:
+            if P is None or not _is_nearly_symmetric(P):
+                raise
+            self.problem = Problem(*linear, (P + P.T) / 2, **rest)
 
     @property
     def shape(self) -> tuple[int, int]:
         """That of CVXPY's data, which counts the rows that became bounds."""
-        return self._rows.num_rows, self.problem.shape[1]
+        return self.rows.num_rows, self.problem.shape[1]
 
     def starting_point(self, x: Any, y: Any) -> tuple[Any, Vector]:
-        """A point in terms of CVXPY's data, such as a restored answer, in terms of `problem`."""
-        return x, finite_vector(y, "warm_start's y", Axis("row", self._rows.num_rows, None))[self._rows.kept]
+        """A point in terms of CVXPY's data, such as a restored answer, in terms of `problem`.
+
+        y may leave out the rows of the variables' attributes, which follow the equalities. Older saved results do.
+        """
+        first, missing = self._num_equalities, self.rows.num_rows - np.size(y)
+        if np.ndim(y) == 1 and missing > 0 and len(y) >= first and not self.rows.is_kept[first : first + missing].any():
+            y = np.insert(y, first, np.zeros(missing))
+        return x, finite_vector(y, "warm_start's y", Axis("row", self.rows.num_rows, None))[self.rows.kept]
 
     def restore(self, result: Result) -> Result:
-        y, reduced_costs = self._rows.restore(result.y, result.reduced_costs)
+        y, reduced_costs = self.rows.restore(result.y, result.reduced_costs)
         ray = result.ray
         if ray is not None and result.status is Status.INFEASIBLE:
-            ray, _ = self._rows.restore(ray, -(self.problem.A.T @ ray))
+            ray, _ = self.rows.restore(ray, -(self.problem.A.T @ ray))
         return replace(result, y=y, reduced_costs=reduced_costs, ray=ray)
+
+
+def _without_zeros(A: Any) -> Any:
+    if np.count_nonzero(A.data) < len(A.data):
+        A = A.copy()
+        A.eliminate_zeros()
+    return A
 
 
 def _bounds(given: Vector | None, size: int, default: float) -> Vector:
     return np.full(size, default) if given is None else np.asarray(given, dtype=float)
 
 
-def _cones(sizes: list[int], num_rows: int) -> Cones:
-    """Cones of these sizes, one after another in the last rows."""
-    start = np.cumsum([0, *sizes], dtype=np.int32)
-    return Cones(start, np.arange(num_rows - start[-1], num_rows, dtype=np.int32))
-
-
-def _quadratic(P: Any) -> Any:
-    """P with the asymmetry that `quad_form` lets pass averaged away. Any more is left for `Problem` to refuse."""
-    if P is None or P.nnz == 0:
-        return None
-    skew = abs(P - P.T).max()
-    # quad_form tests with numpy.allclose; this is ten times its two tolerances.
-    return (P + P.T) / 2 if 0 < skew <= 1e-7 + 1e-4 * abs(P.data).max() else P
+def _is_nearly_symmetric(P: Any) -> bool:
+    """`quad_form` tests with numpy.allclose; this is ten times its two tolerances."""
+    return bool(P.nnz and 0 < abs(P - P.T).max() <= 1e-7 + 1e-4 * abs(P.data).max())

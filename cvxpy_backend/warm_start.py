@@ -1,14 +1,23 @@
 """What a CVXPY problem keeps in its `solver_cache` from one solve to the next."""
 
+import copy
 from typing import Any
 
 import numpy as np
+from cvxpy.error import SolverError
+from cvxpy.problems.problem import Cache
+from cvxpy.utilities.canonical import Canonical
 
 from cvxpy_backend.translation import Translation
+from rpdlp_plugin.certify.convexity import NotConvexError
 from rpdlp_plugin.driver.pipeline import given_point
 from rpdlp_plugin.interfaces.solver import Solver, is_worth_resuming
 from rpdlp_plugin.model import Result, Settings
 from rpdlp_plugin.runtime.arrays import Vector
+
+
+class NotConvexSolverError(NotConvexError, SolverError):
+    """As a `SolverError`, it lets `solver_path` go on to the next solver."""
 
 
 class Memory:
@@ -22,11 +31,30 @@ class Memory:
         start = self._start(translation, warm_start)
         try:
             result = translation.restore(self._solver.solve(translation.problem, **options, warm_start=start))
+        except NotConvexError as error:
+            raise NotConvexSolverError(*error.args) from None
         finally:
             self._solver.problem = None  # the next solve brings its own
         if is_worth_resuming(result):
             self._point = result.x.copy(), result.y.copy()  # CVXPY hands the user views of the originals
         return result
+
+    def __deepcopy__(self, memo: dict[int, Any]) -> "Memory":
+        """CVXPY gives copied variables new ids, but copies what it compiled with the old ones: that has to go.
+
+        A problem's expressions and its `Cache` are copied just before its `solver_cache`.
+        """
+        for copied in reversed(memo.values()):
+            if isinstance(copied, Cache):
+                copied.invalidate()
+            elif isinstance(copied, Canonical):
+                for name in [name for name in vars(copied) if name.endswith("canonical_form")]:
+                    delattr(copied, name)
+            elif isinstance(copied, Memory):  # it has seen to all that came before
+                break
+        twin = Memory()
+        twin._point = copy.deepcopy(self._point, memo)
+        return twin
 
     def _start(self, translation: Translation, warm_start: Any) -> Any:
         if warm_start is None or isinstance(warm_start, int | np.bool_):
@@ -35,7 +63,7 @@ class Memory:
                 return False
             point = self._point
             fits = point is not None and translation.shape == (len(point[1]), len(point[0]))
-            return translation.starting_point(*point) if point is not None and fits else None
+            return (point[0], point[1][translation.rows.kept]) if point is not None and fits else None
         Settings.from_options({"warm_start": warm_start})
         given = given_point(warm_start)
         return None if given is None else translation.starting_point(*given)

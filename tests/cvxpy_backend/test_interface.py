@@ -9,8 +9,9 @@ import numpy as np
 import pytest
 
 from cvxpy_backend import RPDLP
+from cvxpy_backend.solver import CVXPY_VERSION
 from cvxpy_backend.translation import Translation
-from rpdlp_plugin import Status
+from rpdlp_plugin import Solver, Status
 
 from reference import highs
 
@@ -46,8 +47,60 @@ def test_solver_path():
     problem = covering()
     assert problem.solve(solver_path=[("RPDLP", {"tol": 1e-9}), "CLARABEL"]) == pytest.approx(OPTIMUM)
     assert problem.solver_stats.solver_name == "RPDLP"
-    beyond = cp.Problem(cp.Minimize(cp.exp(cp.Variable(nonneg=True))))
-    assert beyond.solve(solver_path=["RPDLP", "CLARABEL"]) == pytest.approx(1)
+    beyond = cp.Problem(cp.Minimize(cp.Variable(integer=True, bounds=[0.5, 3])))
+    assert beyond.solve(solver_path=["RPDLP", "SCIPY"]) == pytest.approx(1)
+
+
+def test_a_matrix_that_is_not_convex_is_both_kinds_of_error():
+    x = cp.Variable(2)
+    problem = cp.Problem(cp.Minimize(cp.quad_form(x, cp.psd_wrap(np.diag([1, -1e-3])))), [x == 1])
+    with pytest.raises(ValueError, match="convex") as refusal:
+        problem.solve(solver="RPDLP")
+    assert isinstance(refusal.value, cp.SolverError)
+    if hasattr(cp.Problem, "_solve_solver_path"):
+        assert problem.solve(solver_path=["RPDLP", "CLARABEL"]) == pytest.approx(0.999)
+
+
+def ratio():
+    x = cp.Variable(nonneg=True)
+    return cp.Problem(cp.Maximize(cp.sqrt(x) / (x + 4)))
+
+
+def test_bisection():
+    assert ratio().solve(solver="RPDLP", qcp=True) == pytest.approx(0.25, abs=1e-5)
+
+
+@pytest.fixture
+def interrupted_solves(monkeypatch):
+    """Every solve ends as one does after Ctrl-C."""
+    results, solve = [], Solver.solve
+
+    def interrupted(*arguments, **options):
+        results.append(replace(solve(*arguments, **options), status=Status.INTERRUPTED))
+        return results[-1]
+
+    monkeypatch.setattr(Solver, "solve", interrupted)
+    return results
+
+
+def test_ctrl_c_ends_a_bisection(interrupted_solves):
+    problem = ratio()
+    with pytest.raises(KeyboardInterrupt):
+        problem.solve(solver="RPDLP", qcp=True)
+    assert (len(interrupted_solves), problem.status) == (1, None)
+
+
+@pytest.mark.skipif(not hasattr(cp.Problem, "_solve_solver_path"), reason="this CVXPY has no solver_path")
+def test_ctrl_c_ends_a_solver_path(interrupted_solves):
+    with pytest.raises(KeyboardInterrupt):
+        covering().solve(solver_path=["RPDLP", "CLARABEL"])
+
+
+@pytest.mark.filterwarnings("ignore:Solution may be inaccurate")
+def test_ctrl_c_in_a_single_solve_loads_the_best_point(interrupted_solves):
+    problem = covering()
+    assert problem.solve(solver="RPDLP") == pytest.approx(OPTIMUM)
+    assert problem.status == cp.USER_LIMIT
 
 
 def test_options_reach_the_solver():
@@ -150,7 +203,30 @@ def test_a_parameter_turns_a_row_into_a_bound_and_back():
         assert [problem.solve(solver="RPDLP"), row.dual_value] == pytest.approx([value, 1], abs=1e-6)
 
 
-def test_a_solved_problem_pickles():
-    problem = covering()
-    problem.solve(solver="RPDLP")
-    assert pickle.loads(pickle.dumps(problem)).solve(solver="RPDLP") == pytest.approx(OPTIMUM)
+@pytest.mark.parametrize("duplicate", [copy.deepcopy, lambda problems: pickle.loads(pickle.dumps(problems))])
+def test_copies_of_solved_problems_solve_by_themselves(duplicate):
+    problems = [covering(cp.Parameter(20, value=DEMAND)) for _ in range(2)]
+    for problem in problems:
+        problem.solve(solver="RPDLP")
+    for problem, twin in zip(problems, duplicate(problems), strict=True):
+        assert twin.solve(solver="RPDLP") == pytest.approx(OPTIMUM)
+        twin.parameters()[0].value = 0 * DEMAND
+        assert twin.solve(solver="RPDLP") == pytest.approx(0, abs=1e-7)
+        assert problem.solve(solver="RPDLP") == pytest.approx(OPTIMUM)
+        assert problem.solver_stats.num_iters == 0
+
+
+@pytest.mark.skipif(CVXPY_VERSION < (1, 9), reason="only CVXPY 1.9 was ever asked for bounds as such")
+def test_what_was_stored_with_no_rows_for_attributes(monkeypatch):
+    def model():
+        x = cp.Variable(40, bounds=[0, 1])
+        return cp.Problem(cp.Minimize(COST @ x), [A @ x >= DEMAND])
+
+    with monkeypatch.context() as patch:
+        patch.setattr(RPDLP, "BOUNDED_VARIABLES", True)
+        old = model()
+        old.solve(solver="RPDLP")
+    assert pickle.loads(pickle.dumps(old)).solve(solver="RPDLP", warm_start=False) == pytest.approx(OPTIMUM)
+    new = model()
+    assert new.solve(solver="RPDLP", warm_start=old.solver_stats.extra_stats) == pytest.approx(OPTIMUM)
+    assert new.solver_stats.num_iters == 0

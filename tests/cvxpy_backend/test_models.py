@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 import scipy.sparse as sp
 
-from cvxpy_backend.solver import CVXPY_VERSION
+import cvxpy_backend  # noqa: F401  (registers the solver)
 
 
 def close(expected):
@@ -26,31 +26,6 @@ def test_values_and_duals_of_a_maximum():
     assert [problem.value, problem.solution.opt_val] == close([3.8, 3.8])
     assert x.value == close([1.6, 1.2])
     assert np.hstack([constraint.dual_value for constraint in constraints]) == close([0.4, 0.2, 0, 0])
-
-
-@pytest.mark.parametrize(
-    ("attributes", "low", "high"),
-    [
-        ({"nonneg": True}, 0, 36),
-        ({"nonpos": True}, -36, 0),
-        ({"pos": True}, 0, 36),
-        ({"neg": True}, -36, 0),
-        ({"bounds": [1, 2]}, 4, 8),
-        ({"bounds": [None, 2]}, -36, 8),
-        ({"bounds": [np.array([[1, 2], [3, -np.inf]]), np.array([[4, np.inf], [5, 6]])]}, -3, 24),
-    ],
-)
-def test_variable_attributes(attributes, low, high):
-    X = cp.Variable((2, 2), **attributes)
-    assert solved(cp.Minimize(cp.sum(X)), [cp.abs(X) <= 9]).value == close(low)
-    assert solved(cp.Maximize(cp.sum(X)), [cp.abs(X) <= 9]).value == close(high)
-
-
-@pytest.mark.skipif(CVXPY_VERSION < (1, 7), reason="this CVXPY allows one attribute a variable")
-@pytest.mark.parametrize("other", ["nonneg", "symmetric"])
-def test_bounds_beside_another_attribute(other):
-    X = cp.Variable((2, 2), bounds=[1, 2], **{other: True})
-    assert solved(cp.Minimize(cp.sum(X))).value == close(4)
 
 
 def test_bounds_of_a_matrix_keep_their_places():
@@ -171,13 +146,6 @@ def test_nan_is_refused():
     x = cp.Variable(2)
     with pytest.raises(ValueError, match=r"(?i)nan"):
         solved(cp.Minimize(cp.sum(x)), [x >= np.array([0, np.nan])])
-
-
-def test_integers_and_other_cones_are_refused():
-    with pytest.raises(cp.SolverError):
-        solved(cp.Minimize(cp.Variable(boolean=True)))
-    with pytest.raises(cp.SolverError):
-        solved(cp.Minimize(cp.exp(cp.Variable())))
 
 
 def test_a_hinge_loss_of_free_weights_is_not_capped():

@@ -6,20 +6,20 @@ import cvxpy as cp
 import pytest
 from cvxpy.tests import solver_test_helpers, test_qp_solvers
 
-from cvxpy_backend.solver import CVXPY_VERSION
+import cvxpy_backend  # noqa: F401  (registers the solver)
 
-# lp_7 imports SDPA, and qp_bound_attr reads data that only CVXPY's QP interfaces have; its model is solved below.
-NEED_ANOTHER_SOLVER = ("test_lp_7", "test_qp_bound_attr")
-OTHER_CONES = ("power_cone", "exp", "psd")
+# lp_7 imports SDPA. The others assert that bounds do not come as rows; their models are solved below.
+NEED_ANOTHER_SOLVER = ("test_lp_7", "test_lp_bound_attr", "test_qp_bound_attr")
 STANDARD = {
     f"{group}.{name}": getattr(owner, name)
-    for group in ("LPs", "QPs", "SOCPs", "InfeasibleProblems")
+    for group in ("LPs", "QPs", "SOCPs", "ECPs", "PCPs", "SDPs", "MixedCPs", "InfeasibleProblems")
     if (owner := getattr(solver_test_helpers, f"StandardTest{group}", None))
     for name in vars(owner)
     if name.startswith("test_") and name not in NEED_ANOTHER_SOLVER
 }
-BEYOND = [name for name in STANDARD if any(word in name for word in ("_mi_", *OTHER_CONES))]
-# One is an SDP. The other takes its data from the random state that earlier ones leave, and runs in that order below.
+INTEGER = [name for name in STANDARD if "_mi_" in name]
+# mat_norm_2 fails with every solver, in reading the answer. huber takes its data from the random state that earlier
+# ones leave, and runs in that order below.
 NOT_ALONE = ("mat_norm_2", "huber")
 QUADRATIC = [
     name
@@ -29,25 +29,25 @@ QUADRATIC = [
 
 
 def test_the_shipped_tests_were_found():
-    assert len(STANDARD) - len(BEYOND) >= 13 and len(QUADRATIC) >= 20
+    assert len(STANDARD) - len(INTEGER) >= 21 and len(QUADRATIC) >= 20
 
 
-@pytest.mark.parametrize("name", [name for name in STANDARD if name not in BEYOND])
+@pytest.mark.parametrize("name", [name for name in STANDARD if name not in INTEGER])
 def test_standard(name):
-    if name == "LPs.test_lp_bound_attr" and CVXPY_VERSION == (1, 8):
-        pytest.skip("it asserts that bounds do not come as rows, and CVXPY 1.8 loses some unless they do")
     STANDARD[name](solver="RPDLP")
 
 
-@pytest.mark.parametrize("name", BEYOND)
-def test_integers_and_other_cones_get_the_usual_refusal(name):
-    with pytest.raises(cp.SolverError, match=r"(?i)cannot solve|MIP|mixed-integer"):
+@pytest.mark.parametrize("name", INTEGER)
+def test_integers_are_refused(name):
+    with pytest.raises(cp.SolverError, match="To solve the relaxation"):
         STANDARD[name](solver="RPDLP")
 
 
-@pytest.mark.skipif(not hasattr(solver_test_helpers, "qp_bound_attr"), reason="this CVXPY does not ship it")
-def test_the_model_of_qp_bound_attr():
-    helper = solver_test_helpers.qp_bound_attr()
+@pytest.mark.parametrize("name", ["lp_bound_attr", "qp_bound_attr"])
+def test_the_models_with_bounds_as_attributes(name):
+    if not hasattr(solver_test_helpers, name):
+        pytest.skip("this CVXPY does not ship it")
+    helper = getattr(solver_test_helpers, name)()
     helper.solve("RPDLP")
     helper.verify_objective(places=4)
     helper.verify_primal_values(places=4)
