@@ -23,6 +23,9 @@ ANSWERS = {
     "l1_regression": lambda g: [g["problem"].value, *g["weights"].value],
     "rolling_dispatch": lambda g: [sum(g["costs"]), *g["prices"]],
     "sparse_svm": lambda g: [g["problem"].value, *g["weights"].value],
+    "logistic_regression": lambda g: [g["problem"].value, *(g["weights"].value / g["truth"])],
+    "tank_design": lambda g: [g["problem"].value, *(rule.dual_value for rule in g["rules"].values())],
+    "nearest_correlation": lambda g: [g["problem"].value, *g["repaired"].value.ravel()],
     "demo": lambda g: [*g["costs"].values(), *np.ravel(list(g["prices"].values()))],
 }
 
@@ -56,6 +59,10 @@ def test_the_frontier_agrees_with_clarabel():
     ours, theirs = run(source("portfolio_frontier"))["frontier"], with_clarabel("portfolio_frontier")["frontier"]
     assert np.array(ours) == pytest.approx(np.array(theirs), rel=1e-4)
     assert (np.diff(ours, axis=0) < 0).all()
+
+
+def test_risk_parity_shares_the_risk_equally():
+    assert run(source("risk_parity"))["shares"] == pytest.approx(np.full(5, 0.2), abs=1e-4)
 
 
 def test_the_svm_finds_the_features_that_matter():
