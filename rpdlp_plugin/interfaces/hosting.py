@@ -5,7 +5,7 @@ import os
 import sys
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
-from typing import Any, TextIO
+from typing import IO, Any
 
 from rpdlp_plugin.interfaces.solver import Solver
 from rpdlp_plugin.model import Problem, Progress, Result, Settings, Status
@@ -27,7 +27,7 @@ class Names(Sequence[str]):
 
 
 class _Copier(io.TextIOBase):
-    def __init__(self, copies: list[TextIO]) -> None:
+    def __init__(self, copies: list[IO[str]]) -> None:
         self.copies = copies
 
     def write(self, text: str) -> int:

@@ -71,7 +71,7 @@ class Solver:
             return SolveCache()
 
     def __getstate__(self) -> dict[str, Any]:
-        """Factors hold addresses of compiled code, so a copy starts with the point alone."""
+        """Factors are large and quick to make again, so a copy starts with the point alone."""
         return self.__dict__ | {"_idle": []}
 
 

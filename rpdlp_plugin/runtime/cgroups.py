@@ -41,8 +41,8 @@ def _groups(controller: str) -> Iterator[Path]:
     """The folders of our own group and its ancestors. Version 2 has one tree, listed with no controller's name."""
     own = {}
     for line in _lines("proc/self/cgroup"):
-        names, _, path = line.partition(":")[2].partition(":")
-        own.update(dict.fromkeys(names.split(","), PurePosixPath(path)))
+        names, _, group = line.partition(":")[2].partition(":")
+        own.update(dict.fromkeys(names.split(","), PurePosixPath(group)))
     for name, top, folder in _mounts(controller):
         path = own.get(name, top)
         # A group outside the mount cannot be seen, and then the mount's own limits are the nearest.

@@ -13,7 +13,7 @@ from typing import Any, TypeVar
 import numpy as np
 
 from rpdlp_plugin.runtime.barrier import ABANDONED, YIELD, yield_address
-from rpdlp_plugin.runtime.threads import SideThread, available_threads  # noqa: F401
+from rpdlp_plugin.runtime.threads import SideThread
 
 Outcome = TypeVar("Outcome")
 
