@@ -1,0 +1,190 @@
+"""A convex quadratic constraint as second-order cones, and its dual from theirs.
+
+Each side of the constraint, q(x) <= 0, becomes rows s with s[0] >= |s[1:]| and q = |s[1:]|^2 - s[0]^2.
+"""
+
+import math
+from collections import defaultdict
+from collections.abc import Mapping, Sequence
+from typing import NamedTuple
+
+from rpdlp_plugin.model.affine import Affine, Box, ConeRows
+from rpdlp_plugin.model.inputs import INFINITE_BOUND
+from rpdlp_plugin.model.squares import Products, Squares, TooIndefinite, as_squares
+from rpdlp_plugin.runtime.arrays import Vector
+
+# The share of its parts that a sum which should be zero may keep.
+_CANCELLED = 1e-12
+# A cone is met to a share of its rows' size. Completing the squares may make that so many times the constraint's own.
+_MOST_SWELLING = 100.0
+_WRONG_CURVATURE = "its quadratic terms curve the wrong way"
+
+
+class NotConvex(ValueError):
+    """Says why. The caller knows the constraint's name."""
+
+
+class UnknownSign(NotConvex):
+    """The constraint is a cone and its mirror image, and no bound on the variables `keys` rules one out."""
+
+    def __init__(self, keys: Sequence[int]) -> None:
+        super().__init__("it holds on two opposite cones")
+        self.keys = keys
+
+
+class Quadratic(NamedTuple):
+    """`linear`, plus each coefficient in `products` times x[i] x[j], plus each weight in `squares` times its row^2.
+
+    Squares that were written as such are kept so: multiplying them out loses sparsity, and half of the digits.
+    """
+
+    linear: Affine
+    products: Products
+    squares: Sequence[tuple[float, Affine]] = ()
+
+    def at(self, x: Mapping[int, float]) -> float:
+        products = sum(value * x[i] * x[j] for (i, j), value in self.products.items())
+        return self.linear.at(x) + products + sum(weight * row.at(x) ** 2 for weight, row in self.squares)
+
+    def multiplied_out(self) -> "Quadratic":
+        products, terms = defaultdict(float, self.products), defaultdict(float, self.linear.terms)
+        for weight, row in self.squares:
+            for i, first in row.terms.items():
+                terms[i] += 2 * weight * first * row.constant
+                for j, second in row.terms.items():
+                    products[i, j] += weight * first * second
+        constant = self.linear.constant + sum(weight * row.constant**2 for weight, row in self.squares)
+        return Quadratic(Affine(dict(terms), constant), dict(products))
+
+
+class _Side(NamedTuple):
+    """`sign` is 1 for the upper bound and -1 for the lower. `width` is s[0] - s[1], where that is a constant."""
+
+    sign: float
+    rows: list[Affine]
+    width: float | None = None
+
+
+class QuadraticConstraint:
+    """lower <= body <= upper, for variables that lie in `box`. A side that holds everywhere gets no cone."""
+
+    def __init__(self, body: Quadratic, lower: float, upper: float, box: Box) -> None:
+        self.body = body
+        self.lower = -math.inf if lower <= -INFINITE_BOUND else lower
+        self.upper = math.inf if upper >= INFINITE_BOUND else upper
+        try:
+            sides = self._sides(body, box)
+        except NotConvex:
+            if not body.squares:
+                raise
+            sides = self._sides(body.multiplied_out(), box)  # squares of both signs may cancel
+        self.cones = [ConeRows("soc", side.rows) for side in sides]
+        self._shapes = [(side.sign, len(side.rows), side.width) for side in sides]
+
+    def dual(self, s: Vector, y: Vector) -> float:
+        """d(objective)/d(bound), from the values and duals of the cones' rows."""
+        total, start = 0.0, 0
+        for sign, size, width in self._shapes:
+            # Where the bound enters the rows linearly, this is as accurate as y is feasible.
+            total += sign * (-(y[start] + y[start + 1]) / (2 * width) if width else squared_dual(s[start], y[start]))
+            start += size
+        return float(total)
+
+    def slack(self, x: Mapping[int, float]) -> float:
+        """Bound less body, for the farther finite bound."""
+        value = self.body.at(x)
+        return max((bound - value for bound in (self.lower, self.upper) if math.isfinite(bound)), key=abs, default=math.inf)
+
+    def _sides(self, body: Quadratic, box: Box) -> list[_Side]:
+        bounds = [(sign, bound) for sign, bound in ((1.0, self.upper), (-1.0, self.lower)) if sign * bound < math.inf]
+        try:
+            squares = as_squares(body.products, body.linear) if bounds else Squares([], [], body.linear)
+            return [side for sign, bound in bounds if (side := _side(body, squares, sign, bound, box))]
+        except TooIndefinite:
+            raise NotConvex(_WRONG_CURVATURE) from None
+        except NotConvex:
+            if len(bounds) == 2:
+                kind = "an equation" if self.lower == self.upper else "bounded on both sides"
+                raise NotConvex(f"it is quadratic and {kind}") from None
+            raise
+
+
+def squared_dual(head: float, head_dual: float) -> float:
+    """The multiplier of |s[1:]|^2 - s[0]^2 <= 0, from y = dual * gradient. At the apex the gradient vanishes."""
+    if head > 0:
+        return float(-head_dual / (2 * head))
+    return math.copysign(math.inf, -head_dual) if head_dual else 0.0
+
+
+def _side(body: Quadratic, squares: Squares, sign: float, bound: float, box: Box) -> _Side | None:
+    """The cone of sign * (body - bound) <= 0."""
+    if math.isinf(bound):
+        return _Side(sign, [Affine({}, -1.0)])
+    written = [(weight, row.times(math.sqrt(abs(weight)))) for weight, row in body.squares]
+    signed = [*written, *zip(squares.signs, squares.rows, strict=True)]
+    plus, minus = ([row for weight, row in signed if side * weight > 0] for side in (sign, -sign))
+    given, rest = (Affine(part.terms, part.constant - bound).times(sign) for part in (body.linear, squares.rest))
+    noise = _CANCELLED * sum(row.constant**2 for row in squares.rows)
+    if not plus and not rest.terms and rest.constant <= noise:
+        return None
+    if minus:
+        if len(minus) > 1 or rest.terms or rest.constant < -noise:
+            raise NotConvex(_WRONG_CURVATURE)
+        return _Side(sign, _one_of_two_cones(minus[0], plus, math.sqrt(max(rest.constant, 0.0)), box))
+    if not rest.terms and -rest.constant <= _MOST_SWELLING * _size(given, box):
+        radius = 0.0 if 0 < rest.constant <= noise else math.copysign(math.sqrt(abs(rest.constant)), -rest.constant)
+        return _Side(sign, [Affine({}, radius), *plus])
+    if abs(given.constant) < abs(rest.constant):  # the squares are better left as they were
+        plus, rest = [row for weight, row in written if weight] + [Affine(row.terms) for row in squares.rows], given
+    return _rotated(sign, rest.times(-1), plus, box)
+
+
+def _size(linear: Affine, box: Box) -> float:
+    """What a violation is to be measured against: the constant, or else the most that the terms can be."""
+    return abs(linear.constant) or max(map(abs, linear.span(box)))
+
+
+def _rotated(sign: float, room: Affine, tail: list[Affine], box: Box) -> _Side:
+    """|tail|^2 <= (room / width) * width. The two factors are alike if `width` is about |tail| at the optimum."""
+    width = math.sqrt(abs(room.constant) or max(map(abs, room.terms.values())))
+    spans = [row.span(box) for row in tail]
+    least = math.hypot(*(max(low, -high, 0.0) for low, high in spans))
+    most = min(math.hypot(*(max(-low, high) for low, high in spans)), math.sqrt(max(room.span(box)[1], 0.0)))
+    if least < math.inf:
+        width = max(min(width, most), least) or width
+    terms, constant = room.times(0.5 / width)
+    return _Side(sign, [Affine(terms, constant + width / 2), Affine(terms, constant - width / 2), *tail], width)
+
+
+def _one_of_two_cones(head: Affine, tail: list[Affine], gap: float, box: Box) -> list[Affine]:
+    """|head| >= |(tail, gap)|, where the bounds leave `head` one sign."""
+    factors: list[Affine] = []
+    partners = [row for row in tail if row.terms.keys() == head.terms.keys()]
+    if len(partners) == 1:  # head^2 - partner^2 is a product uv, and u and v have the sign of head
+        u, v = factors = [_without_noise(head, partners[0], side) for side in (1.0, -1.0)]
+        head, tail = u.plus(v).times(0.5), [u.plus(v, -1).times(0.5), *(row for row in tail if row is not partners[0])]
+    for side in (1.0, -1.0):
+        least, *lows = (_least(row.times(side), box) for row in (head, *factors))
+        by_factors = lows and (min(lows) >= 0 or max(lows) > 0 or (gap > 0 and max(lows) >= 0))
+        if least >= 0 or least > -gap or by_factors:
+            return [head.times(side), *tail, *([Affine({}, gap)] if gap else [])]
+    raise UnknownSign(list(head.terms))
+
+
+def _without_noise(first: Affine, second: Affine, factor: float) -> Affine:
+    terms, constant = first.plus(second, factor)
+    kept = {key: value for key, value in terms.items() if abs(value) > _CANCELLED * abs(first.terms[key])}
+    return Affine(kept, constant if abs(constant) > _CANCELLED * abs(first.constant) else 0.0)
+
+
+def _least(row: Affine, box: Box) -> float:
+    least = row.span(box)[0]
+    return 0.0 if abs(least) <= _CANCELLED * abs(row.constant) else least
+
+
+def why_not_convex(error: NotConvex, names: Mapping[int, str] | Sequence[str]) -> str:
+    """The end of a sentence that begins with the constraint's name."""
+    if not isinstance(error, UnknownSign):
+        return f"is not convex: {error}"
+    listed = " and ".join(f"'{names[key]}'" for key in error.keys[:3]) + (" and others" if error.keys[3:] else "")
+    return f"is not convex: {error}. Choose one by bounding the sign of {listed}, as with a lower bound of 0"
