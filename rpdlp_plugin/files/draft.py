@@ -1,9 +1,19 @@
 """What the steps of reading a model tell each other, and the user."""
 
-from collections.abc import Iterator
+from array import array
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
 
+import numpy as np
+import scipy.sparse as sp
+
+from rpdlp_plugin.model.affine import Affine, ConeRows
+from rpdlp_plugin.model.cones import Cone
+from rpdlp_plugin.runtime.arrays import Vector
+
 NO_VARIABLES = "the model is empty: it has no variables"
+
+Products = dict[tuple[int, int], float]
 
 
 class Refusal(ValueError):
@@ -29,17 +39,73 @@ class Notes:
             yield first + (f" (and {others:,} more like it)" if others else "")
 
 
-@dataclass
-class Draft:
-    """What is known of a model besides the clean copy that highspy is given."""
+class Entries:
+    """A sparse matrix that grows an entry at a time."""
 
-    notes: Notes = field(default_factory=Notes)
-    row_names: list[str] | None = None
-    col_names: list[str] | None = None
+    def __init__(self) -> None:
+        self.rows, self.cols, self.values = array("i"), array("i"), array("d")
+
+    def add_row(self, row: int, terms: Mapping[int, float]) -> None:
+        self.rows.extend([row] * len(terms))
+        self.cols.extend(terms)
+        self.values.extend(terms.values())
+
+    def matrix(self, shape: tuple[int, int]) -> sp.coo_array:
+        return sp.coo_array((np.asarray(self.values), (np.asarray(self.rows), np.asarray(self.cols))), shape=shape)
+
+
+@dataclass(kw_only=True)
+class Draft:
+    """A model as its file states it. Products hold the coefficient of each x[i] x[j].
+
+    `cones` are on rows of A. `column_cones` are on the columns, under a name, and have no rows yet.
+    """
+
+    notes: Notes
+    row_names: list[str]
+    col_names: list[str]
+    c: Vector
+    A: sp.sparray
+    row_lower: Vector
+    row_upper: Vector
+    col_lower: Vector
+    col_upper: Vector
+    offset: float = 0.0
+    maximize: bool = False
     integers: set[int] = field(default_factory=set)
     semicontinuous: set[int] = field(default_factory=set)
+    objective_products: Products = field(default_factory=dict)
+    row_products: dict[int, Products] = field(default_factory=dict)
+    cones: list[Cone] = field(default_factory=list)
+    column_cones: list[tuple[str, list[ConeRows]]] = field(default_factory=list)
+
+    def new_column(self, name: str) -> Affine:
+        """A free variable that a cone needs. Its place in the arrays comes when the cones get their rows."""
+        self.col_names.append(name)
+        return Affine({len(self.col_names) - 1: 1.0})
+
+
+def filled(size: int, default: float, values: Mapping[int, float]) -> Vector:
+    vector = np.full(size, default)
+    vector[np.fromiter(values, np.intp, len(values))] = list(values.values())
+    return vector
 
 
 def quoted(text: str) -> str:
     """A piece of the file, short and safe to print."""
     return repr(text if len(text) <= 60 else text[:57] + "...")
+
+
+def distinct_names(names: list[str], notes: Notes) -> list[str]:
+    """Answers are given by name, so no two rows may share one. A row without one is R1, R2, ... by its place."""
+    reserved, distinct = set(names), dict[str, None]()
+    for place, name in enumerate(names, 1):
+        if not name or name in distinct:
+            new = f"{name}_{place}" if name else f"R{place}"
+            while new in reserved or new in distinct:
+                new += "_"
+            if name:
+                notes.add("renamed", f"two rows are named {quoted(name)}, so the later one is now {quoted(new)}")
+            name = new
+        distinct[name] = None
+    return list(distinct)

@@ -2,16 +2,14 @@
 
 import numbers
 import os
-import tempfile
 import warnings
 from collections.abc import Callable
 from itertools import product
-from pathlib import Path
-from typing import Any
 
 import numpy as np
 
-from rpdlp_plugin.files import highs_reader, lp, mps
+from rpdlp_plugin.files import cbf, lp, mps, sdpa
+from rpdlp_plugin.files.assembly import ModelFile, assemble
 from rpdlp_plugin.files.draft import Draft, Refusal, quoted
 from rpdlp_plugin.files.text import MAX_BYTES, Text
 from rpdlp_plugin.model import Problem
@@ -28,30 +26,33 @@ def read(
     encoding: str | None = None,
     max_bytes: float = MAX_BYTES,
 ) -> Problem:
-    """The model in an MPS, LP or QPS file, plain or packed with gzip, bzip2 or xz. The content tells which.
+    """The model in an MPS, LP, QPS, CBF or SDPA file, plain or packed as gz, bz2 or xz. The content tells which.
 
     A file that cannot be read as it was meant raises a `ValueError` that says why, and whatever is dropped, changed or
     guessed gives a `UserWarning`. Integer variables are refused unless `relax_integrality` is set. `encoding` is for
     text that has no byte-order mark and is neither UTF-8 nor Windows-1252. A file may unpack to `max_bytes`.
     """
+    return read_file(path, relax_integrality, encoding, max_bytes).problem
+
+
+def read_file(path: str | os.PathLike[str], relax_integrality: bool, encoding: str | None, max_bytes: float) -> ModelFile:
     name = os.fsdecode(path)
     _check_arguments(relax_integrality, encoding, max_bytes)
     try:
-        with open(name, "rb") as raw, tempfile.TemporaryDirectory(prefix="rpdlp-") as folder:
+        with open(name, "rb") as raw:
             text = Text(raw, encoding, max_bytes)
-            extension, copy = _format(text)
-            clean = Path(folder, f"model.{extension}")
-            draft = copy(text, clean)
-            data = highs_reader.parse(clean, draft)
-        problem = _problem(data, draft, relax_integrality)
+            draft = _reader(text)(text)
+        _relax(draft, relax_integrality)
+        _check_bounds(draft)
+        model = assemble(draft)
     except ValueError as error:
         line = getattr(error, "line", None)
         raise ValueError(f"{name}{'' if line is None else f', line {line}'}: {error}") from None
     if text.is_guessed:
         _note_guessed_names(draft)
     for note in draft.notes:
-        warnings.warn(f"{name}: {note}", UserWarning, stacklevel=2)
-    return problem
+        warnings.warn(f"{name}: {note}", UserWarning, stacklevel=3)
+    return model
 
 
 def _check_arguments(relax_integrality: object, encoding: str | None, max_bytes: object) -> None:
@@ -65,23 +66,27 @@ def _check_arguments(relax_integrality: object, encoding: str | None, max_bytes:
         raise ValueError(f"encoding must be the name of a text encoding, such as cp1250, not {encoding!r}") from None
 
 
-def _format(text: Text) -> tuple[str, Callable[[Text, Path], Draft]]:
+def _reader(text: Text) -> Callable[[Text], Draft]:
     lines = (line.strip() for block in text.blocks() if not block.isspace() for line in block.split("\n"))
-    first = next((line for line in lines if line and line[0] not in "*\\"), None)
+    first = next((line for line in lines if line and line[0] not in '*\\#"'), None)
     if first is None:
         raise Refusal("the file is empty, or holds nothing but comments")
     if first.split(maxsplit=1)[0].upper() in mps.FIRST_WORDS:
-        return "mps", mps.copy_mps
+        return mps.read_mps
     if lp.FIRST_WORDS.match(first) or first.startswith("/*"):
-        return "lp", lp.copy_lp
+        return lp.read_lp
+    if first.partition("#")[0].strip().upper() == "VER":
+        return cbf.read_cbf
+    if sdpa.FIRST_LINE.match(first):
+        return sdpa.read_sdpa
     raise Refusal(
-        f"the file is not a model in MPS, LP or QPS format. It begins {quoted(first)}, where a model has NAME, ROWS, "
-        "Minimize or Maximize"
+        f"the file is not a model in MPS, LP, QPS, CBF or SDPA format. It begins {quoted(first)}, where a model has "
+        "NAME, ROWS, Minimize, Maximize, VER or the number of its variables"
     )
 
 
-def _problem(data: dict[str, Any], draft: Draft, relax_integrality: bool) -> Problem:
-    names, lower, upper = draft.col_names or [], data["col_lower"], data["col_upper"]
+def _relax(draft: Draft, relax_integrality: bool) -> None:
+    names, lower, upper = draft.col_names, draft.col_lower, draft.col_upper
     for kind, columns in (("integer", draft.integers), ("semi-continuous", draft.semicontinuous)):
         if columns and not relax_integrality:
             which = f"{quoted(names[min(columns)])}" + (f" and {len(columns) - 1:,} more" if len(columns) > 1 else "")
@@ -91,27 +96,28 @@ def _problem(data: dict[str, Any], draft: Draft, relax_integrality: bool) -> Pro
             )
     for column in draft.semicontinuous:  # such a variable may also be 0
         lower[column], upper[column] = min(lower[column], 0.0), max(upper[column], 0.0)
-    _note_odd_bounds(data, draft)
-    return Problem(**data, row_names=draft.row_names, col_names=draft.col_names)
 
 
-def _note_odd_bounds(data: dict[str, Any], draft: Draft) -> None:
-    names = {"row": draft.row_names or [], "col": draft.col_names or []}
-    for column in np.flatnonzero((data["col_lower"] == 0) & (data["col_upper"] < 0)):
+def _check_bounds(draft: Draft) -> None:
+    names = {"row": draft.row_names, "col": draft.col_names}
+    for column in np.flatnonzero((draft.col_lower == 0) & (draft.col_upper < 0)):
         draft.notes.add(
             "negative",
             f"column {quoted(names['col'][column])} has a negative upper bound and keeps its lower bound of 0, so the "
             "model is infeasible. Some solvers take that lower bound as -inf; if that is meant, state it",
         )
     for axis, (side, sign) in product(names, (("lower", -1), ("upper", 1))):
-        bounds = data[f"{axis}_{side}"]
+        bounds = getattr(draft, f"{axis}_{side}")
+        for place in np.flatnonzero(sign * bounds == -np.inf):
+            noun = "row" if axis == "row" else "column"
+            raise Refusal(f"the {side} bound of {noun} {quoted(names[axis][place])} is {bounds[place]}")
         for place in np.flatnonzero((sign * bounds > INFINITE_BOUND) & (sign * bounds < _USUAL_INFINITY)):
             words = f"the {side} bound of {quoted(names[axis][place])} is {bounds[place]:g}, which counts as no bound"
             draft.notes.add("huge", words)
 
 
 def _note_guessed_names(draft: Draft) -> None:
-    names = (*(draft.col_names or ()), *(draft.row_names or ()))
+    names = (*draft.col_names, *draft.row_names)
     if example := next((name for name in names if not name.isascii()), None):
         draft.notes.add(
             "encoding",

@@ -1,14 +1,10 @@
-"""A clean copy of an MPS or QPS file for highspy.
+"""MPS and QPS files, free or fixed: their sections in turn, and what the comments say of their writer."""
 
-Left to itself, highspy reads a mistyped number as its first digits, passes over lines that it does not know, misses
-`OBJSENSE MAXIMIZE`, and ends the matrix at a column called NAME. So it is given only lines that have been checked.
-"""
-
+import re
 from collections.abc import Callable, Iterator
 from functools import partial
-from pathlib import Path
-from typing import TextIO
 
+from rpdlp_plugin.files import mps_nonlinear
 from rpdlp_plugin.files.draft import Draft, Refusal, quoted
 from rpdlp_plugin.files.mps_fields import fixed_words
 from rpdlp_plugin.files.mps_sections import Sections
@@ -17,9 +13,10 @@ from rpdlp_plugin.files.text import Text
 FIRST_WORDS = ("NAME", "OBJSENSE", "OBJSENS", "OBJNAME", "ROWS")
 _SENSES = {stem + ending: stem for stem in ("MAX", "MIN") for ending in ("", "IMIZE", "IMISE", "IMUM")}
 _NO_END = "the file has no ENDATA line, so it is truncated or is not a model"
+_GLPK_HEADER = re.compile(r"\*\s*FORMAT:\s+(?:FREE|FIXED)\s+MPS")
+_LONG_HEADINGS = frozenset(spell(word) for word in ("CSECTION", "QSECTION", "QCMATRIX") for spell in (str, str.lower))
+_BLANK_NAME = " " * 12  # up to the end of the fixed format's second field
 _UNSUPPORTED = {
-    "QCMATRIX": "quadratic constraints",
-    "CSECTION": "cones",
     "INDICATORS": "indicator constraints",
     "GENCONS": "general constraints",
     **dict.fromkeys(("SOS", "SETS"), "special ordered sets (SOS)"),
@@ -28,26 +25,25 @@ _UNSUPPORTED = {
 }
 
 
-def copy_mps(text: Text, path: Path) -> Draft:
+def read_mps(text: Text) -> Draft:
     """Read it as free format, or else by position. If both fail, the one that got further says why."""
     refusals = []
     for split in (str.split, fixed_words):
-        with open(path, "w", encoding="ascii") as out:
-            try:
-                return _Parser(out).parse(text.lines(), split)
-            except Refusal as refusal:
-                if refusal.line is None:
-                    raise
-                refusals.append(refusal)
+        try:
+            return _Parser().parse(text.lines(), split)
+        except Refusal as refusal:
+            if refusal.line is None:
+                raise
+            refusals.append(refusal)
     if not any(line.lstrip()[:6].upper() == "ENDATA" for line in text.lines()):
         raise Refusal(_NO_END)
     raise max(refusals, key=lambda refusal: refusal.line or 0)
 
 
 class _Parser:
-    def __init__(self, out: TextIO) -> None:
-        self._out, self._data = out, Sections(out)
-        self._note = self._data.draft.notes.add
+    def __init__(self) -> None:
+        self._data = Sections()
+        self._nonlinear, self._note = mps_nonlinear.Nonlinear(self._data), self._data.notes.add
         self._sections: dict[str, Callable[[list[str]], None]] = {
             "NAME": self._stray,
             "OBJSENSE": self._set_sense,
@@ -58,14 +54,13 @@ class _Parser:
             "RHS": partial(self._data.side, "RHS"),
             "RANGES": partial(self._data.side, "RANGES"),
             "BOUNDS": self._data.bound,
-            "QUADOBJ": partial(self._data.quadratic, False),
-            "QSECTION": partial(self._data.quadratic, False),
-            "QMATRIX": partial(self._data.quadratic, True),
+            **dict.fromkeys(mps_nonlinear.SECTIONS, self._stray),
             "ENDATA": self._stray,
         }
         self._take, self._begun = self._sections["NAME"], set[str]()
         self._sense: str | None = None
-        self._comment_says_max = False
+        self._section, self._last_name = "NAME", ""
+        self._comment_says_max = self._is_glpks = False
 
     def parse(self, lines: Iterator[str], split: Callable[[str], list[str]]) -> Draft:
         for place, line in enumerate(lines, 1):
@@ -75,8 +70,12 @@ class _Parser:
             if not words:
                 continue
             try:
-                if (len(words) > 2 and self._data.rows) or not self._begins_section(words):
+                if line.startswith(_BLANK_NAME):
+                    words = self._with_repeated_name(words)
+                is_data = len(words) > 2 and self._data.rows and words[0] not in _LONG_HEADINGS
+                if is_data or not self._begins_section(words):
                     self._take(words)
+                    self._last_name = words[0]
                 elif "ENDATA" in self._begun:
                     return self._finish(lines)
             except Refusal as refusal:
@@ -90,17 +89,29 @@ class _Parser:
     def _without_comment(self, line: str, words: list[str]) -> list[str]:
         if line.startswith("*") or not words or not words[0].strip("*"):
             self._comment_says_max |= line.upper().replace(" ", "").startswith("*SENSE:MAX")
+            self._is_glpks |= _GLPK_HEADER.match(line.strip().upper()) is not None
             return []
         names = self._data.rows, self._data.cols
         starts = (k for k, word in enumerate(words) if k > 1 and word[0] in "$*" and all(word not in n for n in names))
         return words[: next(starts, None)]
 
+    def _with_repeated_name(self, words: list[str]) -> list[str]:
+        """In the fixed format, a column's name that is left blank is the one from the line before."""
+        if len(words) % 2 or self._section not in ("COLUMNS", "QUADOBJ", "QMATRIX", "QSECTION", "QCMATRIX"):
+            return words
+        if self._section == "COLUMNS":
+            return [self._data.column_name, *words]
+        return [self._last_name, *words] if words[0] in self._data.cols and self._last_name else words
+
     def _begins_section(self, words: list[str]) -> bool:
         word, rest = words[0].upper(), words[1:]
         if word in _UNSUPPORTED and not rest:
             raise _unsupported(word)
-        takes_words = word in ("OBJSENSE", "OBJSENS", "QSECTION") or (word in FIRST_WORDS and not self._data.rows)
-        if word not in self._sections or (rest and (not takes_words or words[0] in self._data.rows)):
+        if self._section == "CSECTION" and " ".join(words) in self._data.cols:
+            return False
+        takes_words = word in ("OBJSENSE", "OBJSENS", *_LONG_HEADINGS) or (word in FIRST_WORDS and not self._data.rows)
+        is_name = words[0] in self._data.rows or (len(words) > 2 and words[0] in self._data.cols)
+        if word not in self._sections or (rest and (not takes_words or is_name)):
             if not rest and self._take not in (self._set_sense, self._name_objective):
                 raise Refusal(f"{quoted(words[0])} is not a section of an MPS file, and too short for data")
             return False
@@ -108,10 +119,9 @@ class _Parser:
             raise Refusal(f"{word} must come before {'COLUMNS' if word == 'ROWS' else 'ROWS'}")
         if word not in FIRST_WORDS and (needed := "ROWS" if word == "COLUMNS" else "COLUMNS") not in self._begun:
             raise Refusal(f"{word} comes before any {needed} section")
-        if word == "QSECTION" and rest not in ([], [self._data.objective]):
-            raise _unsupported("QCMATRIX")
         self._begun.add(word)
-        self._take = self._sections[word]
+        self._section, self._last_name = word, ""
+        self._take = self._nonlinear.begin(word, rest) if word in mps_nonlinear.SECTIONS else self._sections[word]
         if rest and word.startswith("OBJ"):
             self._take(rest)
         return True
@@ -137,8 +147,14 @@ class _Parser:
             raise Refusal("OBJSENSE must be followed by one of MAX and MIN")
         if self._comment_says_max and self._sense is None:
             self._note("sense", "a comment says to maximise, but with no OBJSENSE section the objective is minimised")
+        if self._is_glpks and self._sense is None:
+            advice = "To maximise, add the line OBJSENSE MAX before ROWS"
+            self._note("sense", f"GLPK leaves the sense out of MPS, so the objective is minimised. {advice}")
         draft = self._data.finish()
-        self._out.write(f"OBJSENSE\n {self._sense or 'MIN'}\nENDATA\n")
+        self._nonlinear.finish(draft)
+        draft.maximize = self._sense == "MAX"
+        if self._is_glpks:  # it writes the constant itself as the objective's right-hand side
+            draft.offset = 0.0 - draft.offset
         return draft
 
 

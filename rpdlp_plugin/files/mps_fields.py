@@ -1,13 +1,9 @@
-"""The words and numbers on a line of an MPS file."""
+"""The words on a line of an MPS file."""
 
-import math
-import re
-from functools import lru_cache
 from itertools import pairwise
 
-from rpdlp_plugin.files.draft import Refusal, quoted
+from rpdlp_plugin.files.draft import Refusal
 
-_NUMBER = re.compile(r"[+-]?(?:(?:\d++\.?\d*+|\.\d++)(?:e[+-]?\d++)?|inf|infinity)", re.ASCII)
 # Where the fixed format's six fields begin, and where a card's serial number does. A value may spill into the blanks.
 _CUTS = (1, 4, 14, 22, 39, 47, 72)
 
@@ -20,25 +16,6 @@ def fixed_words(line: str) -> list[str]:
     if cuts_a_word or "\t" in line.rstrip() or (line[3:4] + line[12:14]).strip():
         return line.split()
     return [word for start, end in pairwise(_CUTS) if (word := line[start:end].strip())]
-
-
-@lru_cache(maxsize=4096)  # most models repeat a few values
-def number(word: str) -> float:
-    """Strict, where C would read `1,5` as 1 and `ten` as 0. Fortran's exponent and the typeset minus are allowed."""
-    plain = word.lower().replace("d", "e").replace("\u2212", "-")
-    if not _NUMBER.fullmatch(plain):
-        hint = "; use a decimal point, and no separator between thousands" if "," in word else ""
-        raise Refusal(f"{quoted(word)} is not a number{hint}")
-    return float(plain)
-
-
-@lru_cache(maxsize=4096)
-def coefficient(word: str) -> str:
-    """A finite number, spelled so that any parser reads it alike."""
-    value = number(word)
-    if not math.isfinite(value):
-        raise Refusal(f"the coefficient {quoted(word)} is not finite")
-    return repr(value)
 
 
 def pairs(words: list[str], shape: str) -> list[tuple[str, str]]:

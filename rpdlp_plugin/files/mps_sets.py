@@ -1,7 +1,5 @@
 """The values of an MPS file's RHS, RANGES or BOUNDS section, which may come in several named sets."""
 
-from collections.abc import Callable
-
 from rpdlp_plugin.files.draft import Notes, quoted
 
 
@@ -11,32 +9,29 @@ class ValueSets:
     def __init__(self, section: str, notes: Notes) -> None:
         self._section, self._notes = section, notes
         self._names: set[str] = set()
-        self._values: dict[tuple[str, str], tuple[str, float]] = {}
+        self._last = ""
+        self._values: dict[tuple[str, int], tuple[str, float]] = {}
 
-    def put(self, name: str, label: str, sides: dict[str, float]) -> bool:
-        """Take a line of the set `name` about one row or column. Says whether it changed a value of the same set."""
+    def put(self, name: str, place: int, sides: dict[str, float]) -> bool:
+        """Take a line of the set `name` about one row or column. Says whether it changed a value of the same set.
+
+        A line with no name belongs to the set of the line before it.
+        """
+        name = self._last = name or self._last
         if name not in self._names:
             self._meet(name)
         has_changed = False
         for side, value in sides.items():
-            owner, earlier = self._values.get((side, label), (name, value))
+            owner, earlier = self._values.get((side, place), (name, value))
             if owner != name:
                 return False
             has_changed |= earlier != value
         for side, value in sides.items():
-            self._values[side, label] = name, value
+            self._values[side, place] = name, value
         return has_changed
 
-    def put_if_bare(self, label: str, upper: float) -> bool:
-        is_bare = ("LO", label) not in self._values and ("UP", label) not in self._values
-        if is_bare:
-            self._values["UP", label] = "", upper
-        return is_bare
-
-    def write(self, write: Callable[[str], object]) -> None:
-        write(f"{self._section}\n")
-        for (side, label), (_, value) in self._values.items():
-            write(f" {side} s {label} {value!r}\n")
+    def of(self, side: str = "") -> dict[int, float]:
+        return {place: value for (kind, place), (_, value) in self._values.items() if kind == side}
 
     def _meet(self, name: str) -> None:
         if self._names:

@@ -22,6 +22,7 @@ from rpdlp_plugin.runtime.arrays import Vector
 
 FORMAT, VERSION = "rpdlp-result", 1
 _HEADER = "result.json"
+_BYTES_PER_JSON_BYTE = 25  # once parsed, at the worst
 _VECTORS = ("x", "y", "reduced_costs", "ray")
 _SCALARS: dict[str, Callable[[Any], Any]] = {
     "status": Status,
@@ -82,8 +83,8 @@ def load(path: str | os.PathLike[str]) -> Result:
             raise ValueError(f"{name} is not a saved RPDLP result" + ("" if start else ": it is empty"))
         try:
             with zipfile.ZipFile(stream) as archive:
-                memory.require(sum(member.file_size for member in archive.infolist()), f"loading {name}")
-                header = json.loads(archive.read(_HEADER)) if _HEADER in archive.namelist() else {}
+                memory.require(2 * sum(member.file_size for member in archive.infolist()), f"loading {name}")
+                header = json.loads(_member(archive, _HEADER)) if _HEADER in archive.namelist() else {}
                 objection = _objection(header)
                 if objection is None:
                     return _result(header, archive)
@@ -120,8 +121,19 @@ def _result(header: dict[str, Any], archive: zipfile.ZipFile) -> Result:
     )
 
 
+def _member(archive: zipfile.ZipFile, name: str) -> bytes:
+    """No more than the member's stated size. zipfile keeps to a limit only when it unpacks deflated data."""
+    member = archive.getinfo(name)
+    if member.compress_type not in (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED):
+        raise ValueError(f"{name} is packed by a method other than deflate")
+    if name == _HEADER:
+        memory.require(_BYTES_PER_JSON_BYTE * member.file_size, f"loading {name}")
+    with archive.open(member) as stream:
+        return stream.read(member.file_size + 1)
+
+
 def _vector(archive: zipfile.ZipFile, name: str) -> Vector:
-    content = archive.read(f"{name}.npy")  # whole, so that its checksum is tested before its stated size is believed
+    content = _member(archive, f"{name}.npy")  # whole, so that its checksum is tested before its shape is believed
     stream = io.BytesIO(content)
     np.lib.format.read_magic(stream)
     shape, _, dtype = np.lib.format.read_array_header_1_0(stream)

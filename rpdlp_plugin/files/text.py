@@ -141,4 +141,4 @@ def _refuse_other_files(start: bytes) -> None:
     kind = next((kind for magic, kind in _OTHER_FILES.items() if start.startswith(magic)), None)
     kind = "a tar archive" if start[257:262] == b"ustar" and b"\0" in start[:257] else kind
     if kind is not None:
-        raise Refusal(f"the file is {kind}, not a model. RPDLP reads MPS, LP and QPS text, plain or gz, bz2 or xz")
+        raise Refusal(f"the file is {kind}, not a model. RPDLP reads models as text, plain or packed as gz, bz2 or xz")

@@ -6,6 +6,7 @@ Each side of the constraint, q(x) <= 0, becomes rows s with s[0] >= |s[1:]| and 
 import math
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
+from itertools import accumulate, chain
 from typing import NamedTuple
 
 from rpdlp_plugin.model.affine import Affine, Box, ConeRows
@@ -45,6 +46,11 @@ class Quadratic(NamedTuple):
     def at(self, x: Mapping[int, float]) -> float:
         products = sum(value * x[i] * x[j] for (i, j), value in self.products.items())
         return self.linear.at(x) + products + sum(weight * row.at(x) ** 2 for weight, row in self.squares)
+
+    def is_finite(self) -> bool:
+        rows = [self.linear, *(row for _, row in self.squares)]
+        numbers = [self.products.values(), *(row.terms.values() for row in rows), (row.constant for row in rows)]
+        return all(map(math.isfinite, chain(*numbers, (weight for weight, _ in self.squares))))
 
     def multiplied_out(self) -> "Quadratic":
         products, terms = defaultdict(float, self.products), defaultdict(float, self.linear.terms)
@@ -89,6 +95,11 @@ class QuadraticConstraint:
             total += sign * (-(y[start] + y[start + 1]) / (2 * width) if width else squared_dual(s[start], y[start]))
             start += size
         return float(total)
+
+    def weight(self, ray: Vector) -> float:
+        """The constraint's part in a Farkas ray on its cones' rows, signed like `dual`."""
+        starts = accumulate((size for _, size, _ in self._shapes), initial=0)
+        return -float(sum(sign * ray[start] for (sign, _, _), start in zip(self._shapes, starts, strict=False)))
 
     def slack(self, x: Mapping[int, float]) -> float:
         """Bound less body, for the farther finite bound."""

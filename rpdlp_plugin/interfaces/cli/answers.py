@@ -1,23 +1,26 @@
 """A result as lines for the terminal, as JSON and as CSV."""
 
-import csv
-import io
 import json
 import math
+import re
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
+from rpdlp_plugin.files.assembly import ModelFile
 from rpdlp_plugin.files.writing import replacing
 from rpdlp_plugin.interfaces.cli.console import without_infinities
-from rpdlp_plugin.model import Problem, Result, Status
+from rpdlp_plugin.model import Result, Status
 from rpdlp_plugin.runtime.arrays import Vector
+from rpdlp_plugin.runtime.printable import CONTROLS, printable
 
 _FIGURES = (
     *("status", "message", "objective", "dual_objective", "primal_residual", "dual_residual", "gap"),
     *("iterations", "restarts", "algorithm", "times"),
 )
 _CSV_COLUMNS = ("value", "dual", "reduced_cost", "ray")
-_FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
+_FORMULA_START, _NEEDS_QUOTES = re.compile(r"^(?=[=+\-@\t])"), re.compile(r'[,;"\t\n]')
 
 
 def summary(result: Result) -> dict[str, Any]:
@@ -35,14 +38,15 @@ def summary_lines(result: Result) -> str:
     return "\n".join([*lines, f"Time       {result.times['total']:.3f} s{work}"])
 
 
-def write(problem: Problem, result: Result, path: str) -> None:
-    content = WRITERS[Path(path).suffix.lower()](problem, result)
+def write(model: ModelFile, result: Result, path: str) -> None:
+    content = WRITERS[Path(path).suffix.lower()](model, result)
     with replacing(path) as stream:
         stream.write(content)
 
 
-def _by_name(problem: Problem, result: Result) -> tuple[dict[str, dict[str, float]], dict[str, dict[str, float]]]:
+def _by_name(model: ModelFile, result: Result) -> tuple[dict[str, dict[str, float]], dict[str, dict[str, float]]]:
     """The columns' and the rows' figures. An infeasible model has no values to mistake for a solution."""
+    problem = model.problem
     cols: dict[str, Vector] = {}
     rows: dict[str, Vector] = {}
     if result.status is not Status.INFEASIBLE:
@@ -50,15 +54,44 @@ def _by_name(problem: Problem, result: Result) -> tuple[dict[str, dict[str, floa
         rows |= {"value": problem.A @ result.x, "dual": result.y}
     if result.ray is not None:
         (rows if result.status is Status.INFEASIBLE else cols)["ray"] = result.ray
+    rows = {kind: _as_written(model, result, kind, vector) for kind, vector in rows.items()}
     by_col, by_row = (
-        {kind: dict(zip(names or (), (vector + 0.0).tolist(), strict=True)) for kind, vector in vectors.items()}
-        for names, vectors in ((problem.col_names, cols), (problem.row_names, rows))
+        {kind: dict(zip(names, (vector + 0.0).tolist(), strict=True)) for kind, vector in vectors.items()}
+        for names, vectors in ((_names(model, "variable"), cols), (_names(model, "constraint"), rows))
     )  # adding 0.0 turns -0.0 into 0.0
     return by_col, by_row
 
 
-def _as_json(problem: Problem, result: Result) -> bytes:
-    cols, rows = _by_name(problem, result)
+def _names(model: ModelFile, kind: str) -> list[str]:
+    if kind == "variable":
+        return list(model.problem.col_names or ())
+    names = list(model.problem.row_names or ())
+    names[_cone_rows(model)] = [row.name for row in model.quadratic_rows]
+    return names
+
+
+def _cone_rows(model: ModelFile) -> slice:
+    rows = model.quadratic_rows
+    return slice(rows[0].rows.start, rows[-1].rows.stop) if rows else slice(0)
+
+
+def _as_written(model: ModelFile, result: Result, kind: str, vector: Vector) -> Vector:
+    """`vector` with one figure for each quadratic constraint, in place of those of its cone's rows."""
+    if not model.quadratic_rows:
+        return vector
+    s, x = model.problem.A @ result.x - model.problem.row_lower, dict(enumerate(result.x.tolist()))
+    figures = [
+        constraint.body.at(x) if kind == "value"
+        else constraint.dual(s[rows], vector[rows]) if kind == "dual"
+        else constraint.weight(vector[rows])
+        for _, constraint, rows in model.quadratic_rows
+    ]  # fmt: skip
+    span = _cone_rows(model)
+    return np.r_[vector[: span.start or 0], figures, vector[span.stop :]]
+
+
+def _as_json(model: ModelFile, result: Result) -> bytes:
+    cols, rows = _by_name(model, result)
     data = summary(result) | {
         "values": cols.get("value"),
         "reduced_costs": cols.get("reduced_cost"),
@@ -66,19 +99,24 @@ def _as_json(problem: Problem, result: Result) -> bytes:
         "duals": rows.get("dual"),
         "ray": (cols | rows).get("ray"),
     }
-    return (json.dumps(without_infinities(data), indent=2, ensure_ascii=False) + "\n").encode()
+    text = json.dumps(without_infinities(data), indent=2, ensure_ascii=False)
+    return (CONTROLS.sub(lambda match: f"\\u{ord(match[0]):04x}", text) + "\n").encode()
 
 
-def _as_csv(problem: Problem, result: Result) -> bytes:
-    table = csv.writer(out := io.StringIO())
-    table.writerow(["kind", "name", *_CSV_COLUMNS])
-    cols, rows = _by_name(problem, result)
-    for kind, names, figures in (("variable", problem.col_names, cols), ("constraint", problem.row_names, rows)):
-        for name in names or ():
-            cells = (figures[column][name] if column in figures else "" for column in _CSV_COLUMNS)
-            table.writerow([kind, "'" + name if name.startswith(_FORMULA_STARTS) else name, *cells])
-    text = out.getvalue()
+def _as_csv(model: ModelFile, result: Result) -> bytes:
+    lines = [",".join(["kind", "name", *_CSV_COLUMNS])]
+    for kind, figures in zip(("variable", "constraint"), _by_name(model, result), strict=True):
+        for name in _names(model, kind):
+            cells = (str(figures[column][name]) if column in figures else "" for column in _CSV_COLUMNS)
+            lines.append(",".join([kind, _csv_name(name), *cells]))
+    text = "\r\n".join([*lines, ""])
     return text.encode("ascii" if text.isascii() else "utf-8-sig")  # without the mark, Excel garbles accents
+
+
+def _csv_name(name: str) -> str:
+    """Many spreadsheets split at semicolons, for which the csv module would not quote a name."""
+    name = _FORMULA_START.sub("'", printable(name))
+    return '"' + name.replace('"', '""') + '"' if _NEEDS_QUOTES.search(name) else name
 
 
 WRITERS = {".json": _as_json, ".csv": _as_csv}

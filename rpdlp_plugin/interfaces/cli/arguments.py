@@ -27,7 +27,7 @@ def parse(arguments: list[str]) -> argparse.Namespace:
     """Raises ValueError for a mistake, and SystemExit after --help or --version."""
     layout = partial(argparse.RawDescriptionHelpFormatter, max_help_position=32)
     new_parser = partial(_Parser, formatter_class=layout, allow_abbrev=False)
-    parser = new_parser(prog="rpdlp", description="Solve linear and convex quadratic programs.", epilog=_EXAMPLES)
+    parser = new_parser(prog="rpdlp", description="Solve linear, quadratic and conic programs.", epilog=_EXAMPLES)
     parser.add_argument("--version", action="version", version=f"rpdlp {__version__}")
     commands = parser.add_subparsers(dest="command", required=True, title="commands", metavar="COMMAND")
     for name, words, epilog in (
@@ -51,7 +51,7 @@ def parse(arguments: list[str]) -> argparse.Namespace:
 
 
 def _add_model(command: argparse.ArgumentParser) -> None:
-    command.add_argument("model", metavar="MODEL", help="an MPS, LP or QPS file, plain or packed as gz, bz2 or xz")
+    command.add_argument("model", metavar="MODEL", help="an MPS, LP, QPS, CBF or SDPA file, plain or gz, bz2 or xz")
     command.add_argument("--json", action="store_true", help="print one JSON object, and nothing else")
     add = command.add_argument_group("reading the model").add_argument
     add("--relax-integrality", action="store_true", help="treat integer variables as continuous")

@@ -11,6 +11,8 @@ from functools import partial
 from typing import Any
 
 import rpdlp_plugin
+from rpdlp_plugin.files.assembly import ModelFile
+from rpdlp_plugin.files.models import read_file
 from rpdlp_plugin.files.results import save
 from rpdlp_plugin.interfaces.cli import answers, arguments, destinations, exits, flags
 from rpdlp_plugin.interfaces.cli.console import Console
@@ -47,16 +49,14 @@ def run(words: list[str]) -> int:
         return exits.MISTAKE
 
 
-def _read(parsed: argparse.Namespace) -> Problem:
-    return rpdlp_plugin.read(
-        parsed.model, relax_integrality=parsed.relax_integrality, encoding=parsed.encoding, max_bytes=parsed.max_bytes
-    )
+def _read(parsed: argparse.Namespace) -> ModelFile:
+    return read_file(parsed.model, parsed.relax_integrality, parsed.encoding, parsed.max_bytes)
 
 
 def _diagnose(parsed: argparse.Namespace, console: Console) -> int:
     options = flags.given_options(parsed)
     Settings.from_options(options)
-    diagnosis = rpdlp_plugin.diagnose(_read(parsed), **options)
+    diagnosis = rpdlp_plugin.diagnose(_read(parsed).problem, **options)
     if parsed.json:
         console.say_json(diagnosis.to_dict())
     else:
@@ -72,7 +72,8 @@ def _solve(parsed: argparse.Namespace, console: Console, comm: Any) -> int:
             destinations.check(parsed)
             if parsed.warm_start is not None:
                 options["warm_start"] = rpdlp_plugin.load(parsed.warm_start)
-        problem = _read(parsed)
+        model = _read(parsed)
+        problem = model.problem
         _check_start(problem, options.get("warm_start"), parsed)
     if parsed.verbose and parsed.json:
         options["verbose"] = sys.stderr
@@ -81,7 +82,7 @@ def _solve(parsed: argparse.Namespace, console: Console, comm: Any) -> int:
             console.say(f"Model      {parsed.model}: {outline(problem)}")
     result = rpdlp_plugin.solve(problem, comm=comm, **options)
     with _on_all_ranks(comm):  # no rank leaves, and so ends the job, while rank 0 still writes
-        is_written = not console.speaks or _deliver(problem, result, parsed, console)
+        is_written = not console.speaks or _deliver(model, result, parsed, console)
     return exits.BY_STATUS[result.status] if is_written else exits.FAILURE
 
 
@@ -97,9 +98,10 @@ def _check_start(problem: Problem, start: object, parsed: argparse.Namespace) ->
         )
 
 
-def _deliver(problem: Problem, result: Result, parsed: argparse.Namespace, console: Console) -> bool:
+def _deliver(model: ModelFile, result: Result, parsed: argparse.Namespace, console: Console) -> bool:
     """Files come first, so that a closed pipe or a second Ctrl-C does not cost them."""
-    written, is_complete = _write_files(problem, result, parsed, console)
+    problem = model.problem
+    written, is_complete = _write_files(model, result, parsed, console)
     wants_reason = parsed.explain and result.status in _NO_OPTIMUM
     if parsed.json:
         explanation = {"explanation": str(rpdlp_plugin.explain(problem, result))} if wants_reason else {}
@@ -121,11 +123,11 @@ def _deliver(problem: Problem, result: Result, parsed: argparse.Namespace, conso
 
 
 def _write_files(
-    problem: Problem, result: Result, parsed: argparse.Namespace, console: Console
+    model: ModelFile, result: Result, parsed: argparse.Namespace, console: Console
 ) -> tuple[list[str], bool]:
     """The paths that were written, and whether that is all of them. One that fails does not cost the others."""
     jobs: list[tuple[str | None, Callable[[str], object]]] = [(parsed.save, partial(save, result))]
-    jobs += [(path, partial(answers.write, problem, result)) for path in parsed.output]
+    jobs += [(path, partial(answers.write, model, result)) for path in parsed.output]
     jobs += [(parsed.plot, lambda path: result.plot(path))]
     written, is_complete = [], True
     for path, write in jobs:

@@ -11,6 +11,7 @@ from contextlib import contextmanager
 from typing import Any
 
 from rpdlp_plugin.interfaces.cli.flags import flag
+from rpdlp_plugin.runtime.printable import printable
 
 
 class Console:
@@ -22,14 +23,14 @@ class Console:
 
     def say(self, words: str) -> None:
         if self.speaks:
-            print(words, flush=True)
+            print(printable(words), flush=True)
 
     def say_json(self, data: dict[str, Any]) -> None:
         self.say(json.dumps(without_infinities(data | {"warnings": self.warnings}), indent=2))
 
     def remark(self, words: str) -> None:
         if self.speaks:
-            print(f"rpdlp: {words}", file=sys.stderr, flush=True)
+            print(f"rpdlp: {printable(words)}", file=sys.stderr, flush=True)
 
     def complain(self, error: BaseException) -> None:
         words = re.sub(r"^option (\w+)", lambda match: flag(match[1]), str(error))
