@@ -11,7 +11,7 @@ from pyomo_backend.solver import RPDLP
 
 __all__ = ["RPDLP"]
 
-_DOC = "RPDLP, a restarted first-order solver for LP, QP and SOCP"
+_DOC = "RPDLP, a restarted first-order solver for LP, QP and conic programs"
 
 # Pyomo's names are case-sensitive. The last one registered becomes the class's name.
 for _name in ("RPDLP", "rpdlp"):

@@ -1,16 +1,19 @@
 """Bounds of columns and rows, and the checks on what fixed variables leave behind."""
 
+import logging
 import math
 from collections.abc import Iterable, Sequence
 from typing import Any
 
 import numpy as np
 from pyomo.core import Var, value
-from pyomo.core.expr.visitor import identify_variables
 
 from pyomo_backend.components import Component, UnsupportedModelError
 from pyomo_backend.expressions import Rows
 from rpdlp_plugin.runtime.arrays import Mask, Vector
+from rpdlp_plugin.runtime.printable import printable
+
+logger = logging.getLogger("pyomo.solvers")
 
 _INFINITE = 1e20
 
@@ -24,20 +27,16 @@ def check_continuous(variables: Iterable[Component]) -> None:
     for variable in variables:
         if not variable.is_continuous() and not variable.fixed:
             raise UnsupportedModelError(
-                f"variable '{variable.name}' is not continuous, and RPDLP solves continuous problems only: "
+                f"variable '{variable.name}' is not continuous, and RPDLP takes no integer variables: "
                 "fix it, or pass relax_integrality=True to solve the relaxation"
             )
 
 
-def column_bounds(variables: Sequence[Component]) -> tuple[Vector, Vector]:
-    lower, upper = [], []
-    for variable in variables:
-        low, high = _bounds(variable)
-        if variable.fixed:  # only those of `fixed_out_of_bounds`, whose bounds cross here
-            low, high = max(low, variable.value), min(high, variable.value)
-        lower.append(low)
-        upper.append(high)
-    return np.array(lower, float), np.array(upper, float)
+def column_bounds(variables: Sequence[Component], num_free: int) -> tuple[Vector, Vector]:
+    """Those of the variables, and then of `num_free` more columns that have none."""
+    bounds = [*map(_bounds, variables), *[(-math.inf, math.inf)] * num_free]
+    lower, upper = np.array(bounds, float).reshape(-1, 2).T
+    return lower, upper
 
 
 def _bounds(variable: Component) -> tuple[float, float]:
@@ -48,12 +47,14 @@ def _bounds(variable: Component) -> tuple[float, float]:
     return -math.inf if low is None else low, math.inf if high is None else high
 
 
-def fixed_out_of_bounds(model: Component, expressions: Iterable[Component]) -> list[Component]:
-    """The variables in `expressions` that are fixed outside their own bounds, which makes the model infeasible."""
+def warn_of_fixings(model: Component, mentioned: Iterable[Component]) -> None:
+    """A fixed variable is a constant whatever its bounds, as in Pyomo's other interfaces, but that may be a slip."""
     outside = {id(v) for v in model.component_data_objects(Var, descend_into=True) if v.fixed and _is_outside(v)}
-    if not outside:
-        return []
-    return [v for expression in expressions for v in identify_variables(expression) if id(v) in outside]
+    if outside and (used := list({id(v): v for v in mentioned if id(v) in outside}.values())):
+        logger.warning(
+            "Variable '%s' is fixed at %s, outside its bounds %s%s. RPDLP takes it as a constant.",
+            printable(used[0].name), used[0].value, used[0].bounds, f", as are {len(used) - 1} more" if used[1:] else "",
+        )  # fmt: skip
 
 
 def _is_outside(variable: Component) -> bool:

@@ -5,12 +5,13 @@ the next, and raises on an infeasible model. So this is a real `OptSolver`.
 """
 
 import time
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from typing import Any
 
 from pyomo.opt import OptSolver
 
-from pyomo_backend.compat import CONFIG_FIELD
+from pyomo_backend.compat import CONFIG_FIELD, NoSolutionError
+from pyomo_backend.libraries import declare_dual_signs
 from pyomo_backend.solver import RPDLP
 
 # Keywords about the files that other solvers exchange with Pyomo. RPDLP needs no files, and is always there.
@@ -30,6 +31,8 @@ class ClassicRPDLP(OptSolver):
         self._solver = RPDLP(**keywords)
         self._capabilities.linear = True
         self._capabilities.quadratic_objective = True
+        self._capabilities.quadratic_constraint = True
+        declare_dual_signs(self.name)
 
     @property
     def config(self) -> Any:
@@ -47,6 +50,7 @@ class ClassicRPDLP(OptSolver):
         from pyomo_backend.run import paused_collector, timed
 
         started = time.perf_counter()
+        declare_dual_signs(self.name)  # again, for a library that was imported since
         suffixes = keywords.pop("suffixes", None) or ()
         report_timing = keywords.pop("report_timing", False)
         keywords = _without_ignored(keywords)
@@ -63,6 +67,16 @@ class ClassicRPDLP(OptSolver):
         if report_timing:
             print(results.timing_info.timer)
         return classic
+
+    def load_vars(self, vars_to_load: Iterable[Any] | None = None) -> None:
+        """Load the values of the last solve, as Pyomo's direct and persistent solvers do."""
+        from pyomo_backend.solution import set_values
+
+        memory = self._solver._memory
+        if memory is None or memory.answer is None:
+            raise NoSolutionError("RPDLP does not currently have a valid solution: check the termination condition")
+        chosen = None if vars_to_load is None else set(map(id, vars_to_load))
+        set_values(pair for pair in memory.answer.pairs() if chosen is None or id(pair[0]) in chosen)
 
     def _take_options(self, keywords: dict[str, Any]) -> dict[str, Any]:
         options: dict[str, Any] = {}

@@ -55,7 +55,8 @@ def classic_results(results: Any, suffix_patterns: Iterable[str], use_names: boo
             point.symbol_map = symbols
         else:
             classic._smap = symbols
-        point.status = solution_status
+        # Libraries load a point that is `stoppedByLimit` or `bestSoFar` as a feasible one.
+        point.status = solution_status if solution.is_feasible else SolutionStatus.infeasible
         point.gap = abs(result.objective - result.dual_objective)
         classic.solution.insert(point)
     return classic
@@ -90,7 +91,7 @@ def _classic_solution(solution: Solution, suffixes: list[str], use_names: bool) 
         symbols.byObject.update(zip(map(id, components), labels, strict=True))
         table.update(zip(labels, entries, strict=True))
 
-    by_variable = [{"Value": number} for number in result.x.tolist()]
+    by_variable = [{"Value": number} for number in solution.x.tolist()]
     constraints = translation.constraints if set(suffixes) - {"rc"} else []
     by_constraint: list[dict[str, float]] = [{} for _ in constraints]
     for name in suffixes:

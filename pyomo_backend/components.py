@@ -10,6 +10,7 @@ from pyomo.network import Port
 from pyomo.repn.util import categorize_valid_components
 
 from pyomo_backend.compat import IncompatibleModelError
+from rpdlp_plugin.runtime.printable import printable
 
 # AML and kernel components share their methods but no base class.
 Component: TypeAlias = Any
@@ -19,6 +20,9 @@ _UNDERSTOOD = {Block, Constraint, Expression, ExternalFunction, Objective, Param
 
 class UnsupportedModelError(IncompatibleModelError, ValueError):
     """The model holds something that RPDLP cannot solve. Each of Pyomo's interfaces expects one of the bases."""
+
+    def __init__(self, message: str) -> None:
+        super().__init__(printable(message))
 
 
 class Names(Sequence[str]):
@@ -33,7 +37,8 @@ class Names(Sequence[str]):
     def __getitem__(self, index: Any) -> Any:
         if isinstance(index, slice):
             return Names(self._components[index])
-        return str(self._components[index].name)
+        component = self._components[index]
+        return "(added for a cone)" if component is None else str(component.name)
 
 
 def is_kernel(model: Component) -> bool:

@@ -13,9 +13,10 @@ from pyomo.repn.quadratic import QuadraticRepnVisitor
 from pyomo_backend.components import Component, UnsupportedModelError
 from pyomo_backend.terms import Columns, read_terms
 from rpdlp_plugin.runtime.arrays import Vector
+from rpdlp_plugin.runtime.printable import printable
 
 # What Pyomo raises on a parameter or fixed variable with no value, a NaN, a complex number or a division by zero.
-_EVALUATION_ERRORS = (ValueError, TypeError, ArithmeticError, InvalidValueError)
+EVALUATION_ERRORS = (ValueError, TypeError, ArithmeticError, InvalidValueError)
 
 
 class Rows:
@@ -31,31 +32,23 @@ class Rows:
         self._coefficients = array("d")
         self._visitor = LinearRepnVisitor({}, var_recorder=columns)
 
-    def add_constraint(self, constraint: Component) -> None:
-        if hasattr(constraint, "template_expr"):
-            _ = constraint.expr  # reading it turns a templatized row into an ordinary one
-        lower, body, upper = constraint.to_bounded_expression()
-        if body is None:
-            raise ValueError(f"constraint '{constraint.name}' has no body")
-        self.add(constraint, lower, body, upper)
-
-    def add(self, owner: Component, lower: Component, body: Component, upper: Component) -> None:
+    def add_if_linear(self, constraint: Component) -> bool:
+        lower, body, upper = bounded_expression(constraint)
         try:
             terms = read_terms(body, self._visitor)
+            if terms.has_higher_terms:
+                return False
             self._coefficients.extend(terms.linear.values())
             self.constants.append(_finite(terms.constant))
-            self.lower.append(-math.inf if lower is None else value(lower))
-            self.upper.append(math.inf if upper is None else value(upper))
-        except _EVALUATION_ERRORS as error:
-            raise _not_a_number("constraint", owner, error) from error
-        if terms.has_higher_terms:
-            raise UnsupportedModelError(
-                f"constraint '{owner.name}' is not linear: RPDLP takes linear constraints, and the cones "
-                "pyomo.kernel.conic.quadratic and rotated_quadratic"
-            )
+            low, high = numeric_bounds(lower, upper)
+        except EVALUATION_ERRORS as error:
+            raise not_a_number("constraint", constraint, error) from error
+        self.lower.append(low)
+        self.upper.append(high)
         self._variable_ids.extend(terms.linear)
         self._starts.append(len(self._variable_ids))
-        self.owners.append(owner)
+        self.owners.append(constraint)
+        return True
 
     def matrix(self, position: dict[int, int]) -> sp.csr_array:
         indices = np.fromiter(map(position.__getitem__, self._variable_ids), np.int64, len(self._variable_ids))
@@ -78,8 +71,8 @@ class Cost:
             self.offset = _finite(self._terms.constant)
             if not (np.isfinite(self._linear).all() and np.isfinite(self._quadratic).all()):
                 raise ValueError("a coefficient is not finite")
-        except _EVALUATION_ERRORS as error:
-            raise _not_a_number("objective", objective, error) from error
+        except EVALUATION_ERRORS as error:
+            raise not_a_number("objective", objective, error) from error
         if objective is not None and self._terms.has_higher_terms:
             raise UnsupportedModelError(f"objective '{objective.name}' is neither linear nor quadratic")
 
@@ -97,11 +90,25 @@ class Cost:
         return monomials + monomials.T
 
 
+def bounded_expression(constraint: Component) -> tuple[Component, Component, Component]:
+    if hasattr(constraint, "template_expr"):
+        _ = constraint.expr  # reading it turns a templatized row into an ordinary one
+    lower, body, upper = constraint.to_bounded_expression()
+    if body is None:
+        raise ValueError(printable(f"constraint '{constraint.name}' has no body"))
+    return lower, body, upper
+
+
+def numeric_bounds(lower: Component, upper: Component) -> tuple[float, float]:
+    return -math.inf if lower is None else float(value(lower)), math.inf if upper is None else float(value(upper))
+
+
 def _finite(constant: float) -> float:
     if not math.isfinite(constant):
         raise ValueError(f"its constant term is {constant}")
     return float(constant)
 
 
-def _not_a_number(kind: str, component: Component, error: Exception) -> ValueError:
-    return ValueError(f"{kind} '{component.name}' holds a value that is missing or not a finite number: {error}")
+def not_a_number(kind: str, component: Component, error: Exception) -> ValueError:
+    name = printable(component.name)
+    return ValueError(f"{kind} '{name}' holds a value that is missing or not a finite number: {error}")

@@ -23,7 +23,6 @@ _EXTRA_INFO = ("message", "algorithm", "iterations", "restarts", "primal_residua
 def new_results(solution: Solution, tol: float) -> Any:
     result, translation = solution.result, solution.translation
     is_optimal = result.status == Status.OPTIMAL
-    primal_feasible = is_optimal or (solution.has_point and result.primal_residual <= tol)
     dual_feasible = is_optimal or (solution.has_point and result.dual_residual <= tol)
 
     results = Results()
@@ -32,10 +31,10 @@ def new_results(solution: Solution, tol: float) -> Any:
     if is_optimal:
         results.solution_status = SolutionStatus.optimal
     elif solution.has_point:
-        results.solution_status = SolutionStatus.feasible if primal_feasible else UNVERIFIED_POINT
+        results.solution_status = SolutionStatus.feasible if solution.is_feasible else UNVERIFIED_POINT
     if translation.objective is not None:
         weaker, no_bound = (max, math.inf) if translation.problem.maximize else (min, -math.inf)
-        results.incumbent_objective = result.objective if primal_feasible else None
+        results.incumbent_objective = result.objective if solution.is_feasible else None
         # Within the tolerance the dual objective may pass the primal one, and callers expect ordered bounds.
         results.objective_bound = weaker(result.dual_objective, result.objective) if dual_feasible else no_bound
     for name in _EXTRA_INFO:

@@ -76,4 +76,4 @@ def run(model: Component, options: Options, config: Any, timer: HierarchicalTime
         log = core["verbose"] = _Log(streams)
         result = memory.solve(translation, core)
     StaleFlagManager.mark_all_as_stale()
-    return Run(Solution(translation, result), log.getvalue())
+    return Run(Solution(translation, result, options.tol), log.getvalue())

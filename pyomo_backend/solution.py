@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 from pyomo.common.collections import ComponentMap
@@ -10,7 +11,6 @@ from pyomo.core.staleflag import StaleFlagManager
 
 from pyomo_backend import compat
 from pyomo_backend.components import Component, active, import_suffixes
-from pyomo_backend.cones import cone_dual, cone_slack
 from pyomo_backend.translation import Translation
 from rpdlp_plugin.model import Result, Status
 from rpdlp_plugin.runtime.arrays import Vector
@@ -19,16 +19,18 @@ Selection = Iterable[Component] | None
 Pairs = Iterator[tuple[Component, float]]
 
 SUFFIX_KINDS = {"dual": Constraint, "slack": Constraint, "rc": Var}
-_WITHOUT_POINT = (Status.INFEASIBLE, Status.UNBOUNDED, Status.INFEASIBLE_OR_UNBOUNDED)
+WITHOUT_POINT = (Status.INFEASIBLE, Status.UNBOUNDED, Status.INFEASIBLE_OR_UNBOUNDED)
 
 
 class Solution(compat.SolutionLoader):
     """Pyomo's solution loader. It holds its own arrays, so it stays valid after later solves."""
 
-    def __init__(self, translation: Translation, result: Result) -> None:
+    def __init__(self, translation: Translation, result: Result, tol: float) -> None:
         self.translation = translation
         self.result = result
-        self.has_point = result.status not in _WITHOUT_POINT
+        self.x = result.x[: len(translation.variables)]
+        self.has_point = result.status not in WITHOUT_POINT
+        self.is_feasible = result.status == Status.OPTIMAL or (self.has_point and result.primal_residual <= tol)
 
     def get_number_of_solutions(self) -> int:
         return int(self.has_point)
@@ -63,10 +65,7 @@ class Solution(compat.SolutionLoader):
         self.load_import_suffixes()
 
     def load_vars(self, vars_to_load: Selection = None) -> None:
-        for variable, number in self._primal_pairs(vars_to_load):
-            if not variable.fixed:
-                variable.set_value(number, skip_validation=True)
-        StaleFlagManager.mark_all_as_stale(delayed=True)
+        set_values(self._primal_pairs(vars_to_load))
 
     def load_import_suffixes(self) -> None:
         """Empty every import suffix and fill those we know. One on an inner block gets that block's components."""
@@ -86,16 +85,16 @@ class Solution(compat.SolutionLoader):
                 by_name[name] = dict(zip(map(id, components), self.suffix_values(name), strict=True))
             suffix.update(_look_up(by_name[name], active(block, kind)))
 
-    def suffix_values(self, name: str) -> list[float]:
+    def suffix_values(self, name: str) -> list[Any]:
         """The values of `rc` for each variable, or of `dual` or `slack` for each constraint."""
+        translation, y = self.translation, self.result.y
         if name == "rc":
-            return list(self.result.reduced_costs.tolist())
-        y, linear = self.result.y, slice(len(self.translation.linear))
+            return list(self.result.reduced_costs[: len(translation.variables)].tolist())
+        linear, cones = slice(len(translation.linear)), translation.cones
         if name == "dual":
-            return y[linear].tolist() + [cone_dual(self._above_lower[r], y[r]) for _, r in self.translation.cones]
-        return self._linear_slacks()[linear].tolist() + [
-            cone_slack(self._above_lower[rows]) for _, rows in self.translation.cones
-        ]
+            return y[linear].tolist() + [form.dual(self._above_lower[rows], y[rows]) for _, form, rows in cones]
+        x = dict(zip(translation.keys, self.result.x.tolist(), strict=True)) if cones else {}
+        return self._linear_slacks()[linear].tolist() + [cone.form.slack(x) for cone in cones]
 
     @cached_property
     def _activity(self) -> Vector:
@@ -113,7 +112,7 @@ class Solution(compat.SolutionLoader):
 
     def _primal_pairs(self, chosen: Selection) -> Pairs:
         self._require_point(compat.NoSolutionError, "a valid solution")
-        return _select(self.translation.variables, self.result.x.tolist(), chosen)
+        return _select(self.translation.variables, self.x.tolist(), chosen)
 
     def _require_point(self, error: type[Exception], what: str) -> None:
         if not self.has_point:
@@ -121,6 +120,13 @@ class Solution(compat.SolutionLoader):
                 f"RPDLP does not currently have {what}: the model is {self.result.status}. "
                 "Solve with load_solutions=False and check the termination condition before loading."
             )
+
+
+def set_values(pairs: Pairs) -> None:
+    for variable, number in pairs:
+        if not variable.fixed:
+            variable.set_value(number, skip_validation=True)
+    StaleFlagManager.mark_all_as_stale(delayed=True)
 
 
 def _select(components: Sequence[Component], numbers: list[float], chosen: Selection) -> Pairs:

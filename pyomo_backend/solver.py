@@ -4,6 +4,7 @@ import re
 import time
 from collections.abc import Mapping
 from datetime import UTC, datetime
+from numbers import Integral
 from typing import TYPE_CHECKING, Any
 
 from pyomo.common.config import Bool, ConfigValue, Path
@@ -28,7 +29,7 @@ def _make_config() -> Any:
 
 
 class RPDLP(compat.SolverBase):
-    """Solves LPs, convex QPs and models with the kernel's quadratic cones.
+    """Solves models that are linear, convex quadratic, or made of the kernel's cones.
 
     A keyword of the constructor or of `solve` is a field of `config`, or else one of RPDLP's options.
     """
@@ -108,4 +109,6 @@ class RPDLP(compat.SolverBase):
         given = {name: value for name, value in keywords.items() if value is not None}
         options = dict(given.pop("solver_options", {}))
         fields = {name: given.pop(name) for name in list(given) if name in self.CONFIG}
+        if isinstance(fields.get("tee"), Integral):  # libraries pass 0 and 1, which the configuration refuses
+            fields["tee"] = bool(fields["tee"])
         return fields, options | given

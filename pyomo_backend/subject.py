@@ -3,10 +3,8 @@
 import textwrap
 from typing import Any
 
-from pyomo.core.expr.visitor import identify_variables
-
 from pyomo_backend.components import Component
-from pyomo_backend.translation import Translation, translate
+from pyomo_backend.translation import Translation, translate, variables_of
 from rpdlp_plugin.model import Problem
 from rpdlp_plugin.tools.explanation.answer import Part
 from rpdlp_plugin.tools.explanation.subject import Subject
@@ -24,26 +22,29 @@ def as_subject(model: Component, relax_integrality: bool) -> Subject:
 class _PyomoSubject(Subject):
     def __init__(self, translation: Translation) -> None:
         super().__init__(translation.problem)
-        self._variables, self._linear = translation.variables, translation.linear
-        self._cones = {rows.start: cone for cone, rows in translation.cones}
+        self._variables, self._owners = translation.variables, list(translation.linear)
+        self.is_users_column[len(self._variables) :] = False
+        for constraint, _, rows in translation.cones:  # one constraint may be several cones
+            self._owners += [constraint] * (rows.stop - rows.start)
+            self.leader[rows] = rows.start
 
     def constraint(self, row: int, side: str | None) -> Part:
-        constraint = self._cones[row] if row in self._cones else self._linear[row]
-        text = f"{constraint.name}: {_short(str(constraint.expr))}"
+        constraint = self._owners[row]
+        text = f"{constraint.name}: {_short(_as_text(constraint))}"
         # A fixed variable is a constant to the solver, but may well be the user's mistake.
-        if fixed := [f"{v.name} = {v.value}" for v in identify_variables(constraint.body) if v.fixed]:
+        if fixed := [f"{v.name} = {v.value}" for v in variables_of(constraint) if v.fixed]:
             text += f" (fixed: {_short(', '.join(fixed))})"
         return Part(constraint, None, side, text)
 
     def column(self, col: int) -> tuple[Any, Any, str]:
         return self._variables[col], None, self._variables[col].name
 
-    def bound(self, col: int, side: str) -> Part:
-        part, variable = super().bound(col, side), self._variables[col]
-        bounds = self.problem.col_lower if side == "lower" else self.problem.col_upper
-        if variable.fixed and bounds[col] == variable.value:
-            return part._replace(text=f"{variable.name} is fixed at {variable.value}")
-        return part
+
+def _as_text(constraint: Component) -> str:
+    try:
+        return str(constraint.expr)
+    except NotImplementedError:  # Pyomo has no expression for some of its cones
+        return f"{type(constraint).__name__}({', '.join(v.name for v in variables_of(constraint))})"
 
 
 def _short(text: str) -> str:

@@ -2,91 +2,110 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 import scipy.sparse as sp
 from pyomo.core import Constraint, maximize
+from pyomo.core.expr.visitor import identify_variables
 
-from pyomo_backend.bounds import check_continuous, column_bounds, fixed_out_of_bounds, row_bounds
+from pyomo_backend.bounds import check_continuous, column_bounds, row_bounds, warn_of_fixings
 from pyomo_backend.components import Component, Names, active, check_model, find_objective
-from pyomo_backend.cones import CONE_TYPES, cone_members
+from pyomo_backend.cones import CONE_TYPES, ConicForm, cone_variables
 from pyomo_backend.expressions import Cost, Rows
+from pyomo_backend.nonlinear import Nonlinear
 from pyomo_backend.terms import Columns
 from rpdlp_plugin.model import Problem
-from rpdlp_plugin.runtime.arrays import Mask
+from rpdlp_plugin.model.affine import Affine, stacked
+from rpdlp_plugin.model.cones import Cone
+from rpdlp_plugin.model.implied_bounds import implied_bounds
+
+
+class Conic(NamedTuple):
+    """A quadratic or conic constraint, and the rows that stand for it."""
+
+    constraint: Component
+    form: ConicForm
+    rows: slice
 
 
 @dataclass(frozen=True)
 class Translation:
-    """Column j is `variables[j]`. Row i is `linear[i]`; the rows of the cones follow."""
+    """Column j is `variables[j]`, and row i is `linear[i]`. The rows of the cones follow, as do any columns they add.
+
+    `keys` has the number under which the cones know each column.
+    """
 
     model: Component
     problem: Problem
     objective: Component | None
     variables: list[Component]
     linear: list[Component]
-    cones: list[tuple[Component, slice]]
+    cones: list[Conic]
+    keys: list[int]
 
     @property
     def constraints(self) -> list[Component]:
-        return self.linear + [cone for cone, _ in self.cones]
+        return self.linear + [cone.constraint for cone in self.cones]
 
 
 def translate(model: Component, relax_integrality: bool = False) -> Translation:
     check_model(model)
     objective = find_objective(model)
     columns = Columns()
-    cost = Cost(objective, columns)
-    rows = Rows(columns)
-    linear, cones = _read_constraints(model, rows)
-    for variable in fixed_out_of_bounds(model, _expressions(model, objective)):
-        columns.add(variable)
-
+    cost, rows, nonlinear = Cost(objective, columns), Rows(columns), Nonlinear(columns)
+    for constraint in active(model, Constraint):
+        if isinstance(constraint, CONE_TYPES):
+            nonlinear.add_cone(constraint)
+        elif not rows.add_if_linear(constraint):
+            nonlinear.add_quadratic(constraint)
     variables = list(columns.var_map.values())
     if not relax_integrality:
         check_continuous(variables)
+    warn_of_fixings(model, _mentioned(model, objective))
+
     position = columns.var_order
+    position.update((key, len(variables) + k) for k, key in enumerate(nonlinear.added))
     matrix = rows.matrix(position)
+    lower, upper = row_bounds(rows, np.diff(matrix.indptr) == 0)
+    col_bounds = column_bounds(variables, len(nonlinear.added))
+    box = implied_bounds(matrix, lower, upper, *col_bounds) if nonlinear.quadratics else []
+    conics, cones, cone_rows, owners = [], [], list[Affine](), list(rows.owners)
+    for constraint, form in nonlinear.forms(dict(zip(position, box, strict=False))):
+        start = len(owners)
+        for kind, members, alpha in form.cones:
+            cones.append(Cone(kind, np.arange(len(owners), len(owners) + len(members)), alpha))
+            owners += [constraint] * len(members)
+            cone_rows += members
+        conics.append(Conic(constraint, form, slice(start, len(owners))))
+    if cone_rows:
+        more, constants = stacked(cone_rows, len(position), position)
+        matrix = sp.vstack([matrix, more], format="csr")
+        lower, upper = np.r_[lower, -constants], np.r_[upper, np.full(len(constants), np.inf)]
     problem = Problem(
         cost.vector(position),
         matrix,
-        *row_bounds(rows, _constant_rows(matrix, len(linear))),
-        *column_bounds(variables),
+        lower,
+        upper,
+        *col_bounds,
         cost.hessian(position),
         offset=cost.offset,
         maximize=objective is not None and objective.sense == maximize,
-        row_names=Names(rows.owners),
-        col_names=Names(variables),
-        cones=[list(range(span.start, span.stop)) for _, span in cones] or None,
+        row_names=Names(owners),
+        col_names=Names(variables + [None] * len(nonlinear.added)),
+        cones=cones,
     )
-    return Translation(model, problem, objective, variables, linear, cones)
+    return Translation(model, problem, objective, variables, rows.owners, conics, list(position))
 
 
-def _read_constraints(model: Component, rows: Rows) -> tuple[list[Component], list[tuple[Component, slice]]]:
-    conic = []
-    for constraint in active(model, Constraint):
-        if isinstance(constraint, CONE_TYPES):
-            conic.append(constraint)
-        else:
-            rows.add_constraint(constraint)
-    linear = list(rows.owners)
-    cones = []
-    for cone in conic:
-        start = len(rows.owners)
-        for member in cone_members(cone):
-            rows.add(cone, 0.0, member, None)
-        cones.append((cone, slice(start, len(rows.owners))))
-    return linear, cones
+def variables_of(constraint: Component) -> Iterator[Component]:
+    return iter(
+        cone_variables(constraint) if isinstance(constraint, CONE_TYPES) else identify_variables(constraint.body)
+    )
 
 
-def _constant_rows(matrix: sp.csr_array, num_linear: int) -> Mask:
-    is_constant = np.diff(matrix.indptr) == 0
-    is_constant[num_linear:] = False
-    return is_constant
-
-
-def _expressions(model: Component, objective: Component | None) -> Iterator[Component]:
+def _mentioned(model: Component, objective: Component | None) -> Iterator[Component]:
     if objective is not None:
-        yield objective.expr
+        yield from identify_variables(objective.expr)
     for constraint in active(model, Constraint):
-        yield constraint.body
+        yield from variables_of(constraint)

@@ -2,12 +2,13 @@
 
 import operator
 import weakref
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from pyomo_backend.components import Component, find_suffixes
+from pyomo_backend.solution import WITHOUT_POINT
 from pyomo_backend.translation import Translation
 from rpdlp_plugin.interfaces.solver import Solver, is_worth_resuming
 from rpdlp_plugin.model import Result
@@ -31,6 +32,11 @@ class _Values:
         by_place = self._numbers.tolist() if has_same_size else [0.0] * len(components)
         return np.array(list(map(by_id.get, map(id, components), by_place)), float)
 
+    def pairs(self) -> Iterator[tuple[Component, float]]:
+        """The components that are still there, with their numbers."""
+        known = zip(map(operator.call, self._references), self._numbers.tolist(), strict=False)
+        return ((component, number) for component, number in known if component is not None)
+
     def __getstate__(self) -> dict[str, Any]:
         return self.__dict__ | {"_references": []}
 
@@ -39,10 +45,13 @@ class _Point(NamedTuple):
     x: _Values
     linear_y: _Values
     cone_y: Vector
+    added_x: Vector = np.zeros(0)
 
 
 class Memory:
     """The point is kept by component, so it outlasts fixings and constraints that come and go."""
+
+    answer: _Values | None = None  # the values that the last solve has to load
 
     def __init__(self) -> None:
         self._solver = Solver()
@@ -50,23 +59,34 @@ class Memory:
 
     def start(self, translation: Translation, warmstart: bool | None) -> tuple[Vector, Vector] | bool:
         """The `warm_start` option for the next solve."""
+        self.answer = None
         if warmstart is False:
             self._point = None
         point = self._point
         if warmstart:
-            return _from_model(translation, _duals(point, translation))
-        return False if point is None else (point.x.of(translation.variables), _duals(point, translation))
+            x, y = _from_model(translation, _duals(point, translation))
+            return _with_added(x, point, translation), y
+        if point is None:
+            return False
+        return _with_added(point.x.of(translation.variables), point, translation), _duals(point, translation)
 
     def solve(self, translation: Translation, options: dict[str, Any]) -> Result:
         try:
             result = self._solver.solve(translation.problem, **options)
         finally:
             self._solver.problem = None  # its names would keep the model alive
+        own_x, added_x = np.split(result.x, [len(translation.variables)])
+        x = _Values(translation.variables, own_x)
+        self.answer = None if result.status in WITHOUT_POINT else x
         if is_worth_resuming(result):
             linear_y, cone_y = np.split(result.y, [len(translation.linear)])
-            x = _Values(translation.variables, result.x)
-            self._point = _Point(x, _Values(translation.linear, linear_y), cone_y.copy())
+            self._point = _Point(x, _Values(translation.linear, linear_y), cone_y.copy(), added_x.copy())
         return result
+
+
+def _with_added(x: Vector, point: _Point | None, translation: Translation) -> Vector:
+    count = translation.problem.shape[1] - len(x)
+    return np.r_[x, point.added_x if point is not None and len(point.added_x) == count else np.zeros(count)]
 
 
 def _duals(point: _Point | None, translation: Translation) -> Vector:
@@ -85,7 +105,7 @@ def _from_model(translation: Translation, y: Vector) -> tuple[Vector, Vector]:
         given.update((id(constraint), number) for constraint, number in suffix.items())
     y[: len(translation.linear)] = _finite_or_zero(list(map(given.get, map(id, translation.linear), y.tolist())))
     x = _finite_or_zero([variable.value for variable in translation.variables])
-    return np.clip(x, translation.problem.col_lower, translation.problem.col_upper), y
+    return np.clip(x, translation.problem.col_lower[: len(x)], translation.problem.col_upper[: len(x)]), y
 
 
 def _finite_or_zero(numbers: Sequence[float | None]) -> Vector:

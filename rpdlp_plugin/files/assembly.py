@@ -43,7 +43,9 @@ def assemble(draft: Draft) -> ModelFile:
         col_names=draft.col_names,
         cones=draft.cones,
     )
-    return ModelFile(problem, [QuadraticRow(*item, span) for item, span in zip(constraints.items(), spans, strict=False)])
+    return ModelFile(
+        problem, [QuadraticRow(*item, span) for item, span in zip(constraints.items(), spans, strict=False)]
+    )
 
 
 def _hessian(products: Products, size: int) -> sp.csr_array | None:
@@ -72,7 +74,7 @@ def _take_quadratic_rows(draft: Draft) -> dict[str, QuadraticConstraint]:
         try:
             constraints[names[row]] = QuadraticConstraint(body, float(lower[row]), float(upper[row]), box)
         except NotConvex as error:
-            raise Refusal(f"row {quoted(names[row])} {why_not_convex(error, draft.col_names)}") from None
+            raise Refusal(f"row {quoted(names[row])} {why_not_convex(error, draft.col_names.__getitem__)}") from None
     return constraints
 
 

@@ -46,7 +46,9 @@ class _Layout:
         tables.require_room(2 * self.num_cols + self.num_rows)
         self.counts = dict(zip(("variable", "constraint"), scalars, strict=True))
         self.orders, self.starts = dict[str, Offsets](), dict[str, Offsets]()
-        for noun, count, each, sizes in zip(("PSD variable", "PSD constraint"), scalars, orders, triangles, strict=True):
+        for noun, count, each, sizes in zip(
+            ("PSD variable", "PSD constraint"), scalars, orders, triangles, strict=True
+        ):
             self.counts[noun], self.orders[noun] = len(each), np.array(each, np.int64)
             self.starts[noun] = count + tables.starts_of(sizes)
 

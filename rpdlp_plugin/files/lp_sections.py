@@ -21,7 +21,12 @@ class Parser:
         self._tokens, self._take, self._notes = tokens, tokens.take, Notes()
         self._read = Expressions(tokens, self._notes)
         self._objective, self._maximize = Sum({}, {}, 0.0), False
-        self._row_names, self._entries, self._row_lower, self._row_upper = list[str](), Entries(), array("d"), array("d")
+        self._row_names, self._entries, self._row_lower, self._row_upper = (
+            list[str](),
+            Entries(),
+            array("d"),
+            array("d"),
+        )
         self._row_products: dict[int, Products] = {}
         self._lower, self._upper = dict[int, float](), dict[int, float]()
         self._lists = {section: set[int]() for section in _LISTS}

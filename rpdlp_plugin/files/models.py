@@ -35,7 +35,9 @@ def read(
     return read_file(path, relax_integrality, encoding, max_bytes).problem
 
 
-def read_file(path: str | os.PathLike[str], relax_integrality: bool, encoding: str | None, max_bytes: float) -> ModelFile:
+def read_file(
+    path: str | os.PathLike[str], relax_integrality: bool, encoding: str | None, max_bytes: float
+) -> ModelFile:
     name = os.fsdecode(path)
     _check_arguments(relax_integrality, encoding, max_bytes)
     try:

@@ -49,7 +49,9 @@ class ConeRows(NamedTuple):
     alpha: float | None = None
 
 
-def stacked(rows: Sequence[Affine], width: int, position: Mapping[int, int] | None = None) -> tuple[sp.csr_array, Vector]:
+def stacked(
+    rows: Sequence[Affine], width: int, position: Mapping[int, int] | None = None
+) -> tuple[sp.csr_array, Vector]:
     """The matrix and the constants of `rows`. `position` has each variable's column, if that is not its number."""
     keys, values, starts = array("q"), array("d"), [0]
     for row in rows:

@@ -5,7 +5,7 @@ Each side of the constraint, q(x) <= 0, becomes rows s with s[0] >= |s[1:]| and 
 
 import math
 from collections import defaultdict
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from itertools import accumulate, chain
 from typing import NamedTuple
 
@@ -104,7 +104,9 @@ class QuadraticConstraint:
     def slack(self, x: Mapping[int, float]) -> float:
         """Bound less body, for the farther finite bound."""
         value = self.body.at(x)
-        return max((bound - value for bound in (self.lower, self.upper) if math.isfinite(bound)), key=abs, default=math.inf)
+        return max(
+            (bound - value for bound in (self.lower, self.upper) if math.isfinite(bound)), key=abs, default=math.inf
+        )
 
     def _sides(self, body: Quadratic, box: Box) -> list[_Side]:
         bounds = [(sign, bound) for sign, bound in ((1.0, self.upper), (-1.0, self.lower)) if sign * bound < math.inf]
@@ -193,9 +195,9 @@ def _least(row: Affine, box: Box) -> float:
     return 0.0 if abs(least) <= _CANCELLED * abs(row.constant) else least
 
 
-def why_not_convex(error: NotConvex, names: Mapping[int, str] | Sequence[str]) -> str:
+def why_not_convex(error: NotConvex, name_of: Callable[[int], str]) -> str:
     """The end of a sentence that begins with the constraint's name."""
     if not isinstance(error, UnknownSign):
         return f"is not convex: {error}"
-    listed = " and ".join(f"'{names[key]}'" for key in error.keys[:3]) + (" and others" if error.keys[3:] else "")
+    listed = " and ".join(f"'{name_of(key)}'" for key in error.keys[:3]) + (" and others" if error.keys[3:] else "")
     return f"is not convex: {error}. Choose one by bounding the sign of {listed}, as with a lower bound of 0"

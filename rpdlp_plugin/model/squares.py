@@ -112,7 +112,9 @@ def _block_squares(keys: Offsets, Q: Any, half_slope: Vector) -> Squares:
         factor = _eigenvectors(Q / scale[:, None] / scale, side)
     shifts, outside = _in_terms_of(factor, half_slope / scale)
     rows = list(map(Affine, _row_terms(factor.F, scale, keys), (factor.signs * shifts).tolist()))
-    return Squares(factor.signs.tolist(), rows, Affine(dict(zip(keys.tolist(), (2 * outside * scale).tolist(), strict=True))))
+    return Squares(
+        factor.signs.tolist(), rows, Affine(dict(zip(keys.tolist(), (2 * outside * scale).tolist(), strict=True)))
+    )
 
 
 def _scale_with_zeros(Q: Vector, roots: Vector) -> Vector:
