@@ -51,9 +51,10 @@ def warn_of_fixings(model: Component, mentioned: Iterable[Component]) -> None:
     """A fixed variable is a constant whatever its bounds, as in Pyomo's other interfaces, but that may be a slip."""
     outside = {id(v) for v in model.component_data_objects(Var, descend_into=True) if v.fixed and _is_outside(v)}
     if outside and (used := list({id(v): v for v in mentioned if id(v) in outside}.values())):
+        first, others = used[0], f", as are {len(used) - 1} more" if used[1:] else ""
         logger.warning(
             "Variable '%s' is fixed at %s, outside its bounds %s%s. RPDLP takes it as a constant.",
-            printable(used[0].name), used[0].value, used[0].bounds, f", as are {len(used) - 1} more" if used[1:] else "",
+            printable(first.name), first.value, first.bounds, others,
         )  # fmt: skip
 
 

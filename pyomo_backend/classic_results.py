@@ -56,7 +56,7 @@ def classic_results(results: Any, suffix_patterns: Iterable[str], use_names: boo
         else:
             classic._smap = symbols
         # Libraries load a point that is `stoppedByLimit` or `bestSoFar` as a feasible one.
-        point.status = solution_status if solution.is_feasible else SolutionStatus.infeasible
+        point.status = solution_status if solution.is_feasible else SolutionStatus.unknown
         point.gap = abs(result.objective - result.dual_objective)
         classic.solution.insert(point)
     return classic

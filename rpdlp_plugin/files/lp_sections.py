@@ -51,9 +51,8 @@ class Parser:
         if sense not in ("min", "max"):
             raise expected("Minimize or Maximize", token)
         self._maximize = sense == "max"
-        if (token := self._take()).startswith("multi"):
-            if "multi-objectives" in self._tokens.place()[1]:
-                raise Refusal("the file has several objectives, which RPDLP does not read")
+        if (token := self._take()).startswith("multi") and "multi-objectives" in self._tokens.place()[1]:
+            raise Refusal("the file has several objectives, which RPDLP does not read")
         if token.endswith(":"):
             token = self._take()
         if token.startswith("\n") and (section_of(token) not in _LISTS or not token[1].isspace()):

@@ -45,7 +45,8 @@ _LINE_START = (
 _OPERATOR = r"[<>]=?|=[<>=]?|\S"
 _TOKEN = re.compile(rf"[+-]|{NUMBER.pattern}|{_FIRST_LETTER}{_LETTERS}(?:[ \t]*+:)?|{_LINE_START}|{_OPERATOR}")
 _SPACED_TOKEN = re.compile(
-    rf"[+-]|(?:{NUMBER.pattern})(?!\w)|(?:{_FIRST_LETTER}|[0-9]){_SPACED_LETTERS}(?:[ \t]*+:)?|{_LINE_START}|{_OPERATOR}"
+    rf"[+-]|(?:{NUMBER.pattern})(?!\w)|(?:{_FIRST_LETTER}|[0-9]){_SPACED_LETTERS}(?:[ \t]*+:)?"
+    rf"|{_LINE_START}|{_OPERATOR}"
 )
 _COMMENT = re.compile(r"\\.*")
 _GLPK_CONSTANT = re.compile(r"\\\* constant term = (\S+) \*\\")

@@ -95,7 +95,7 @@ def _header(lines: Lines, count: int, parse: Callable[[str], _Number], what: str
 def _entries(lines: Lines, num_cols: int, orders: list[int]) -> Table:
     first = lines.expect("the matrices")
     rows = map(_words, (line.partition("*")[0] for line in chain([first], lines)))
-    if first[0] in "{(" and len(_words(first)) != 5 or "{" in first:
+    if "{" in first or (first[0] == "(" and len(_words(first)) != 5):
         return _dense_entries(lines, chain.from_iterable(rows), num_cols, orders)
     return tables.read_table(lines, rows, 4, "five numbers: a matrix, a block, a row, a column and a value")
 

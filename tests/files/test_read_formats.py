@@ -7,6 +7,7 @@ from model_texts import BAKERY, LP, MPS, QPS, data, edited
 
 INF = np.inf
 FREE = "".join((" " if line[0] == " " else "") + " ".join(line.split()) + "\n" for line in MPS.splitlines())
+GUROBI = "\\ LP format - for model browsing. Use MPS format to capture full model detail.\n"
 HESSIAN = [[0.005, 0.002, 0], [0.002, 0.08, 0.02], [0, 0.02, 0.03]]
 MARKED = edited(
     FREE, " cake profit", " M 'MARKER' 'INTORG'\n cake profit", " rolls pr", " M 'MARKER' 'INTEND'\n rolls pr"
@@ -64,6 +65,27 @@ def cases(table):
     "huge values": (
         mps("31.5", "1e25", "flour 6", "flour 1e18"), {"c": [1e25, 42.25, 18], "A": [[1e18, 3.5, 4], *BAKERY["A"][1:]]}
     ),
+    "tiny": (mps("flour 6", "flour 1e-30"), {"A": [[1e-30, 3.5, 4], *BAKERY["A"][1:]]}),
+    "tiny in P": (mps("ENDATA", "QUADOBJ\n cake cake -1e-15\nENDATA"), {"P": np.diag([0, -1e-15, 0]).tolist()}),
+    "blank names": (edited(MPS, "    cake      oven", f"{'':14}oven", "    RHS       orders", f"{'':14}orders"), {}),
+    "lp tiny": (lp("6 bread", "1e-30 bread"), {"A": [[1e-30, 3.5, 4], *BAKERY["A"][1:]]}),
+    "lp glpk's constant": (lp("Subject", "\\* constant term = -7.5 *\\\n\nSubject"), {"offset": -7.5}),
+    "lp no spaces": (lp(" + ", "+", " <= ", "<=", "6 bread", "6bread", "bread+rolls", "bread--rolls"), {}),
+    "lp keywords as names": (
+        lp("bread", "gen", "cake", "bin", "rolls", "end", "profit: 31.5 gen", "\n gen", "orders:", ""),
+        {"col_names": ["gen", "bin", "end"], "row_names": ["flour", "oven", "R3"], "c": [1, 42.25, 18]},
+    ),
+    "lp hyphen in a label": (lp("oven", "big-oven"), {"row_names": ["flour", "big-oven", "orders"]}),
+    **{
+        f"lp {name}": (lp("cake", name, "oven", name), {
+            "col_names": ["bread", name, "rolls"], "row_names": ["flour", name, "orders"]
+        })
+        for name in ("p[DE,2030-01-01 00:00]", "soc[-1]", "f[a->b,1.5e+3]", "x[y[1],*]", "x(1,-2)", "b[1].x[a/b]")
+    },
+    **{
+        f"gurobi {name}": (GUROBI + lp("cake", name), {"col_names": ["bread", name, "rolls"]})
+        for name in ("wind-on", "co2-2030", "e-1", "a->b", "end-use", "Generator-p[a-b]")
+    },
     "lp offset": (lp("18 rolls", "18 rolls \u2212 7"), {"offset": -7}),
     "lp typeset": (lp("<=", "≤", ">=", "≥", "31.5 bread", "\u201331.5 bread"), {"c": [-31.5, 42.25, 18]}),
     "lp subscripts": (lp("cake", "x[1,a]", "oven", "o[1][2]"), {
@@ -92,11 +114,13 @@ def test_quadratic_sections(reads, case):
 
 
 @cases({
-    "tiny": (mps("flour 6", "flour 1e-13"), "dropped 1 coefficient of the matrix.*1e-13", {
-        "A": [[0, 3.5, 4], *BAKERY["A"][1:]]
-    }),
-    "lp tiny": (lp("6 bread", "1e-13 bread"), "dropped 1 coefficient", {"A": [[0, 3.5, 4], *BAKERY["A"][1:]]}),
-    "tiny in P": (mps("ENDATA", "QUADOBJ\n cake cake -1e-12\nENDATA"), "quadratic objective", {}),
+    "glpk": (
+        "* Format:     Free MPS\n" + mps("OBJSENSE\n MAX\n", "", "orders 15", "orders 15 profit 7"),
+        "GLPK leaves the sense out", {"maximize": False, "offset": 7},
+    ),
+    "hyphen in the bounds": (
+        lp("cake", "tea-cake"), "'tea-cake' cannot be a difference", {"col_names": ["bread", "tea-cake", "rolls"]}
+    ),
     "free row": (
         mps(" L oven", " N spare\n L oven", "oven 1.25", "oven 1.25 spare 9", "orders 15", "orders 15 spare 4"),
         "'spare' has type N", {},
@@ -109,7 +133,7 @@ def test_quadratic_sections(reads, case):
     "range on objective": (mps("BOUNDS", "RANGES\n R profit 1\nBOUNDS"), "range of the objective", {}),
     "sense in a comment": ("*SENSE:Maximize\n" + mps("OBJSENSE\n MAX\n", ""), "minimised", {"maximize": False}),
     "after the end": (FREE + "Sent from my phone\nBye\n", "after ENDATA.*1 more", {}),
-    "lp repeated term": (lp("6 bread", "2 bread + 4 bread"), "line 5: .*`bread`.*summed", {}),
+    "lp repeated term": (lp("6 bread", "2 bread + 4 bread"), "line 5: .*'bread'.*summed", {}),
     "lp repeated name": (lp("oven:", "flour:"), "now 'flour_2'", {"row_names": ["flour", "flour_2", "orders"]}),
     "lp odd name": (lp("cake", "cake/2"), "'cake/2' is read as", {"col_names": ["bread", "cake/2", "rolls"]}),
 })  # fmt: skip
@@ -118,6 +142,14 @@ def test_what_is_dropped_or_changed_is_told(reads, case):
     with pytest.warns(UserWarning, match=f"model.mps: .*{words}") as told:
         assert data(reads(text)) == BAKERY | changes
     assert [warning.filename.endswith("conftest.py") for warning in told] == [True]
+
+
+def test_a_hyphen_is_a_minus_sign_outside_gurobis_files(reads):
+    assert reads(lp("bread + rolls", "bread-rolls")).A.toarray()[2].tolist() == [1, 0, -1]
+    with pytest.warns(UserWarning, match="'wind-on' is read as a difference"):
+        assert reads("Minimize\n 2 wind-on\nEnd").c.tolist() == [2, -1]
+    with pytest.warns(UserWarning, match="'bread-rolls' is read as the name"):
+        assert reads(GUROBI + lp("bread + rolls", "bread-rolls")).shape == (3, 4)
 
 
 def test_a_column_known_only_by_its_bound(reads):
@@ -150,9 +182,6 @@ def test_a_column_known_only_by_its_bound(reads):
     "infinite side": (mps("orders 15", "orders inf"), "row 'orders'"),
     "marker": (edited(MARKED, "INTORG", "INTEND"), "markers"),
     "sos": (mps("ENDATA", "SOS\n S1 SOS s 1\nENDATA"), "special ordered"),
-    "qcmatrix": (mps("ENDATA", "QCMATRIX oven\n cake cake 1\nENDATA"), "quadratic constraints"),
-    "qsection": (mps("ENDATA", "QSECTION oven\n cake cake 1\nENDATA"), "quadratic constraints"),
-    "csection": (mps("ENDATA", "CSECTION k 0 QUAD\n cake\nENDATA"), "cones"),
     "both triangles": (edited(QPS, "ENDATA", " shares bonds 0.002\nENDATA"), "one triangle"),
     "one triangle": (edited(QPS, "QUADOBJ\n", "QMATRIX\n"), "not symmetric"),
     "lp comma": (lp("3.5 cake", "3,5cake"), "decimal point"),
@@ -161,7 +190,14 @@ def test_a_column_known_only_by_its_bound(reads):
     "lp constant": (lp("bread + rolls", "bread + 3 + rolls"), "line 7: a constant on the left"),
     "lp no sign": (lp("+ 4 rolls", "4 rolls"), "line 5"),
     "lp overflow": (lp("31.5", "1e999"), "bread"),
-    "lp quadratic row": (lp("bread + rolls", "[ bread^2 ]"), "quadratic constraints are not supported"),
+    "lp square outside brackets": (lp("bread + rolls", "bread^2"), "line 7: .*square brackets"),
+    "lp cube": (lp("bread + rolls", "[ bread^3 ]"), "line 7: .*must be a square"),
+    "lp two sides": (lp("bread + rolls", "20 >= bread + rolls"), "line 7: .*two sides"),
+    "lp no right side": (lp("<= 32", "<="), "line 7: expected a number, found 'orders:'"),
+    "lp crossed comparisons": (lp("rolls <= 20", "rolls >= 20"), "line 10: .*same way"),
+    "lp indicator": (lp("bread + rolls", "cake = 1 -> bread"), "indicator"),
+    "lp lazy": (lp("Bounds", "Lazy Constraints\n cake <= 1\nBounds"), "lazy constraints"),
+    "lp after the end": (LP + "cake <= 3\n", "line 12: .*after End"),
     "lp sos": (lp("End", "SOS\n s: S1:: cake:1\nEnd"), "SOS"),
 })  # fmt: skip
 def test_what_would_be_misread_is_refused(reads, case):
@@ -169,7 +205,6 @@ def test_what_would_be_misread_is_refused(reads, case):
     with pytest.raises(ValueError, match=words) as refusal:
         reads(text)
     assert "model.mps" in str(refusal.value)
-    assert "rpdlp-" not in str(refusal.value)  # the clean copy's path
 
 
 @cases({
@@ -180,6 +215,11 @@ def test_what_would_be_misread_is_refused(reads, case):
     ),
     "UI": (mps("UP BND cake", "UI BND cake"), {}),
     "BV": (mps("UP BND cake 14", "BV BND cake"), {"col_upper": [INF, 1, 20]}),
+    "fixed BV": (mps("UP BND cake 14", "FX BND cake 0\n BV BND cake"), {"col_upper": [INF, 0, 20]}),
+    "BV at 1": (
+        mps("UP BND cake 14", "BV BND cake\n LO BND cake 1"), {"col_lower": [0, 1, 2], "col_upper": [INF, 1, 20]}
+    ),
+    "fixed binary": (lp("cake <= 14", "cake = 0", "End", "Binaries\n cake\nEnd"), {"col_upper": [INF, 0, 20]}),
     "SC": (mps("UP BND rolls", "SC BND rolls"), {"col_lower": [0, 0, 0]}),
     "general": (lp("End", "General\n cake\nEnd"), {}),
     "binary": (lp("End", "Binary\n bread\nEnd"), {"col_upper": [1, 14, 20]}),

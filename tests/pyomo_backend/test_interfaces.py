@@ -8,6 +8,7 @@ import pickle
 
 import pyomo.environ as pyo
 import pytest
+from pyomo.opt import SolutionStatus
 
 import rpdlp_plugin
 from pyomo_backend import RPDLP, compat
@@ -112,6 +113,37 @@ def test_classic_limit_loads_the_best_point(keywords, condition):
     results = solve(m, **keywords)
     assert (results.solver.status, results.solver.termination_condition) == ("aborted", condition)
     assert all(math.isfinite(value) for value in plan(m))
+    later = solve(m, load_solutions=False, **keywords)
+    assert later.solution(0).status == SolutionStatus.unknown
+    m.solutions.load_from(later)
+
+
+def test_a_feasible_point_at_a_limit_is_called_one():
+    m = workshop()
+    m.x.set_values(dict.fromkeys(m.x, 1))
+    results = solve(m, load_solutions=False, warmstart=True, timelimit=0)
+    assert results.solution(0).status == SolutionStatus.stoppedByLimit
+
+
+@pytest.mark.parametrize("tee", [0, 1])
+def test_tee_may_be_a_number(capsys, tee):
+    solve(workshop(), tee=tee)
+    assert ("optimal" in capsys.readouterr().out) == bool(tee)
+
+
+def test_classic_load_vars():
+    m, solver = workshop(), pyo.SolverFactory("rpdlp")
+    with pytest.raises(compat.NoSolutionError):
+        solver.load_vars()
+    solver.solve(m, load_solutions=False)
+    solver.load_vars([m.x[1]])
+    assert plan(m) == [None, near(6), None]
+    solver.load_vars()
+    assert plan(m) == near([2, 6, 0]) and not m.x[0].stale
+    m.hours = -1
+    solver.solve(m)
+    with pytest.raises(compat.NoSolutionError):
+        solver.load_vars()
 
 
 def test_classic_options_are_layered_and_do_not_leak(calls):

@@ -1,4 +1,4 @@
-"""Kernel models, and their quadratic cones."""
+"""Kernel models, and their cones."""
 
 import math
 
@@ -7,6 +7,7 @@ import pyomo.kernel as pmo
 import pytest
 
 from pyomo_backend import RPDLP
+from rpdlp_plugin import explain
 
 from pyomo_models import near, solve
 
@@ -82,6 +83,75 @@ def test_cone_over_expressions():
     assert b.t.value == near(2 * math.sqrt(2))
 
 
+def constants(b, *values):
+    b.given = pmo.variable_list(pmo.variable(value=value, fixed=True) for value in values)
+    return list(b.given)
+
+
+@pytest.mark.parametrize(
+    ("kind", "given", "least"),
+    [
+        (pmo.conic.primal_exponential, (2, 3), 2 * math.exp(1.5)),
+        (pmo.conic.dual_exponential, (-3, -2), 2 * math.exp(0.5)),
+    ],
+)
+def test_exponential_cones(kind, given, least):
+    b = block_with_suffixes()
+    b.r = pmo.variable(lb=0)
+    b.cone = kind(b.r, *constants(b, *given))
+    b.cost = pmo.objective(3 * b.r)
+    solve(b)
+    assert [b.r.value, b.dual[b.cone], b.slack[b.cone], b.cone.body()] == near([least, -3, 0, 0])
+
+
+MEANS = {
+    "power": (lambda r, x: pmo.conic.primal_power(*r[:2], x[:1], 0.3), 2**0.3 * 3**0.7, 1),
+    "power of a norm": (lambda r, x: pmo.conic.primal_power(*r[:2], x, 0.3), 2**0.3 * 3**0.7, 2),
+    "dual power": (lambda r, x: pmo.conic.dual_power(*r[:2], x, 0.3), (2 / 0.3) ** 0.3 * (3 / 0.7) ** 0.7, 2),
+    "mean of one": (lambda r, x: pmo.conic.primal_geomean(r[:1], x[0]), 2, 1),
+    "mean": (lambda r, x: pmo.conic.primal_geomean(r, x[0]), 720**0.2, 1),
+    "dual mean": (lambda r, x: pmo.conic.dual_geomean(r[:3], x[0]), 3 * 24 ** (1 / 3), 1),
+}
+
+
+@pytest.mark.parametrize("kind", MEANS)
+@pytest.mark.parametrize(("sense", "sign"), [(pmo.maximize, 1), (pmo.minimize, -1)])
+def test_power_cones_and_geometric_means(kind, sense, sign):
+    (cone, mean, count), b = MEANS[kind], block_with_suffixes()
+    b.x = pmo.variable_list(pmo.variable() for _ in range(count))
+    b.cone = cone(constants(b, 2, 3, 4, 5, 6), list(b.x))
+    b.goal = pmo.objective(-sign * sum(b.x), sense=sense)
+    solver, slope = RPDLP(), sign * math.sqrt(count)
+    for warmstart in (False, None, True):
+        solver.solve(b, warmstart=warmstart)
+        assert [b.goal(), b.dual[b.cone], b.slack[b.cone]] == pytest.approx([slope * mean, slope, 0], abs=1e-5)
+    assert len(b.rc) == count
+
+
+@pytest.mark.parametrize("how", [solve, load_later])
+def test_semidefinite_cone(how):
+    b, M = block_with_suffixes(), np.array([[2.0, -1, 0.5], [-1, 3, 1], [0.5, 1, 1]])
+    j, i = np.triu_indices(3)
+    scale = np.where(i == j, 1, math.sqrt(2))
+    b.x = pmo.variable_list(pmo.variable() for _ in range(6))
+    b.cone = pmo.conic.svec_psdcone(b.x)
+    b.trace = pmo.constraint(b.x[0] + b.x[3] + b.x[5] == 1)
+    b.cost = pmo.objective(sum(float(value) * x for value, x in zip(M[i, j] * scale, b.x, strict=True)))
+    how(b)
+    least = np.linalg.eigvalsh(M)[0]
+    assert [b.cost(), b.dual[b.trace], b.slack[b.cone]] == near([least, least, 0])
+    assert b.dual[b.cone] == near((M - least * np.eye(3))[i, j] * scale)
+
+
+def test_a_mean_is_one_constraint_in_an_explanation():
+    b = pmo.block()
+    b.r, b.x = pmo.variable_list(pmo.variable(ub=1) for _ in range(4)), pmo.variable(lb=2)
+    b.mean = pmo.conic.primal_geomean(b.r, b.x)
+    found = explain(b)
+    assert [part.text for part in found.constraints] == ["mean: primal_geomean(r[0], r[1], r[2], r[3], x)"]
+    assert len(found.bounds) == 5
+
+
 def test_what_is_refused_is_named():
     def model(**parts):
         b = pmo.block()
@@ -93,8 +163,10 @@ def test_what_is_refused_is_named():
 
     with pytest.raises(ValueError, match=r"cone 'two_sided'.*'r' is nonnegative"):
         solve(model(two_sided=lambda b: pmo.conic.quadratic(b.r, [b.x])))
-    with pytest.raises(ValueError, match="'growth' is not linear"):
-        solve(model(growth=lambda b: pmo.conic.primal_exponential(b.x, b.x, b.r)))
+    with pytest.raises(ValueError, match="'mean' needs an alpha between 0 and 1"):
+        solve(model(mean=lambda b: pmo.conic.primal_power(b.x, b.x, [b.r], 1.5)))
+    with pytest.raises(ValueError, match="'matrix' has 2 members"):
+        solve(model(matrix=lambda b: pmo.conic.svec_psdcone([b.x, b.r])))
     with pytest.raises(ValueError, match="'empty' has no body"):
         solve(model(empty=lambda b: pmo.constraint(lb=1)))
     with pytest.raises(ValueError, match="'one_of'"):

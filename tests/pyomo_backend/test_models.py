@@ -118,11 +118,22 @@ def test_a_variable_whose_coefficient_is_zero_still_gets_a_value():
 
 
 @pytest.mark.parametrize(("miss", "condition"), [(1e-12, "optimal"), (5e-8, "optimal"), (1e-4, "infeasible")])
-@pytest.mark.parametrize("where", ["row", "bound"])
-def test_fixed_variables_must_keep_their_rows_and_bounds(where, miss, condition):
+def test_fixed_variables_must_keep_their_rows(miss, condition):
     m = workshop()
-    m.x[0].fix(4 + miss if where == "row" else -miss)
+    m.x[0].fix(4 + miss)
     assert solve(m).solver.termination_condition == condition
+
+
+@pytest.mark.parametrize(("fixed_at", "warnings"), [(-1e-12, 0), (-5e-7, 1), (-2, 1)])
+def test_a_variable_fixed_outside_its_bounds_is_a_constant(caplog, fixed_at, warnings):
+    m = workshop()
+    m.x[0].fix(fixed_at, skip_validation=True)
+    m.unused = pyo.Var(bounds=(0, 1))
+    m.unused.fix(7, skip_validation=True)
+    pyo.assert_optimal_termination(solve(m))
+    assert m.profit() == near(30 + 3 * fixed_at)
+    told = [message for message in caplog.messages if "outside its bounds" in message]
+    assert len(told) == warnings and all("'x[0]'" in message and "more" not in message for message in told)
 
 
 @pytest.mark.parametrize(
