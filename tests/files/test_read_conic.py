@@ -3,7 +3,6 @@
 import gzip
 import math
 
-import numpy as np
 import pytest
 
 from rpdlp_plugin import solve
@@ -13,6 +12,7 @@ from model_texts import MODELS, data, edited
 CBF, SDPA = ((MODELS / name).read_text() for name in ("fence.cbf", "eigenvalue.dat-s"))
 DENSE_SDPA = "1\n2\n(2, -2)\n{1.0}\n{ { {2, 1.5},\n {1.5, 6} }\n {1, 7} }\n{ { {1, 0}, {0, 1} } {1, 1} }\n"
 MPS = "NAME\nOBJSENSE MAX\nROWS\n N gain\n L cap\nCOLUMNS\n x gain 3\n y gain 4\nRHS\n R cap 4\n{}\nENDATA\n"
+WIDER_MPS = edited(MPS, "RHS", " t cap 0\n u cap 4\nRHS")
 LP = "Maximize\n 3 x + 4 y\nSubject To\n cap: {}\nEnd\n"
 both_formats = pytest.mark.parametrize("text", [CBF, SDPA], ids=["cbf", "sdpa"])
 
@@ -92,9 +92,9 @@ def test_matrix_variables_and_constraints(reads):
         (MPS.format("QCMATRIX cap\n x x 1\n x y 1\n y x 1\n y y 1"), 8),
         (MPS.format("QSECTION cap\n x x 2\n x y 2\n y y 2"), 8),
         (edited(MPS.format("QSECTION cap\n x x -2\n y y -2"), " L ", " G ", "cap 4", "cap -4"), 10),
-        (MPS.format("BOUNDS\n UP B t 2\nCSECTION k 0.0 QUAD\n t\n x\n y").replace("RHS", " t cap 1\nRHS"), 10),
-        (MPS.format("BOUNDS\n UP B t 2\nCSECTION k 0 RQUAD\n t\n u\n x\n y").replace("RHS", " t cap 0\n u cap 4\nRHS"), 10),
-        (MPS.format("BOUNDS\n UP B t 4\nCSECTION k 0.5 PPOW\n t\n u\n x\n y").replace("RHS", " t cap 0\n u cap 4\nRHS"), 20 / 2),
+        (WIDER_MPS.format("BOUNDS\n UP B t 2\nCSECTION k 0.0 QUAD\n t\n x\n y"), 10),
+        (WIDER_MPS.format("BOUNDS\n UP B t 2\nCSECTION k 0 RQUAD\n t\n u\n x\n y"), 10),
+        (WIDER_MPS.format("BOUNDS\n UP B t 16\nCSECTION k 0.25 PPOW\n t\n u\n x\n y"), 10),
         (LP.format("[ x^2 + y ^ 2 ] <= 4"), 10),
         (LP.format("- [ 2 x * x + 2 y^2 ] / 2 >= -4"), 10),
         (LP.format("[ x^2 + y^2 - t^2 ] <= 0\n t <= 2"), 10),
@@ -180,4 +180,4 @@ def test_what_would_be_misread_is_refused(reads, text, words):
 )
 def test_what_is_doubtful_is_told(reads, text, words):
     with pytest.warns(UserWarning, match=words):
-        assert np.sum(reads(text).c) == 1
+        assert reads(text).c.sum() == 1

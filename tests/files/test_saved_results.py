@@ -7,6 +7,7 @@ import os
 import pickle
 import subprocess
 import sys
+import tracemalloc
 import zipfile
 from pathlib import Path
 
@@ -143,3 +144,17 @@ def test_loading_needs_neither_highspy_nor_numba():
     code = "import sys, rpdlp_plugin; rpdlp_plugin.load(sys.argv[1]); print({'highspy', 'numba'} & set(sys.modules))"
     job = subprocess.run([sys.executable, "-c", code, VERSION_1], capture_output=True, cwd=VERSION_1.parents[2])
     assert job.stdout.strip() == b"set()", job.stderr
+
+
+@pytest.mark.parametrize("method", [zipfile.ZIP_BZIP2, zipfile.ZIP_LZMA, zipfile.ZIP_DEFLATED])
+def test_a_member_is_not_unpacked_past_its_stated_size(tmp_path, method):
+    with zipfile.ZipFile(path := tmp_path / "file", "w", method) as archive:
+        archive.writestr("result.json", b" " * 2**24)
+        archive.getinfo("result.json").file_size = 100
+    tracemalloc.start()
+    try:
+        with pytest.raises(ValueError, match="damaged"):
+            load(path)
+        assert tracemalloc.get_traced_memory()[1] < 2**21
+    finally:
+        tracemalloc.stop()

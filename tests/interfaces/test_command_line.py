@@ -307,3 +307,28 @@ def test_the_manual_page_runs(rpdlp):
         assert (code, err) == (int(line.partition("# exit code")[2] or 0), ""), line
         assert out
     assert Path("progress.png").read_bytes().startswith(b"\x89PNG")
+
+
+def test_a_quadratic_constraint_is_reported_as_written(rpdlp):
+    Path("disc.lp").write_text("Maximize\n 3 x + 4 y\nSubject To\n disc: [ x^2 + y^2 ] <= 4\n line: x <= 5\nEnd\n")
+    assert rpdlp("solve disc.lp -o answer.json -o answer.csv").code == 0
+    answer = strict_json(Path("answer.json").read_text())
+    assert answer["activities"] == pytest.approx({"line": 1.2, "disc": 4}, abs=1e-4)
+    assert answer["duals"] == pytest.approx({"line": 0, "disc": 1.25}, abs=1e-4)
+    Path("disc.lp").write_text(Path("disc.lp").read_text().replace("x <= 5", "x >= 5"))
+    assert rpdlp("solve disc.lp -o answer.json").code == 3
+    ray = strict_json(Path("answer.json").read_text())["ray"]
+    assert ray["disc"] * ray["line"] < 0
+
+
+def test_names_cannot_drive_a_terminal_or_split_a_cell(rpdlp):
+    name = "a\x1b]0;title\x07\x9b"
+    Path("odd.mps").write_text(
+        f"ROWS\n N c\n G {name}\n L b;=1\nCOLUMNS\n x {name} 1 b;=1 1\nRHS\n R {name} 2\nENDATA\n", encoding="utf-8"
+    )
+    run = rpdlp("solve odd.mps --explain -o answer.csv -o answer.json")
+    written = [Path(path).read_text(encoding="utf-8") for path in ("answer.csv", "answer.json")]
+    assert "a\\x1b]0;title\\x07\\x9b" in run.out
+    assert not set("\x1b\x07\x9b") & set("".join([run.out, run.err, *written]))
+    assert 'constraint,"b;=1",' in written[0]
+    assert name in strict_json(written[1])["ray"]
