@@ -1,6 +1,7 @@
 """The sums, numbers and variables of an LP file. Each method takes a first token, and gives back the one after."""
 
 import math
+from functools import lru_cache
 from typing import NamedTuple
 
 from rpdlp_plugin.files.draft import Notes, Products, Refusal, quoted
@@ -9,7 +10,7 @@ from rpdlp_plugin.files.lp_tokens import NUMBER, Tokens
 SIGNS = {"+": 1.0, "-": -1.0}
 INFINITIES = ("inf", "infinity")
 _DIGITS = frozenset("0123456789.")
-_NOT_A_NAME = frozenset(("", *"+-*/^<>=:[]."))
+_NOT_A_NAME = frozenset(("", *"+-*/^<>=:[]"))
 
 
 class Sum(NamedTuple):
@@ -35,10 +36,10 @@ class Expressions:
             while token in SIGNS:
                 factor *= SIGNS[token]
                 token = take()
-            if has_number := token[:1] in _DIGITS and NUMBER.fullmatch(token):
-                factor *= float(token)
-                token = take()
-            column = cols.get(token)
+            column, has_number = cols.get(token), False
+            if column is None and token[:1] in _DIGITS and (number := _number(token)) is not None:
+                factor, has_number, token = factor * number, True, take()
+                column = cols.get(token)
             if column is None:
                 if has_number and token == "*":
                     column = self.column(take())
@@ -104,6 +105,11 @@ class Expressions:
             line = self._tokens.place()[0]
             self._first_repeat = f"line {line}: {quoted(name.strip())} is there twice, so its coefficients are summed"
         self._notes.add("repeated", self._first_repeat)
+
+
+@lru_cache(maxsize=4096)  # most models repeat a few values
+def _number(token: str) -> float | None:
+    return float(token) if NUMBER.fullmatch(token) else None
 
 
 def is_name(token: str) -> bool:

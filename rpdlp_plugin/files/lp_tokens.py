@@ -26,10 +26,10 @@ SECTIONS = {
 NUMBER = re.compile(r"(?:[0-9]++\.?[0-9]*+|\.[0-9]++)(?:[eE][+-]?[0-9]++)?")
 # Some writers name variables x[1,2] or x(1,-2). After anything but a name, a bracket opens quadratic terms.
 SUBSCRIPT = r"\[(?:[^\[\]\n]++|\[[^\[\]\n]*+\])*+\]|\([^\s()<>=:]*+\)"
-_FIRST_LETTER = r"[^\s0-9.+\-*/^<>=:\[\]]"
+_FIRST_LETTER = r"[^\s+\-*/^<>=:\[\]]"
 _LETTERS = rf"(?:[^\s+\-*^<>=:\[\](]++|{SUBSCRIPT}|\()*+"
 # Gurobi sets every operator apart with spaces, and so lets a name hold signs and arrows, and begin with a digit.
-_SPACED_LETTERS = rf"(?:[^\s*^<>=:\[\](]++|{SUBSCRIPT}|\(|[<>](?=[^\s0-9=.+]))*+"
+_SPACED_LETTERS = rf"(?:[^\s^<>=:\[\](]++|{SUBSCRIPT}|\(|\^(?!\s*2)|[<>](?=[^\s0-9=.+]))*+"
 
 
 def _words(keywords: Iterator[str]) -> str:
@@ -42,11 +42,10 @@ _LINE_START = (
     rf"\n[ \t]*+(?:(?i:(?:subject[ \t]++to|such[ \t]++that)(?=:))|[^\s+\-\[]{_SPACED_LETTERS}[ \t]*+:"
     rf"|(?i:(?:{_BEFORE_STATEMENTS}|(?:{_words(iter(SECTIONS))})(?![ \t]*+[+-]))(?!\S)(?![ \t]*+(?:[<>=*^]|free\b))))"
 )
-_OPERATOR = r"[<>]=?|=[<>=]?|\S"
-_TOKEN = re.compile(rf"[+-]|{NUMBER.pattern}|{_FIRST_LETTER}{_LETTERS}(?:[ \t]*+:)?|{_LINE_START}|{_OPERATOR}")
-_SPACED_TOKEN = re.compile(
-    rf"[+-]|(?:{NUMBER.pattern})(?!\w)|(?:{_FIRST_LETTER}|[0-9]){_SPACED_LETTERS}(?:[ \t]*+:)?"
-    rf"|{_LINE_START}|{_OPERATOR}"
+_COLON, _OPERATOR = r"(?:[ \t]*+:)?", r"[<>]=?|=[<>=]?|\S"
+_TOKEN, _SPACED_TOKEN = (
+    re.compile(rf" *+([+-]|{number}|{_FIRST_LETTER}{letters}{_COLON}|{_LINE_START}|{_OPERATOR})")
+    for number, letters in ((NUMBER.pattern, _LETTERS), (rf"(?>{NUMBER.pattern})(?![^\s<>=*\[\]])", _SPACED_LETTERS))
 )
 _COMMENT = re.compile(r"\\.*")
 _GLPK_CONSTANT = re.compile(r"\\\* constant term = (\S+) \*\\")

@@ -84,7 +84,7 @@ def cases(table):
     },
     **{
         f"gurobi {name}": (GUROBI + lp("cake", name), {"col_names": ["bread", name, "rolls"]})
-        for name in ("wind-on", "co2-2030", "e-1", "a->b", "end-use", "Generator-p[a-b]")
+        for name in ("wind-on", "co2-2030", "e-1", "a->b", "end-use", "FLAV*1", "..7", "Generator-p[a-b]")
     },
     "lp offset": (lp("18 rolls", "18 rolls \u2212 7"), {"offset": -7}),
     "lp typeset": (lp("<=", "≤", ">=", "≥", "31.5 bread", "\u201331.5 bread"), {"c": [-31.5, 42.25, 18]}),

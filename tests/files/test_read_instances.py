@@ -1,4 +1,4 @@
-"""Public models read to the data that highspy alone gives. RPDLP_TEST_ALL_INSTANCES=1 checks every one."""
+"""Public models read to the data that highspy gives. RPDLP_TEST_ALL_INSTANCES=1 checks every one."""
 
 import importlib.util
 import os
@@ -39,5 +39,5 @@ def test_the_same_data(plain_read, path):
     assert np.array_equal(sign * problem.c, expected["c"])
     for name in ("row_lower", "row_upper", "col_lower", "col_upper"):
         assert np.array_equal(getattr(problem, name), expected[name]), name
-    assert (problem.A != expected["A"]).nnz == 0
-    assert problem.P is None if expected["P"] is None else (sign * problem.P != expected["P"]).nnz == 0
+    assert abs(problem.A - expected["A"]).max() <= 1e-12  # highspy drops what is smaller
+    assert problem.P is None if expected["P"] is None else abs(sign * problem.P - expected["P"]).max() <= 1e-12
