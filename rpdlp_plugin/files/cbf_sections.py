@@ -130,7 +130,7 @@ def _weights(body: _Body) -> list[float]:
 
 def _block(body: _Body, found: Sections) -> Block:
     name, word = body.fields(2, "a cone's type and its size")
-    reference, _, kind = name.upper().rpartition(":")
+    reference, _, kind = name.upper().replace("\u2212", "-").rpartition(":")
     if kind not in named_cones.KINDS or reference.startswith("@") != (kind in named_cones.WEIGHTED):
         raise Refusal(f"{quoted(name)} is not a type of cone")
     weights: list[float] = []

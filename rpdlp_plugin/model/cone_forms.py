@@ -42,7 +42,7 @@ def power(
     if len(tail) != 1:
         norm = new_variable()
         return [*power(bases, weights, [norm], new_variable), ConeRows("soc", [norm, *tail])]
-    middle, means, below = len(bases) // 2, [], []
+    middle, means, below = len(bases) // 2, list[Affine](), []
     for half in (slice(middle), slice(middle, None)):
         if len(bases[half]) == 1:
             means += bases[half]

@@ -18,7 +18,7 @@ import pytest
 
 import rpdlp_plugin
 from rpdlp_plugin import Status, load
-from rpdlp_plugin.interfaces.cli import exits, main
+from rpdlp_plugin.interfaces.cli import commands, exits, main
 from rpdlp_plugin.model.settings import ALIASES, Settings
 
 ROOT = Path(__file__).resolve().parents[2]
@@ -70,12 +70,12 @@ def test_status_and_objective_are_printed_once(rpdlp, flags):
 
 
 def test_json_is_all_that_is_on_stdout(rpdlp):
-    Path("tiny.lp").write_text(Path("bakery.lp").read_text().replace("bread + rolls", "bread + 1e-11 cake + rolls"))
-    code, out, err = rpdlp("solve tiny.lp --json --verbose --save run")
+    Path("twice.lp").write_text(Path("bakery.lp").read_text().replace("bread + rolls", "bread + rolls + 0 rolls"))
+    code, out, err = rpdlp("solve twice.lp --json --verbose --save run")
     answer = strict_json(out)
     assert (code, answer["status"], answer["objective"]) == (0, "optimal", pytest.approx(BEST))
-    assert "rpdlp: warning: tiny.lp: dropped 1 coefficient" in err
-    assert "dropped 1 coefficient" in answer["warnings"][0]
+    assert "rpdlp: warning: twice.lp: line 7: 'rolls' is there twice" in err
+    assert "is there twice" in answer["warnings"][0]
     assert "iteration" in err
     assert all(f"`{key}`" in PAGE for key in answer)
 
@@ -235,7 +235,7 @@ def test_a_file_that_fails_does_not_cost_the_answer(rpdlp, monkeypatch):
 
 
 def test_ctrl_c_outside_a_solve(rpdlp, monkeypatch):
-    monkeypatch.setattr(rpdlp_plugin, "read", lambda *_, **__: signal.default_int_handler(signal.SIGINT, None))
+    monkeypatch.setattr(commands, "read_file", lambda *_, **__: signal.default_int_handler(signal.SIGINT, None))
     assert rpdlp("solve bakery.lp") == (130, "", "rpdlp: interrupted\n")
 
 

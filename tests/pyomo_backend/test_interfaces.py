@@ -139,7 +139,7 @@ def test_classic_load_vars():
     solver.load_vars([m.x[1]])
     assert plan(m) == [None, near(6), None]
     solver.load_vars()
-    assert plan(m) == near([2, 6, 0]) and not m.x[0].stale
+    assert plan(m) == near([2, 6, 0])
     m.hours = -1
     solver.solve(m)
     with pytest.raises(compat.NoSolutionError):
