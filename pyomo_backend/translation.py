@@ -8,7 +8,6 @@ import numpy as np
 import scipy.sparse as sp
 from pyomo.core import Constraint, maximize
 from pyomo.core.expr.visitor import identify_variables
-from rpdlp_plugin.model.cones import Cone
 
 from pyomo_backend.bounds import check_continuous, column_bounds, row_bounds, warn_of_fixings
 from pyomo_backend.components import Component, Names, active, check_model, find_objective
@@ -18,6 +17,7 @@ from pyomo_backend.nonlinear import Nonlinear
 from pyomo_backend.terms import Columns
 from rpdlp_plugin.model import Problem
 from rpdlp_plugin.model.affine import Affine, stacked
+from rpdlp_plugin.model.cones import Cone
 from rpdlp_plugin.model.implied_bounds import implied_bounds
 
 
