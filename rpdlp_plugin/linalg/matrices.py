@@ -1,13 +1,79 @@
-"""Small operations on SciPy's matrices."""
+"""Small operations on SciPy's CSC matrices, without its overhead."""
 
 import numpy as np
 import scipy.sparse as sp
 
-from rpdlp_plugin.runtime.arrays import Vector
+from rpdlp_plugin.model.sparse import csc_of, with_values
+from rpdlp_plugin.runtime.arrays import Indices, Vector
+from rpdlp_plugin.runtime.jit import fast_kernel, kernel
+
+_EMPTY = np.zeros(0)
+
+
+@kernel
+def _scale(start: Indices, index: Indices, value: Vector, row_scale: Vector, col_scale: Vector, out: Vector) -> None:
+    for j in range(len(start) - 1):
+        for k in range(np.uint64(start[j]), np.uint64(start[j + 1])):
+            out[k] = row_scale[np.uint32(index[k])] * value[k] * col_scale[j]
 
 
 def scaled_matrix(matrix: sp.csc_array, row_scale: Vector, col_scale: Vector) -> sp.csc_array:
-    values = row_scale[matrix.indices]
-    values *= matrix.data
-    values *= np.repeat(col_scale, np.diff(matrix.indptr))
-    return sp.csc_array((values, matrix.indices, matrix.indptr), shape=matrix.shape)
+    values = np.empty(len(matrix.data))
+    _scale(matrix.indptr, matrix.indices, matrix.data, row_scale, col_scale, values)
+    return with_values(matrix, values)
+
+
+@kernel
+def _pick_diagonal(start: Indices, index: Indices, value: Vector, out: Vector) -> None:
+    for j in range(len(out)):
+        for k in range(start[j], start[j + 1]):
+            if index[k] == j:
+                out[j] += value[k]
+
+
+def diagonal_of(matrix: sp.csc_array | None) -> Vector:
+    """Of a square matrix; empty without one."""
+    if matrix is None:
+        return _EMPTY
+    diagonal = np.zeros(len(matrix.indptr) - 1)
+    _pick_diagonal(matrix.indptr, matrix.indices, matrix.data, diagonal)
+    return diagonal
+
+
+@kernel
+def _transpose(
+    start: Indices, index: Indices, value: Vector, new_start: Indices, new_index: Indices, new_value: Vector
+) -> None:
+    """`new_start` comes in as zeros. While the entries are dealt out, each start is kept one place on."""
+    for k in range(start[len(start) - 1]):
+        new_start[np.uint32(index[k] + 1)] += 1
+    total = 0
+    for i in range(1, len(new_start)):
+        total, new_start[i] = total + new_start[i], total
+    for j in range(len(start) - 1):
+        for k in range(np.uint64(start[j]), np.uint64(start[j + 1])):
+            after = np.uint32(index[k] + 1)
+            place = np.uint32(new_start[after])
+            new_index[place], new_value[place], new_start[after] = j, value[k], place + 1
+
+
+def transposed(matrix: sp.csc_array) -> sp.csc_array:
+    """A copy, with sorted indices."""
+    (rows, cols), entries = matrix.shape, len(matrix.data)
+    start, index, value = np.zeros(rows + 1, np.int32), np.empty(entries, np.int32), np.empty(entries)
+    _transpose(matrix.indptr, matrix.indices, matrix.data, start, index, value)
+    return csc_of(value, index, start, (cols, rows))
+
+
+@fast_kernel
+def add_products(
+    start: Indices, index: Indices, value: Vector, x: Vector, y: Vector, activity: Vector, reduced_costs: Vector
+) -> None:
+    """activity += Ax and reduced_costs -= A'y, in one pass over A."""
+    for j in range(len(start) - 1):
+        total, known = 0.0, x[j]
+        for k in range(np.uint64(start[j]), np.uint64(start[j + 1])):
+            i = np.uint32(index[k])
+            activity[i] += value[k] * known
+            total += value[k] * y[i]
+        reduced_costs[j] -= total

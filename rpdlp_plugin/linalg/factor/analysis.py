@@ -11,7 +11,7 @@ import scipy.sparse as sp
 from rpdlp_plugin.linalg.factor.graph import Graph, SystemGraph, reduced_graph, system_graph
 from rpdlp_plugin.linalg.factor.minimum_fill import minimum_fill_order
 from rpdlp_plugin.linalg.factor.panels import find_panels
-from rpdlp_plugin.linalg.factor.plan import Plan, make_plan, stored_entries
+from rpdlp_plugin.linalg.factor.plan import Plan, make_plan
 from rpdlp_plugin.linalg.factor.pointers import at, plain_loops
 from rpdlp_plugin.linalg.factor.tree import Tree, elimination_tree
 from rpdlp_plugin.runtime.arrays import Indices, Mask
@@ -20,8 +20,8 @@ from rpdlp_plugin.runtime.jit import kernel
 _LONG_COLUMN = 40
 # A column this many times as long as one of its rows is dense: that row may well be the better one to go first.
 _DENSE_RATIO = 3
-# Estimated nanoseconds: of ordering per edge of the graph, and of one call of an analysis kernel.
-_ORDERING_PER_EDGE, _KERNEL_CALL = 200, 1e7
+# Estimated nanoseconds: of the least ordering, of each edge of its graph, and of one call of an analysis kernel.
+_LEAST_ORDERING, _ORDERING_PER_EDGE, _KERNEL_CALL = 2e4, 200, 1e7
 # What a second ordering may be expected to save over a whole solve, in cycles of refactoring and solving.
 _CYCLES_SAVED = 2
 
@@ -31,33 +31,57 @@ class _Candidate(NamedTuple):
     kept: Mask  # by step
     nonzeros: int
     flops: float
+    cost: float  # estimated nanoseconds of a cycle: one factorisation and twenty solves
 
-    @property
-    def cost(self) -> float:
-        """Estimated nanoseconds of a cycle: one factorisation and twenty solves."""
-        return 0.05 * self.flops + 15.0 * self.nonzeros + 250.0 * np.count_nonzero(self.kept)
+
+@kernel
+def _weigh(tree: Tree, separable: Mask, kept: Mask) -> tuple[int, int, float]:
+    """Mark the steps that the factor keeps. Returns their number, their entries, and the flops of all steps."""
+    columns, nonzeros, flops = 0, 0, 0.0
+    for step in range(len(kept)):
+        height = tree.height[step]
+        # A column that goes before all its rows needs no place in the factor.
+        kept[step] = tree.subtree[step] > 1 or not separable[tree.node[step]]
+        # But long ones that fill their parent's column are summed much faster as dense panels.
+        kept[step] |= height > _LONG_COLUMN and height > tree.height[tree.parent[step]]
+        columns += kept[step]
+        nonzeros += height * kept[step]
+        flops += float(height) * height
+    return columns, nonzeros, flops
 
 
 def _count(system: SystemGraph, order: Indices, should_stop: Callable[[], bool]) -> _Candidate | None:
     tree = elimination_tree(system.graph, order, should_stop)
     if tree is None:
         return None
-    # A column that goes before all its rows needs no place in the factor.
-    kept = (tree.subtree > 1) | ~system.separable[tree.node]
-    # But long ones that fill their parent's column are summed much faster as dense panels.
-    long = (tree.height > _LONG_COLUMN).nonzero()[0]
-    kept[long] |= tree.height[long] > tree.height[tree.parent[long]]
-    height = tree.height.astype(np.float64)
-    return _Candidate(tree, kept, int((height * kept).sum()), float((height * height).sum()))
+    kept = np.empty(len(order), np.bool_)
+    columns, nonzeros, flops = _weigh(tree, system.separable, kept)
+    return _Candidate(tree, kept, nonzeros, flops, 0.05 * flops + 15.0 * nonzeros + 250.0 * columns)
+
+
+@kernel
+def _join_orders(first: Mask, rest: Indices, others: Indices, order: Indices) -> None:
+    """The nodes `first`, then the others, which `rest` names by their places among themselves."""
+    early = late = 0
+    for node in range(len(first)):
+        if first[node]:
+            order[early] = node
+            early += 1
+        else:
+            others[late] = node
+            late += 1
+    for place in range(late):
+        order[early + place] = others[rest[place]]
 
 
 def _try(system: SystemGraph, first: Mask, should_stop: Callable[[], bool], limit: float) -> _Candidate | None:
     """Eliminate the nodes `first`, and leave the rest to the ordering."""
     graph = reduced_graph(system.graph, first, should_stop, limit)
-    order = None if graph is None else minimum_fill_order(graph, should_stop, limit)
-    if order is None:
+    rest = None if graph is None else minimum_fill_order(graph, should_stop, limit)
+    if rest is None:
         return None
-    order = np.concatenate((first.nonzero()[0], (~first).nonzero()[0][order]), dtype=np.int32)
+    order = np.empty(len(first), np.int32)
+    _join_orders(first, rest, np.empty_like(rest), order)
     return _count(system, order, should_stop)
 
 
@@ -84,13 +108,14 @@ def _stop_after(calls: float, should_stop: Callable[[], bool]) -> Callable[[], b
 
 def _choose(system: SystemGraph, should_stop: Callable[[], bool], limit: float) -> _Candidate | None:
     """Start from the normal equations without their dense columns. If they are dear, try the augmented system."""
-    normal, augmented = np.zeros((2, system.graph.size), np.bool_)
+    normal = np.zeros(system.graph.size, np.bool_)
     _pick_first(system.graph, system.separable, system.num_cols, _DENSE_RATIO, normal)
     best = _try(system, normal, should_stop, limit)
-    ordering = _ORDERING_PER_EDGE * len(system.origin)
+    ordering = _LEAST_ORDERING + _ORDERING_PER_EDGE * len(system.origin)
     budget = 2 * ordering if best is None else _CYCLES_SAVED * best.cost
     if budget < ordering or should_stop():
         return best
+    augmented = np.zeros(len(normal), np.bool_)
     _pick_first(system.graph, system.separable, system.num_cols, 0, augmented)
     if np.array_equal(normal, augmented):
         return best
@@ -108,6 +133,6 @@ def analyse(
     if best is None or best.nonzeros > max_nonzeros or should_stop():
         return None
     panels = find_panels(best.tree, best.kept)
-    if stored_entries(panels) > max_nonzeros:
+    if panels.entries > max_nonzeros:
         return None
     return make_plan(system, panels, best.flops, should_stop)

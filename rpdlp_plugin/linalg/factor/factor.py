@@ -12,7 +12,9 @@ from rpdlp_plugin.linalg.factor.plan import Plan
 from rpdlp_plugin.linalg.factor.team_solve import plan_sharing
 from rpdlp_plugin.linalg.factor.tiles import TILE_ROWS
 from rpdlp_plugin.linalg.factor.triangular import FactorArrays
-from rpdlp_plugin.runtime.arrays import Offsets, Vector
+from rpdlp_plugin.linalg.matrices import diagonal_of
+from rpdlp_plugin.runtime.arrays import Indices, Offsets, Vector
+from rpdlp_plugin.runtime.jit import kernel
 from rpdlp_plugin.runtime.team import Team
 
 # In the estimated seconds of `Plan.effort`.
@@ -24,15 +26,37 @@ _CACHED_ENTRIES = 100_000
 _MOST_GROWTH = 1e10
 
 
-def _batches(plan: Plan) -> list[Offsets]:
+def _batches(plan: Plan, effort: float) -> list[Offsets]:
     """The first panel of each task, cut into calls. A task is a branch, or one panel of the trunk."""
     count = len(plan.effort)
-    if plan.effort.sum() < _EFFORT_PER_THREAD:
+    if effort < _EFFORT_PER_THREAD:
         return [np.array([0, count], np.int64)]
     calls = np.flatnonzero(np.diff(np.cumsum(plan.effort) // _EFFORT_PER_CALL)) + 1
     tasks = np.unique(np.concatenate((plan.branch_start, np.arange(plan.branch_start[-1], count + 1), calls)))
     cuts = np.searchsorted(tasks, [0, *calls, count])
     return [tasks[first : last + 1] for first, last in pairwise(cuts)]
+
+
+@kernel
+def _set_diagonal(cols: Vector, rows: Vector, curvature: Vector, node: Indices, numbers: Numbers, scratch: Vector) -> None:
+    for j in range(len(cols)):
+        numbers.diagonal[j] = cols[j]
+    for i in range(len(rows)):
+        numbers.diagonal[len(cols) + i] = -rows[i]
+    for slot in range(len(node)):
+        numbers.least[slot] = numbers.diagonal[node[slot]]
+    for j in range(len(curvature)):
+        numbers.diagonal[j] += curvature[j]
+    for place in range(GROWTH, len(scratch), SCRATCH):
+        scratch[place] = 0.0
+
+
+@kernel
+def _is_finite(values: Vector) -> bool:
+    is_finite = True
+    for place in range(len(values)):
+        is_finite &= abs(values[place]) < np.inf
+    return is_finite
 
 
 class Factor:
@@ -42,12 +66,12 @@ class Factor:
     """
 
     def __init__(self, plan: Plan, A: sp.csc_array, P: sp.csc_array | None, *, may_round: bool = True) -> None:
-        self.plan = plan
-        entries = plan.layout.value_start[-1] + TILE_ROWS  # vector loads run past the last column
+        self.plan, self._shape = plan, A.shape
+        entries = plan.layout.value_start.item(-1) + TILE_ROWS  # vector loads run past the last column
         self.repaired = 0  # pivots, in the last factorisation
-        self._curvature = None if P is None else P.diagonal()
+        self._curvature = diagonal_of(P)
         self._numbers = Numbers(
-            edge_value=(A.data if P is None else np.concatenate((A.data, P.data)))[plan.origin],
+            edge_value=(A.data if P is None else np.concatenate((A.data, P.data))).take(plan.origin),
             diagonal=np.empty(sum(A.shape)),
             least=np.empty(plan.size),
             values=np.zeros(entries),
@@ -55,8 +79,9 @@ class Factor:
             pivots=np.empty(plan.size),
         )
         self._may_round = len(self._numbers.rounded) > 0
-        self._batches = _batches(plan)
-        self._useful_threads = max(1, int(plan.effort.sum() / _EFFORT_PER_THREAD))
+        effort = float(np.add.reduce(plan.effort))
+        self._batches = _batches(plan, effort)
+        self._useful_threads = max(1, int(effort / _EFFORT_PER_THREAD))
         self._work = self._workspace(1)
         values, rounded = self._numbers.values, self._numbers.rounded
         self.arrays = FactorArrays(np.zeros(1, np.bool_), plan.layout, values, rounded, plan_sharing(plan))
@@ -72,22 +97,20 @@ class Factor:
 
     def refactor(self, col_diagonal: Vector, row_diagonal: Vector, team: Team, should_stop: Callable[[], bool]) -> bool:
         """Factor for these positive diagonals. After False (stopped, or not finite) the factor is not fit for use."""
-        plan, numbers, num_cols = self.plan, self._numbers, len(self.plan.col_slot)
-        numbers.diagonal[:num_cols] = col_diagonal
-        np.negative(row_diagonal, out=numbers.diagonal[num_cols:])
-        numbers.diagonal.take(plan.assembly.node, out=numbers.least, mode="clip")
-        if self._curvature is not None:
-            numbers.diagonal[:num_cols] += self._curvature
-        self.repaired, threads = 0, min(team.capacity, self._useful_threads)
+        numbers, threads = self._numbers, 1 if self._useful_threads == 1 else min(team.capacity, self._useful_threads)
         if threads * SCRATCH > len(self._work.scratch):
             self._work = self._workspace(threads)
-        self._work.scratch[GROWTH::SCRATCH] = 0.0
+        if (len(row_diagonal), len(col_diagonal)) != self._shape:
+            raise ValueError("the diagonals do not fit the matrix")
+        _set_diagonal(col_diagonal, row_diagonal, self._curvature, self.plan.assembly.node, numbers, self._work.scratch)
+        self.repaired = 0
         for tasks in self._batches:
             if should_stop():
                 return False
             self.repaired += self._run(tasks, team, threads)
-        self.arrays.is_rounded[0] = self._can_round()
-        return bool(np.isfinite(numbers.pivots).all())
+        if self._may_round:
+            self.arrays.is_rounded[0] = self._can_round()
+        return _is_finite(numbers.pivots)
 
     def stop_rounding(self) -> bool:
         """Solve in float64 from now on. False if the last solves were already."""
@@ -97,7 +120,7 @@ class Factor:
         return bool(was_rounding)
 
     def _can_round(self) -> bool:
-        if not self._may_round or not self._work.scratch[GROWTH::SCRATCH].max() <= _MOST_GROWTH:
+        if not self._work.scratch[GROWTH::SCRATCH].max() <= _MOST_GROWTH:
             return False
         sizes = np.abs(self._numbers.pivots)  # within these, 1/d and every entry of L that matters fit a float32
         return bool(sizes.min() > 1e-25 and sizes.max() < 1e25)

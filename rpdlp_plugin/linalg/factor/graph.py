@@ -72,11 +72,12 @@ def system_graph(A: sp.csc_array, P: sp.csc_array | None) -> SystemGraph:
     start, room = np.zeros(size + 1, np.int64), 2 * len(a_row) + len(p_row)
     neighbours, origin, separable = np.empty(room, np.uint32), np.empty(room, np.int32), np.zeros(size, np.bool_)
     _list_edges(a_start, a_row, p_start, p_row, SystemGraph(Graph(start, neighbours), origin, separable, num_cols))
-    return SystemGraph(Graph(start, neighbours[: start[-1]]), origin[: start[-1]], separable, num_cols)
+    end = start.item(size)
+    return SystemGraph(Graph(start, neighbours[:end]), origin[:end], separable, num_cols)
 
 
 @kernel
-def _join_neighbours(graph: Graph, kept: Offsets, label: Indices, seen: Indices, reduced: Graph, begin: int) -> int:
+def _join_neighbours(graph: Graph, kept: Indices, label: Indices, seen: Indices, reduced: Graph, begin: int) -> int:
     """Write the lists of `reduced` from node `begin` on, while time and room last. Returns the next node."""
     plain_loops()
     start, neighbours, joined = at(graph.start, 0), at(graph.neighbours, 0), at(reduced.neighbours, 0)
@@ -102,22 +103,33 @@ def _join_neighbours(graph: Graph, kept: Offsets, label: Indices, seen: Indices,
     return len(kept)
 
 
+@kernel
+def _label_nodes(eliminated: Mask, kept: Indices, label: Indices, seen: Indices) -> int:
+    count = 0
+    for node in range(len(eliminated)):
+        label[node] = seen[node] = -1
+        if not eliminated[node]:
+            kept[count], label[node] = node, count
+            count += 1
+    return count
+
+
 def reduced_graph(graph: Graph, eliminated: Mask, should_stop: Callable[[], bool], max_edges: float) -> Graph | None:
     """The graph of the other nodes, once each eliminated node has joined its neighbours to one another.
 
     No two eliminated nodes may be neighbours. None when stopped, or beyond `max_edges`.
     """
-    kept = np.flatnonzero(~eliminated)
-    label = np.full(graph.size, -1, np.int32)
-    label[kept] = np.arange(len(kept))
-    seen = np.full(graph.size, -1, np.int32)
+    size = len(eliminated)
+    kept, label, seen = np.empty(size, np.int32), np.empty(size, np.int32), np.empty(size, np.int32)
+    kept = kept[: _label_nodes(eliminated, kept, label, seen)]
     start = np.zeros(len(kept) + 1, np.int64)
     neighbours = np.empty(2 * len(graph.neighbours) + len(kept), np.uint32)
-    done = 0
+    done = end = 0
     while done < len(kept):
-        if start[done] + len(kept) > len(neighbours):
+        if end + len(kept) > len(neighbours):
             neighbours = np.concatenate((neighbours, np.empty_like(neighbours)))
         done = _join_neighbours(graph, kept, label, seen, Graph(start, neighbours), done)
-        if start[done] > 2 * max_edges or should_stop():
+        end = start.item(done)
+        if end > 2 * max_edges or should_stop():
             return None
-    return Graph(start, neighbours[: start[-1]])
+    return Graph(start, neighbours[:end])

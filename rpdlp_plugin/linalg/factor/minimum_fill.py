@@ -10,7 +10,6 @@ from collections.abc import Callable
 import numpy as np
 
 from rpdlp_plugin.linalg.factor.graph import VISITS_PER_CALL, Graph
-from rpdlp_plugin.linalg.factor.offsets import lengths
 from rpdlp_plugin.linalg.factor.pointers import Pointer, as_int, at
 from rpdlp_plugin.linalg.factor.quotient import (
     NODE,
@@ -115,8 +114,8 @@ def _rescore_neighbours(
 def _eliminate(
     nodes: np.ndarray, all_lists: Unsigned, weights: Indices, marks: Offsets, buckets: Indices, order: Indices,
     progress: np.ndarray, max_nonzeros: float,
-) -> None:  # fmt: skip
-    """Go on ordering for a while."""
+) -> tuple[bool, int]:  # fmt: skip
+    """Go on ordering for a while. Returns whether all is ordered, and the entries that L is certain to have."""
     size, state = len(nodes), progress[0]
     lists, weight, mark, seen = at(all_lists, 0), at(weights, 0), at(marks, 0), at(marks, size)
     hashes, queue = at(buckets, 0), at(buckets, size)
@@ -146,11 +145,34 @@ def _eliminate(
         state.stamp += size + 1
         state.nonzeros += width * degree + width * (width + 1) // 2
         state.certain = state.nonzeros + degree * (degree + 1) // 2
+    return state.ordered == state.total, state.certain
 
 
-def _dense_nodes(degree: Offsets) -> np.ndarray:
-    """Nodes that would be met at most steps. They go last, which keeps the ordering close to linear."""
-    return degree > 10 * max(math.sqrt(len(degree)), degree.sum() / len(degree))
+@kernel
+def _begin(
+    graph: Graph, nodes: np.ndarray, lists: Unsigned, weights: Indices, marks: Offsets, buckets: Indices,
+    order: Indices, progress: np.ndarray,
+) -> int:  # fmt: skip
+    """Dense nodes, which would be met at most steps, go last, to keep the time close to linear. Returns their number."""
+    size, edges, state = len(nodes), len(graph.neighbours), progress[0]
+    most, dense = 10 * max(math.sqrt(size), edges / size), 0
+    for variable in range(size):
+        node = nodes[variable]
+        node.start, node.next_twin = graph.start[variable], variable
+        node.length = node.degree = graph.start[variable + 1] - graph.start[variable]
+        weights[variable], marks[variable], marks[size + variable] = node.length <= most, 1, 1
+    for variable in range(size - 1, -1, -1):
+        if weights[variable] == 0:
+            dense += 1
+            order[size - dense], nodes[variable].length = variable, 0
+            for edge in range(graph.start[variable], graph.start[variable + 1]):
+                nodes[graph.neighbours[edge]].degree -= 1
+    for edge in range(edges):
+        lists[edge] = graph.neighbours[edge]
+    for bucket in range(len(buckets)):
+        buckets[bucket] = NONE
+    state.total, state.free, state.stamp, state.tag = size - dense, edges, 2, 1
+    return dense
 
 
 def minimum_fill_order(graph: Graph, should_stop: Callable[[], bool], max_nonzeros: float) -> Indices | None:
@@ -159,31 +181,19 @@ def minimum_fill_order(graph: Graph, should_stop: Callable[[], bool], max_nonzer
     order = np.empty(size, np.int32)
     if size == 0:
         return order
-    degree = lengths(graph.start)
-    dense = _dense_nodes(degree)
-    nodes = np.zeros(size, NODE)
-    nodes["start"], nodes["next_twin"] = graph.start[:-1], np.arange(size)
-    nodes["length"] = nodes["degree"] = degree
-    last = dense.nonzero()[0]
-    if len(last):
-        order[size - len(last) :] = last[np.argsort(degree[last], kind="stable")]
-        nodes["degree"] -= np.bincount(graph.neighbours[np.repeat(dense, degree)], minlength=size)
-        nodes["length"][last] = 0
-    lists = np.zeros(edges + edges // 2 + 4 * size, np.uint32)
-    lists[:edges] = graph.neighbours
-    weights, marks = (~dense).astype(np.int32), np.ones(2 * size, np.int64)
-    buckets = np.full((_BUCKETS_PER_DEGREE + 1) * size + 1, NONE, np.int32)
-    progress = np.zeros(1, _PROGRESS)
-    state = progress[0]
-    state["total"], state["free"], state["stamp"], state["tag"] = size - len(last), edges, 2, 1
-    while state["ordered"] < state["total"]:
-        _eliminate(nodes, lists, weights, marks, buckets, order, progress, float(max_nonzeros))
-        if state["certain"] > max_nonzeros or should_stop():
+    nodes, lists = np.zeros(size, NODE), np.zeros(edges + edges // 2 + 4 * size, np.uint32)
+    weights, marks = np.empty(size, np.int32), np.empty(2 * size, np.int64)
+    buckets = np.empty((_BUCKETS_PER_DEGREE + 1) * size + 1, np.int32)
+    state = nodes, lists, weights, marks, buckets, order, np.zeros(1, _PROGRESS)
+    if (dense := _begin(graph, *state)) > 1:
+        last = order[size - dense :]
+        last[:] = last[np.argsort(graph.start[last + 1] - graph.start[last], kind="stable")]
+    while True:
+        is_done, certain = _eliminate(*state, max_nonzeros)
+        if certain > max_nonzeros or should_stop():
             return None
+        if is_done:
+            return order
         # Each edge that is left will be an entry of L. The degrees only bound them from above, hence a margin of 2.
-        if (
-            state["ordered"] < state["total"]
-            and np.multiply(weights, nodes["degree"], dtype=float).sum() > 4 * max_nonzeros
-        ):
+        if np.multiply(weights, nodes["degree"], dtype=float).sum() > 4 * max_nonzeros:
             return None
-    return order

@@ -4,7 +4,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rpdlp_plugin.linalg.factor.offsets import starts
 from rpdlp_plugin.linalg.factor.pointers import Pointer, at, plain_loops
 from rpdlp_plugin.linalg.factor.tree import ROOT, Tree
 from rpdlp_plugin.runtime.arrays import Indices, Mask, Offsets
@@ -24,6 +23,7 @@ class Panels(NamedTuple):
     height: Offsets  # its rows, its own columns included
     parent: Indices
     branch_start: Offsets  # the first panel of each branch, then that of the trunk
+    entries: int  # on and below the diagonal, padding included
 
 
 class _Groups(NamedTuple):
@@ -36,18 +36,18 @@ class _Groups(NamedTuple):
 
 
 @subroutine
-def _merge_if_cheap(child: int, keeper: int, height: Pointer, width: Pointer, head: Pointer, max_width: int) -> None:
+def _merge_if_cheap(child: int, keeper: int, height: Pointer, width: Pointer, head: Pointer) -> None:
     """Put the child's group in front of the keeper's, if the zeros cost less to read than a panel's row indices."""
     below = height[child] - 1
     zeros = width[child] * (width[keeper] + height[keeper] - height[child])
     allowed = below * (2 + below // 64) if below >= 8 else 0  # vector instructions hide no padding in short columns
-    if zeros <= allowed and 0 < width[child] <= max_width - width[keeper]:
+    if zeros <= allowed and 0 < width[child] <= MAX_WIDTH - width[keeper]:
         width[keeper] += width[child]
         head[child], width[child] = keeper, 0
 
 
 @subroutine
-def _merge_columns(tree: Tree, kept: Mask, max_width: int, groups: _Groups) -> None:
+def _merge_columns(tree: Tree, kept: Mask, groups: _Groups) -> None:
     plain_loops()
     head, width, height = at(groups.head, 0), at(groups.width, 0), at(tree.height, 0)
     for step in range(len(kept)):
@@ -60,12 +60,12 @@ def _merge_columns(tree: Tree, kept: Mask, max_width: int, groups: _Groups) -> N
         if tallest == ROOT:
             continue
         # The tallest child has the first chance, since each merger makes the next one dearer.
-        _merge_if_cheap(tallest, step, height, width, head, max_width)
+        _merge_if_cheap(tallest, step, height, width, head)
         child, sibling = step - 1, ROOT
         while child > outside:
-            _merge_if_cheap(child, step, height, width, head, max_width)
+            _merge_if_cheap(child, step, height, width, head)
             if sibling != ROOT:
-                _merge_if_cheap(child, sibling, height, width, head, max_width)
+                _merge_if_cheap(child, sibling, height, width, head)
             if width[child] > 0 and height[child] > height[step]:  # it has every row that a sibling can have
                 sibling = child
             child -= tree.subtree[child]
@@ -103,29 +103,54 @@ def _find_branches(tree: Tree, groups: _Groups, entries: Pointer) -> None:
 
 
 @kernel
-def _group_columns(tree: Tree, kept: Mask, max_width: int, groups: _Groups, entries: Offsets) -> None:
-    _merge_columns(tree, kept, max_width, groups)
-    _find_branches(tree, groups, at(entries, 0))
+def _group_columns(tree: Tree, kept: Mask, groups: _Groups, keys: Offsets, heads: Indices) -> tuple[int, int, int]:
+    """List the heads, with the two keys that sort them. Returns the numbers of panels, slots and branches."""
+    size = len(kept)
+    _merge_columns(tree, kept, groups)
+    _find_branches(tree, groups, at(keys, 0))
+    count, slots, branches = 0, 0, 1
+    for step in range(size):
+        width, branch = groups.width[step], groups.branch[step]
+        if width > 0:
+            heads[count] = step
+            # Neighbours in this order are independent and of one shape, so the processor overlaps and predicts them.
+            keys[0, count] = (width << 32) + tree.height[step]
+            keys[1, count] = (branch << 32) + groups.level[step]
+            count, slots = count + 1, slots + width
+            branches = max(branches, branch + 1 if branch < size else 0)
+    return count, slots, branches
+
+
+@kernel
+def _list_panels(tree: Tree, kept: Mask, groups: _Groups, heads: Indices, order: Offsets, panels: Panels) -> int:
+    """Returns their entries."""
+    panel_of, next_slot, entries = groups.level, groups.width, 0  # each is overwritten once it has been read
+    for panel in range(len(order)):
+        head = heads[order[panel]]
+        width = groups.width[head]
+        panels.first[panel + 1], panels.height[panel] = panels.first[panel] + width, tree.height[head] + width - 1
+        entries += width * (2 * panels.height[panel] - width + 1) // 2
+        panel_of[head], next_slot[head] = panel, panels.first[panel]
+        if groups.branch[head] < len(kept):
+            panels.branch_start[groups.branch[head] + 1] += 1
+    for branch in range(1, len(panels.branch_start)):
+        panels.branch_start[branch] += panels.branch_start[branch - 1]
+    for step in range(len(kept)):
+        if kept[step]:
+            head, above = groups.head[step], tree.parent[step]
+            panels.node[next_slot[head]] = tree.node[step]
+            next_slot[head] += 1
+            if head == step:
+                panels.parent[panel_of[head]] = ROOT if above == ROOT else panel_of[groups.head[above]]
+    return entries
 
 
 def find_panels(tree: Tree, kept: Mask) -> Panels:
     """Panels over the steps that are `kept`; the others must be leaves."""
     size = len(kept)
-    groups = _Groups(*np.zeros((4, size), np.int32))
-    _group_columns(tree, kept, MAX_WIDTH, groups, np.zeros(size, np.int64))
-    heads = groups.width.nonzero()[0]
-    # Neighbours in this order are independent and of one shape: the processor overlaps them and predicts their loops.
-    heads = heads[np.lexsort((tree.height[heads], groups.width[heads], groups.level[heads], groups.branch[heads]))]
-    panel = np.empty(size, np.int32)
-    panel[heads] = np.arange(len(heads))
-    steps = kept.nonzero()[0]
-    steps = steps[np.argsort(panel[groups.head[steps]], kind="stable")]
-    width, above, branch = groups.width[heads].astype(np.int64), tree.parent[heads], groups.branch[heads]
-    branches = 1 + branch.max(initial=0, where=branch < size)
-    return Panels(
-        node=tree.node[steps],
-        first=starts(width),
-        height=tree.height[heads] + width - 1,
-        parent=np.where(above == ROOT, np.int32(ROOT), panel[groups.head[above]]),
-        branch_start=branch.searchsorted(np.arange(branches + 1)),
-    )
+    groups = _Groups(*[np.zeros(size, np.int32) for _ in _Groups._fields])
+    keys, heads = np.zeros((2, size), np.int64), np.empty(size, np.int32)
+    count, slots, branches = _group_columns(tree, kept, groups, keys, heads)
+    node, first, height = np.empty(slots, np.int32), np.zeros(count + 1, np.int64), np.empty(count, np.int64)
+    parts = node, first, height, np.empty(count, np.int32), np.zeros(branches + 1, np.int64)
+    return Panels(*parts, _list_panels(tree, kept, groups, heads, np.lexsort(keys[:, :count]), Panels(*parts, 0)))

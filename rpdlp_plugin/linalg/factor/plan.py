@@ -7,7 +7,6 @@ from typing import NamedTuple
 import numpy as np
 
 from rpdlp_plugin.linalg.factor.graph import VISITS_PER_CALL, Graph, SystemGraph
-from rpdlp_plugin.linalg.factor.offsets import lengths, starts
 from rpdlp_plugin.linalg.factor.panels import Panels
 from rpdlp_plugin.linalg.factor.pointers import Pointer, at, plain_loops
 from rpdlp_plugin.runtime.arrays import Indices, Offsets, Unsigned, Vector
@@ -138,23 +137,42 @@ def _fill_rows(
     return size
 
 
+@kernel
+def _place_panels(
+    graph: Graph, panels: Panels, slot: Indices, row_start: Offsets, value_start: Offsets, work: Offsets
+) -> tuple[int, int, int]:
+    """Also set `work` up for `_fill_rows`. Returns the numbers of row indices, of values, and of edges at E."""
+    count, size, terms = len(panels.parent), len(panels.node), len(graph.neighbours)
+    for node in range(len(slot)):
+        slot[node] = work[count + size + node] = -1
+    for panel in range(count):
+        work[panel], width = row_start[panel], panels.first[panel + 1] - panels.first[panel]
+        row_start[panel + 1] = row_start[panel] + panels.height[panel]
+        value_start[panel + 1] = value_start[panel] + width * panels.height[panel]
+        for place in range(panels.first[panel], panels.first[panel + 1]):
+            node = panels.node[place]
+            slot[node], work[count + place] = place, panel
+            terms -= graph.start[node + 1] - graph.start[node]
+    return row_start[count], value_start[count], terms
+
+
 def make_plan(system: SystemGraph, panels: Panels, flops: float, should_stop: Callable[[], bool]) -> Plan | None:
     graph, size, count = system.graph, len(panels.node), len(panels.parent)
-    slot = np.full(graph.size, -1, np.int32)
-    slot[panels.node] = np.arange(size)
-    width, row_start = lengths(panels.first), starts(panels.height)
-    layout = Layout(panels.first, row_start, starts(width * panels.height), np.empty(row_start[-1], np.uint32))
-    edges, terms = len(graph.neighbours) // 2, lengths(graph.start)[slot < 0].sum()
+    nodes, edges = graph.size, len(graph.neighbours) // 2
+    slot, work = np.empty(nodes, np.int32), np.empty(count + size + nodes, np.int64)
+    row_start, value_start = np.zeros(count + 1, np.int64), np.zeros(count + 1, np.int64)
+    rows, values, terms = _place_panels(graph, panels, slot, row_start, value_start, work)
+    layout = Layout(panels.first, row_start, value_start, np.empty(rows, np.uint32))
     assembly = Assembly(
         panels.node,
-        np.zeros(graph.size + 1, np.int64),
+        np.zeros(nodes + 1, np.int64),
         np.empty(edges, np.uint32),
         np.zeros(size + 1, np.int64),
-        *np.empty((2, terms), np.uint32),
+        np.empty(terms, np.uint32),
+        np.empty(terms, np.uint32),
     )
     origin, effort = np.empty(edges, np.int32), np.zeros(count)
-    updates = Updates(np.zeros(count + 1, np.int64), *np.empty((2, row_start[-1] - size), np.uint32))
-    work = np.concatenate((row_start[:-1], np.repeat(np.arange(count), width), np.full(graph.size, -1)))
+    updates = Updates(np.zeros(count + 1, np.int64), np.empty(rows - size, np.uint32), np.empty(rows - size, np.uint32))
     done = 0
     while done < size:
         done = _fill_rows(
@@ -162,14 +180,15 @@ def make_plan(system: SystemGraph, panels: Panels, flops: float, should_stop: Ca
         )
         if should_stop():
             return None
-    updates = Updates(updates.start, *(part[: updates.start[-1]].copy() for part in updates[1:]))
+    used = updates.start.item(count)
+    updates = Updates(updates.start, updates.source[:used].copy(), updates.offset[:used].copy())
     return Plan(
         size=size,
-        nonzeros=stored_entries(panels),
+        nonzeros=panels.entries,
         flops=flops,
-        bytes=sum(part.nbytes for part in (*layout, *assembly, *updates, origin, effort, slot))
-        + 12 * int(layout.value_start[-1])
-        + 8 * (edges + graph.size + 4 * size),
+        bytes=sum([part.nbytes for part in (*layout, *assembly, *updates, origin, effort, slot)])
+        + 12 * values
+        + 8 * (edges + nodes + 4 * size),
         col_slot=slot[: system.num_cols],
         row_slot=slot[system.num_cols :],
         layout=layout,
@@ -179,9 +198,3 @@ def make_plan(system: SystemGraph, panels: Panels, flops: float, should_stop: Ca
         effort=effort,
         branch_start=panels.branch_start,
     )
-
-
-def stored_entries(panels: Panels) -> int:
-    """The entries on and below the diagonal, padding included."""
-    width = lengths(panels.first)
-    return int(width @ (2 * panels.height - width + 1)) // 2

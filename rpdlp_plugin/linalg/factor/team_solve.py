@@ -8,7 +8,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rpdlp_plugin.linalg.factor.offsets import lengths
 from rpdlp_plugin.linalg.factor.panels import MAX_WIDTH
 from rpdlp_plugin.linalg.factor.plan import Layout, Plan
 from rpdlp_plugin.linalg.factor.pointers import Pointer, as_int, at, plain_loops
@@ -37,23 +36,29 @@ class _Member(NamedTuple):
     copy: Pointer
 
 
-def plan_sharing(plan: Plan) -> Sharing:
-    layout, members = plan.layout, min(max(plan.nonzeros // _ENTRIES_PER_MEMBER, 1), _MOST_MEMBERS)
-    trunk = plan.branch_start[-1]
-    shares, big_panels = np.full((members, members + 1), trunk, np.int64), np.zeros(0, np.int64)
+_UNSHARED = np.zeros((1, 2), np.int64), np.zeros(0, np.int64)
+
+
+def _shares(plan: Plan, members: int) -> tuple[Offsets, Offsets]:
+    layout, trunk = plan.layout, plan.branch_start[-1]
+    shares = np.full((members, members + 1), trunk, np.int64)
     shares[:, 0] = 0
-    if members > 1:
-        # An index costs about as much as four entries.
-        cost = layout.value_start[plan.branch_start] + 4 * layout.row_start[plan.branch_start]
-        for count in range(2, members + 1):
-            even = np.arange(1, count) * cost[-1] / count
-            shares[count - 1, 1:count] = plan.branch_start[np.abs(cost - even[:, None]).argmin(axis=1)]
-        width, height = lengths(layout.first[trunk:]), lengths(layout.row_start[trunk:])
-        big_panels = trunk + np.flatnonzero(width * (height - width) >= _SHARED_ENTRIES)
+    # An index costs about as much as four entries.
+    cost = layout.value_start[plan.branch_start] + 4 * layout.row_start[plan.branch_start]
+    for count in range(2, members + 1):
+        even = np.arange(1, count) * cost[-1] / count
+        shares[count - 1, 1:count] = plan.branch_start[np.abs(cost - even[:, None]).argmin(axis=1)]
+    width, height = np.diff(layout.first[trunk:]), np.diff(layout.row_start[trunk:])
+    return shares, trunk + np.flatnonzero(width * (height - width) >= _SHARED_ENTRIES)
+
+
+def plan_sharing(plan: Plan) -> Sharing:
+    members = min(max(plan.nonzeros // _ENTRIES_PER_MEMBER, 1), _MOST_MEMBERS)
     length = MAX_WIDTH + 2 * (plan.size // 8 * 8 + MAX_WIDTH)
     spare = np.zeros(members * length + LANES)
-    aligned = spare[-spare.ctypes.data // 8 % LANES :]
-    return Sharing(shares, big_panels, aligned[: members * length].reshape(members, length))
+    first = -spare.__array_interface__["data"][0] // 8 % LANES
+    scratch = spare[first : first + members * length].reshape(members, length)
+    return Sharing(*(_UNSHARED if members == 1 else _shares(plan, members)), scratch)
 
 
 @subroutine

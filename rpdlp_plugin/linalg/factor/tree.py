@@ -122,9 +122,10 @@ def _grow_tree(graph: Graph, order: Indices, work: Indices, tree: Tree, begin: i
 
 def elimination_tree(graph: Graph, order: Indices, should_stop: Callable[[], bool]) -> Tree | None:
     """None when stopped."""
-    tree, work = Tree(*np.empty((4, graph.size), np.int32)), np.empty(3 * graph.size, np.int32)
+    size = graph.size
+    tree, work = Tree(*[np.empty(size, np.int32) for _ in Tree._fields]), np.empty(3 * size, np.int32)
     done = 0
-    while done < 2 * graph.size:
+    while done < 2 * size:
         if should_stop():
             return None
         done = _grow_tree(graph, order, work, tree, done)
