@@ -5,12 +5,13 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
-import scipy.sparse as sp
 
 from rpdlp_plugin.model import Model
 from rpdlp_plugin.presolve.records import Entry, Step
 from rpdlp_plugin.presolve.replay import redo_all, undo_all
+from rpdlp_plugin.presolve.source import Source, as_source
 from rpdlp_plugin.runtime.arrays import Indices, Vector
+from rpdlp_plugin.runtime.jit import fast_kernel, inlined, kernel
 
 
 @dataclass(frozen=True)
@@ -21,6 +22,40 @@ class History:
     kept: Indices  # the input's rows, then its columns, that remain
     steps: Sequence[Step]
     notes: Sequence[Entry]
+
+
+@inlined
+def _allowed(reduced: Source, i: int, multiplier: float) -> float:
+    """A row's multiplier, unless no finite bound allows its sign."""
+    if multiplier < 0:
+        return multiplier if reduced.row_upper[i] < np.inf or reduced.in_cone[i] else 0.0
+    return 0.0 if multiplier > 0 and reduced.row_lower[i] == -np.inf else multiplier
+
+
+@fast_kernel
+def _spread(reduced: Source, kept: Indices, x: Vector, y: Vector, weight: float, primal: Vector, dual: Vector) -> None:
+    """Give the kept lines their values and multipliers: (Ax, x) and (y, reduced costs)."""
+    for i in range(len(y)):
+        dual[kept[i]] = _allowed(reduced, i, y[i])
+    for j in range(len(x)):
+        cost = reduced.cost[j] if weight else 0.0
+        if weight and len(reduced.p_starts) > 0:
+            for k in range(reduced.p_starts[j], reduced.p_starts[j + 1]):
+                cost += reduced.p_values[k] * x[reduced.p_rows[k]]
+        priced = 0.0
+        for k in range(np.uint64(reduced.starts[j]), np.uint64(reduced.starts[j + 1])):
+            row = np.uint32(kept[np.uint32(reduced.rows[k])])
+            primal[row] += reduced.values[k] * x[j]
+            priced += reduced.values[k] * dual[row]
+        primal[kept[len(y) + j]], dual[kept[len(y) + j]] = x[j], cost - priced
+
+
+@kernel
+def _gather(reduced: Source, kept: Indices, primal: Vector, dual: Vector, x: Vector, y: Vector) -> None:
+    for i in range(len(y)):
+        y[i] = _allowed(reduced, i, dual[kept[i]])
+    for j in range(len(x)):
+        x[j] = min(max(primal[kept[len(y) + j]], reduced.col_lower[j]), reduced.col_upper[j])
 
 
 @dataclass
@@ -48,37 +83,20 @@ class Presolved:
             return x, y
         primal, dual = np.concatenate([np.zeros(len(y)), x]), np.concatenate([y, np.zeros(len(x))])
         redo_all(history.steps, history.notes, primal, dual)
-        rows, columns = history.kept[: model.num_rows], history.kept[model.num_rows :]
-        return np.clip(primal[columns], model.col_lower, model.col_upper), self._admissible(dual[rows])
+        x, y = np.empty(model.num_cols), np.empty(model.num_rows)
+        _gather(self._arrays, history.kept, primal, dual, x, y)
+        return x, y
 
     @functools.cached_property
-    def _transpose(self) -> sp.csr_array:
-        return self.model.A.T
-
-    @functools.cached_property
-    def _multiplier_range(self) -> tuple[Vector, Vector]:
-        model = self.model
-        lower = np.where(model.row_upper < np.inf, -np.inf, 0.0)
-        lower[model.cones.rows] = -np.inf
-        return lower, np.where(model.row_lower > -np.inf, np.inf, 0.0)
-
-    def _admissible(self, y: Vector) -> Vector:
-        """y without the signs that no finite bound allows."""
-        lower, upper = self._multiplier_range
-        return np.minimum(np.maximum(y, lower), upper)
+    def _arrays(self) -> Source:
+        return as_source(self.model)
 
     def _undo(self, x: Vector, y: Vector, weight: float) -> tuple[Vector, Vector]:
-        history, model = self.history, self.model
+        history = self.history
         if history is None:
             return x, y
-        y = self._admissible(y)
-        reduced_costs = -(self._transpose @ y)
-        if weight:
-            reduced_costs += model.c if model.P is None else model.c + model.P @ x
         m, n = history.original.num_rows, history.original.num_cols
-        rows, columns = history.kept[: model.num_rows], history.kept[model.num_rows :]
         primal, dual = np.zeros(m + n), np.zeros(m + n)
-        primal[rows], primal[columns] = model.A @ x, x
-        dual[rows], dual[columns] = y, reduced_costs
+        _spread(self._arrays, history.kept, x, y, weight, primal, dual)
         undo_all(history.steps, history.notes, primal, dual, weight)
         return primal[m:], dual[:m].copy()

@@ -28,7 +28,8 @@ class Source(NamedTuple):
 def as_source(model: Model) -> Source:
     A, P = model.A, model.P
     in_cone = np.zeros(model.num_rows, np.bool_)
-    in_cone[model.cones.rows] = True
+    if model.cones.number:
+        in_cone[model.cones.rows] = True
     curvature = (_NO_INDICES, _NO_INDICES, np.zeros(0)) if P is None else (P.indptr, P.indices, P.data)
     bounds = (model.row_lower, model.row_upper, model.col_lower, model.col_upper)
     return Source(model.c, A.indptr, A.indices, A.data, *bounds, in_cone, *curvature)

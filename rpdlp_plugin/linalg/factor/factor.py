@@ -38,7 +38,9 @@ def _batches(plan: Plan, effort: float) -> list[Offsets]:
 
 
 @kernel
-def _set_diagonal(cols: Vector, rows: Vector, curvature: Vector, node: Indices, numbers: Numbers, scratch: Vector) -> None:
+def _set_diagonal(
+    cols: Vector, rows: Vector, curvature: Vector, node: Indices, numbers: Numbers, scratch: Vector
+) -> None:
     for j in range(len(cols)):
         numbers.diagonal[j] = cols[j]
     for i in range(len(rows)):

@@ -153,7 +153,7 @@ def _begin(
     graph: Graph, nodes: np.ndarray, lists: Unsigned, weights: Indices, marks: Offsets, buckets: Indices,
     order: Indices, progress: np.ndarray,
 ) -> int:  # fmt: skip
-    """Dense nodes, which would be met at most steps, go last, to keep the time close to linear. Returns their number."""
+    """Dense nodes, which would be met at most steps, go last to keep the time near linear. Returns their number."""
     size, edges, state = len(nodes), len(graph.neighbours), progress[0]
     most, dense = 10 * max(math.sqrt(size), edges / size), 0
     for variable in range(size):
