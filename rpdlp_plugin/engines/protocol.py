@@ -72,3 +72,12 @@ class Method(Protocol):
 
     def restart(self, feedback: Feedback) -> None:
         """Adapt the steps, and begin an epoch at the candidate."""
+
+
+class Polishing(Method, Protocol):
+    """What a method may offer besides, between an epoch's last step and `restart`, or before its first step."""
+
+    can_polish_start: bool
+
+    def polish(self, done: int) -> float:
+        """One more step on the guess that the active bounds are known; as `advance`. What follows is as without it."""

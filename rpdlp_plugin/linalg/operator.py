@@ -7,6 +7,7 @@ import numpy as np
 import scipy.sparse as sp
 
 from rpdlp_plugin.cones.projection import ConeArrays, cone_arrays
+from rpdlp_plugin.linalg.matrices import transposed
 from rpdlp_plugin.linalg.sliced import NO_LINES, SCRATCH, Sliced, multiply
 from rpdlp_plugin.linalg.slicing import slice_lines
 from rpdlp_plugin.model import Model
@@ -30,14 +31,14 @@ class Lines(NamedTuple):
     @property
     def work(self) -> int:
         """The cost of one pass over everything, in nonzeros."""
-        return int(self.rows.chunk_work[-1] + self.cols.chunk_work[-1] + self.curvature.chunk_work[-1])
+        return int(self.rows.chunk_work.item(-1) + self.cols.chunk_work.item(-1) + self.curvature.chunk_work.item(-1))
 
 
 def lines_of(
     model: Model, between_passes: Callable[[], None] = lambda: None, same_matrices: Lines | None = None
 ) -> Lines:
     if same_matrices is None:
-        by_rows = model.A.tocsr()
+        by_rows = transposed(model.A)
         between_passes()
         rows = slice_lines(by_rows)
         del by_rows

@@ -46,7 +46,7 @@ class Limits:
         self._deadline = max(self._time_limit - seconds, self._time_limit / 2)
 
     def out_of_time(self) -> bool:
-        return self.interrupted or self.seconds >= self._deadline
+        return self.interrupted or (self._deadline < math.inf and self.seconds >= self._deadline)
 
     def enforce(self) -> None:
         if self.out_of_time():
@@ -69,11 +69,17 @@ class Limits:
         finally:
             self._max_iters = whole
 
-    @contextmanager
-    def phase(self, name: str) -> Iterator[None]:
+    def phase(self, name: str) -> "_Phase":
         """Add the time spent in the block to `times[name]`."""
-        before = self.seconds
-        try:
-            yield
-        finally:
-            self.times[name] = self.times.get(name, 0.0) + self.seconds - before
+        return _Phase(self.times, name)
+
+
+class _Phase:
+    def __init__(self, times: dict[str, float], name: str) -> None:
+        self._times, self._name = times, name
+
+    def __enter__(self) -> None:
+        self._began = clock.now()
+
+    def __exit__(self, *_: object) -> None:
+        self._times[self._name] = self._times.get(self._name, 0.0) + clock.now() - self._began

@@ -41,7 +41,8 @@ class Estimator:
         m, n = scaled.model.num_rows, scaled.model.num_cols
         curvature = np.zeros(0 if scaled.model.P is None else n)
         self._room = Room(scaled.x_unit, scaled.y_unit, np.zeros(n), np.zeros(m), np.zeros(m), np.zeros(m), curvature)
-        self._work = lines.work
+        self._work, self._is_split = lines.work, scaled.model.ranks.is_split
+        self._sums = self._scratch = np.zeros(0)
         self._with_product_given = lines._replace(cols=identity(n)) if scaled.model.ranks.rows.is_split else lines
 
     @property
@@ -52,15 +53,18 @@ class Estimator:
     def _totals(self, point: Point, origin: Point, weight: float) -> Totals:
         model, team, room = self._scaled.model, self._team, self._room
         size = team.size_for_one_call(self._work)
-        totals = np.zeros((size, len(Totals._fields)))
+        if size != len(self._sums):
+            self._sums, self._scratch = np.zeros((size, len(Totals._fields))), scratch_for(size)
+        totals = self._sums
 
         def run(stages: int, lines: Lines = self._lines, room: Room = room) -> None:
-            arguments = lines, room, point, origin, weight, scratch_for(size), totals, stages
-            team.run(size, measure, *arguments)
+            team.run(size, measure, lines, room, point, origin, weight, self._scratch, totals, stages)
 
-        if not model.ranks.is_split:
+        if size > 1:  # fewer threads may start
+            totals[:] = 0.0
+        if not self._is_split:
             run(PRODUCTS | ROW_SUMS | COLUMN_SUMS)
-            return Totals(*(totals[0] if size == 1 else totals.sum(axis=0)).tolist())
+            return Totals._make((totals[0] if size == 1 else totals.sum(axis=0)).tolist())
         cols, rows = model.ranks
         cols.align(point.x)
         rows.align(point.y)

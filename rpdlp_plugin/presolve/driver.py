@@ -40,7 +40,7 @@ def _conclude(work: Work, model: Model) -> Presolved:
     tally = read_tally(work)
     if tally.lines_left == len(work.lines) and tally.conflict_row == NONE:
         return Presolved(model)
-    reduced, kept = extract(work, model, True)
+    reduced, kept = extract(work, model)
     if _has_overflowed(as_source(reduced), reduced.offset):
         return Presolved(model)
     steps, notes = work.steps[: tally.steps_used], work.notes[: tally.notes_used]

@@ -4,34 +4,51 @@ import numpy as np
 import scipy.sparse as sp
 
 from rpdlp_plugin.model import Model
+from rpdlp_plugin.model.sparse import csc_of
 from rpdlp_plugin.presolve.records import Work, read_tally
-from rpdlp_plugin.presolve.source import call
 from rpdlp_plugin.runtime.arrays import Indices, Vector
 from rpdlp_plugin.runtime.jit import kernel
 
 
-def extract(work: Work, model: Model, compiled: bool) -> tuple[Model, Indices]:
+def extract(work: Work, model: Model) -> tuple[Model, Indices]:
     """The reduced model, and the ids of the lines that it keeps."""
     tally = read_tally(work)
     m, n = tally.rows_left, tally.lines_left - tally.rows_left
     kept, lower, upper, cost = np.empty(m + n, np.int32), np.empty(m + n), np.empty(m + n), np.empty(n)
     starts, rows, values = np.zeros(n + 1, np.int32), np.empty(tally.nonzeros, np.int32), np.empty(tally.nonzeros)
-    call(_copy_out, compiled, work, kept, lower, upper, cost, starts, rows, values)
-    A = sp.csc_array((values, rows, starts), shape=(m, n))
-    A.has_canonical_format = True
+    _copy_out(work, kept, lower, upper, cost, starts, rows, values)
+    A = csc_of(values, rows, starts, (m, n))
     cones = model.cones
     if cones.number:
         cones = cones.on_rows(np.searchsorted(kept[:m], cones.rows))
-    P = _restrict(model.P, kept[m:] - model.num_rows)
+    P = None if model.P is None else _restrict(model.P, kept[m:] - model.num_rows)
     return Model(cost, A, lower[:m], upper[:m], lower[m:], upper[m:], P, cones, model.offset + tally.offset), kept
 
 
-def _restrict(P: sp.csc_array | None, columns: Indices) -> sp.csc_array | None:
-    if P is None or len(columns) == P.shape[0]:
+def _restrict(P: sp.csc_array, columns: Indices) -> sp.csc_array | None:
+    size = len(columns)
+    if size == P.shape[0]:
         return P
-    P = P[:, columns][columns]
-    P.sort_indices()
-    return P if P.nnz else None
+    starts, rows, values = np.zeros(size + 1, np.int32), np.empty_like(P.indices), np.empty_like(P.data)
+    count = _copy_block(P.indptr, P.indices, P.data, columns, np.zeros(len(P.indptr), np.int32), starts, rows, values)
+    return csc_of(values[:count], rows[:count], starts, (size, size)) if count else None
+
+
+@kernel
+def _copy_block(
+    old_starts: Indices, old_rows: Indices, old_values: Vector, columns: Indices, number: Indices,
+    starts: Indices, rows: Indices, values: Vector,
+) -> int:  # fmt: skip
+    count = 0
+    for j in range(len(columns)):
+        number[columns[j]] = j + 1
+    for j in range(len(columns)):
+        for k in range(old_starts[columns[j]], old_starts[columns[j] + 1]):
+            if number[old_rows[k]] > 0:
+                rows[count], values[count] = number[old_rows[k]] - 1, old_values[k]
+                count += 1
+        starts[j + 1] = count
+    return count
 
 
 @kernel

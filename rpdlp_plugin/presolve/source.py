@@ -1,6 +1,6 @@
 """The input model as kernels take it."""
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -33,7 +33,3 @@ def as_source(model: Model) -> Source:
     curvature = (_NO_INDICES, _NO_INDICES, np.zeros(0)) if P is None else (P.indptr, P.indices, P.data)
     bounds = (model.row_lower, model.row_upper, model.col_lower, model.col_upper)
     return Source(model.c, A.indptr, A.indices, A.data, *bounds, in_cone, *curvature)
-
-
-def call(function: Any, compiled: bool, *arguments: Any) -> Any:
-    return function(*arguments)

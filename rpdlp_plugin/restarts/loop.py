@@ -2,12 +2,14 @@
 
 import math
 from collections.abc import Iterator
+from typing import cast
 
-from rpdlp_plugin.engines.protocol import Breakdown, Feedback, Method, Point, Setback
+from rpdlp_plugin.engines.protocol import Breakdown, Feedback, Method, Point, Polishing, Setback
 from rpdlp_plugin.model import Progress
 from rpdlp_plugin.monitor.context import Context
 from rpdlp_plugin.monitor.estimator import Estimate, Estimator
 from rpdlp_plugin.monitor.termination import Termination
+from rpdlp_plugin.restarts.polishing import Polisher
 from rpdlp_plugin.restarts.protocol import Epoch, RestartRule
 from rpdlp_plugin.restarts.trend import HINT, Trend
 from rpdlp_plugin.runtime.native import clock
@@ -34,6 +36,8 @@ class Run:
         self.has_candidate = self.is_spent = self.broke_down = False
         self._check_at = rule.steps_to_check(self.epoch)
         self._looked_at_step, self._error_ratio = 0, 0.0
+        self._polisher = Polisher(cast(Polishing, method), estimator, termination, context)
+        self._polishes_first = getattr(method, "can_polish_start", False)
 
     @property
     def work_left(self) -> float:
@@ -45,7 +49,11 @@ class Run:
 
     def advance(self) -> None:
         try:
-            self._advance()
+            if self._polishes_first:
+                self._polishes_first = False
+                self._polish()
+            else:
+                self._advance()
         except Setback:
             self._begin_epoch()
         except Breakdown:
@@ -80,8 +88,15 @@ class Run:
         if self._termination.solution is None and not self._limits.out_of_time():
             decay = self.epoch.error / (self.epoch.first_error or 1.0)
             trend = self._trend.stale_epochs(self.epoch), self._trend.is_on_ray(self.epoch)
-            self.method.restart(Feedback(decay, self._termination.lag(estimate), *trend))
+            feedback = Feedback(decay, self._termination.lag(estimate), *trend)
+            if hasattr(self.method, "polish") and self._polisher.is_due(estimate.error, decay):
+                self._polish()
+            if self._termination.solution is None:
+                self.method.restart(feedback)
         self._begin_epoch()
+
+    def _polish(self) -> None:
+        self.work += self._polisher.run() * self.method.step_work
 
     def _begin_epoch(self) -> None:
         self.is_spent = self._trend.is_stalled(self.epoch, self.work)

@@ -63,7 +63,3 @@ def inlined(function: Function) -> Function:
 def intrinsic(function: Callable[..., Any]) -> Any:
     """A generator of LLVM code, written as for `numba.extending.intrinsic`."""
     return Intrinsic(function)
-
-
-def for_size(function: Function, size: int) -> Function:
-    return function

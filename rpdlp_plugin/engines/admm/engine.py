@@ -5,9 +5,11 @@ import math
 import numpy as np
 
 from rpdlp_plugin.engines.admm.metric import Metric
-from rpdlp_plugin.engines.admm.steps import AdmmState, Block, Pace, admm_steps
+from rpdlp_plugin.engines.admm.state import new_state, place
+from rpdlp_plugin.engines.admm.steps import Pace, admm_steps
 from rpdlp_plugin.engines.protocol import Breakdown, Feedback, Point, Setback, Task
 from rpdlp_plugin.linalg.factor import Factor, Plan
+from rpdlp_plugin.linalg.matrices import add_products, diagonal_of
 from rpdlp_plugin.linalg.operator import scratch_for
 from rpdlp_plugin.model import Model
 from rpdlp_plugin.runtime.arrays import Vector
@@ -19,7 +21,9 @@ _FLOP_COST = 0.04
 _RELAXATION = 1.5
 # The exact iteration never lets its error grow, so growth means that the solves are too inexact.
 _TOLERATED_GROWTH = 2.0
-_PROBE_STEPS = 3
+# With hard bounds and the right ones active, an unrelaxed step is nearly Newton's, since t is tiny at those and huge
+# elsewhere.
+_POLISHING = Pace(0.0, 1.0, False)
 
 
 def step_work(task: Task, plan: Plan) -> float:
@@ -41,6 +45,10 @@ def footprint(model: Model) -> float:
     return 150.0 * (model.num_rows + model.num_cols) + 50.0 * model.A.nnz
 
 
+def _copy(source: Point, target: Point) -> None:
+    target.x[:], target.y[:] = source
+
+
 class AdaptiveAdmm:
     name = "adaptive_admm"
 
@@ -53,49 +61,60 @@ class AdaptiveAdmm:
         self._factor: Factor
         self._factor, self._earlier = task.learned.get(self.name) or (Factor(plan, model.A, model.P), None)
         self._metric = Metric(model)
-        at = self._metric.at
-        self._all = Block(at.lower, at.upper, at.t, *np.zeros((6, n + m)))
-        self._diagonal = np.zeros(0) if model.P is None else model.P.diagonal()
-        kept = np.flatnonzero(plan.col_slot >= 0)
-        self._state = AdmmState(
-            cols=Block(*(part[:n] for part in self._all)),
-            rows=Block(*(part[n:] for part in self._all)),
-            shrink=np.zeros_like(self._diagonal),
-            u=np.zeros(n),
-            q=np.zeros(m),
-            curvature=np.zeros(n if model.P is not None and len(kept) else 0),
-            system=np.zeros(plan.size),
-            row_slot=plan.row_slot.astype(np.uint32),
-            kept=kept.astype(np.uint32),
-            kept_slot=plan.col_slot[kept].astype(np.uint32),
-            chunk_kept=np.searchsorted(kept, task.lines.cols.chunk_row.astype(np.int64)),
-        )
+        self._diagonal = diagonal_of(model.P)
+        self._all, self._state = new_state(self._metric.at, task.lines, plan, model.P is not None)
         self._anchor = Point(np.zeros(n), np.zeros(m))
+        self._candidate = Point(self._state.cols.p, self._state.rows.g)
+        self._scratch = scratch_for(1)
         self._error = self._first_error = math.inf
+        self._movements: tuple[float, float] | None = None  # of an epoch that has been settled for polishing
+        self.can_polish_start = False
 
     def start(self, point: Point | None) -> None:
-        metric = self._metric
         if point is None:
-            metric.project(metric.at.z, metric.at.w)
-        else:
-            self._state.cols.p[:], self._state.rows.g[:] = point
-            pair = self._primal_and_dual()
-            if self._earlier is not None:
-                # While the same bounds stay active, the last solve's metric and factor reach the new answer at once.
-                metric.resume(self._earlier)
-                self._begin_epoch()
-                self._take_steps(0, _PROBE_STEPS, True)
-                probed = self._primal_and_dual()
-                if metric.residual(*probed) < metric.residual(*pair):
-                    pair = probed
-                else:
-                    self._state.cols.p[:], self._state.rows.g[:] = point
-            metric.fit(*pair)
+            self._metric.project(self._metric.at.z, self._metric.at.w)
+            self._refactor()
+            self._begin_epoch()
+            return
+        _copy(point, self._candidate)
+        if self._earlier is None:
+            self._start_near(self._primal_and_dual(point))
+        else:  # while the same bounds stay active, the last solve's metric and factor reach the new answer at once
+            self._metric.resume(self._earlier)
+            self.can_polish_start = True
+            _copy(point, self._anchor)
+
+    def _start_near(self, pair: tuple[Vector, Vector]) -> None:
+        self._metric.fit(*pair)
         self._refactor()
         self._begin_epoch()
 
+    def _start_afresh(self) -> None:
+        """The last solve's metric has not sufficed. Begin at the given point, or where polishing led if that is nearer."""
+        self.can_polish_start = False
+        given, polished = self._primal_and_dual(self._anchor), self._primal_and_dual(self._candidate)
+        if self._metric.residual(*polished) < self._metric.residual(*given):
+            self._start_near(polished)
+        else:
+            _copy(self._anchor, self._candidate)
+            self._start_near(given)
+
+    def polish(self, done: int) -> float:
+        metric, both = self._metric, self._all
+        if done == 0:
+            if not self.can_polish_start:
+                self._movements = metric.settle(both.v_next, both.w)
+                _copy(self._candidate, self._anchor)
+            place(metric.at, self._diagonal, self._state.shrink, both.v, both.v_anchor)
+            metric.project(both.v, both.w, is_hard=True)
+        return self._take_steps(_POLISHING, done, 1, True)
+
     def advance(self, done: int, steps: int, measure: bool) -> float:
-        self._error = self._take_steps(done, steps, measure)
+        if self.can_polish_start:
+            self._start_afresh()
+        metric = self._metric
+        pace = Pace(metric.mu, _RELAXATION, False) if metric.is_adapting else Pace(metric.mu, 2.0, True)
+        self._error = self._take_steps(pace, done, steps, measure)
         if done == 0:
             self._first_error = self._error if measure else math.inf
         if measure and not (self._error <= _TOLERATED_GROWTH * self._first_error and self._error < math.inf):
@@ -104,34 +123,41 @@ class AdaptiveAdmm:
         return self._error
 
     def candidate(self) -> Point:
-        return Point(self._state.cols.p, self._state.rows.g)
+        return self._candidate
 
     def anchor(self) -> Point:
         return self._anchor
 
     def restart(self, feedback: Feedback) -> None:
-        both = self._all
-        self._metric.project(both.v_next, both.w)
-        if self._metric.learn(both.v_next, both.w, self._error, feedback):
+        movements, self._movements = self._movements, None
+        if movements is None:
+            movements = self._metric.settle(self._all.v_next, self._all.w)
+        else:
+            _copy(self._anchor, self._candidate)
+        if self._metric.learn(movements, self._error, feedback):
             self._refactor()
         self._begin_epoch()
 
-    def _take_steps(self, done: int, steps: int, measure: bool) -> float:
-        task, metric = self._task, self._metric
+    def _take_steps(self, pace: Pace, done: int, steps: int, measure: bool) -> float:
+        task = self._task
         size = task.team.size_for(self.step_work / 4)
-        pace = Pace(metric.mu, _RELAXATION, False) if metric.is_adapting else Pace(metric.mu, 2.0, True)
-        arguments = task.lines, self._factor.arrays, self._state, pace, scratch_for(size), done, steps, measure
+        if size > len(self._scratch):
+            self._scratch = scratch_for(size)
+        arguments = task.lines, self._factor.arrays, self._state, pace, self._scratch, done, steps, measure
         return math.sqrt(sum(task.team.run(size, admm_steps, *arguments)))
 
-    def _primal_and_dual(self) -> tuple[Vector, Vector]:
-        """The candidate as (x, Ax) and the multipliers of their bounds."""
-        model, (x, y) = self._task.model, self.candidate()
-        gradient = model.c if model.P is None else model.c + model.P @ x
-        return np.concatenate((x, model.A @ x)), np.concatenate((gradient - model.A.T @ y, y))
+    def _primal_and_dual(self, point: Point) -> tuple[Vector, Vector]:
+        """A point as (x, Ax) and the multipliers of their bounds."""
+        model, (x, y), n = self._task.model, point, len(point.x)
+        w, z = np.concatenate((x, np.zeros(len(y)))), np.concatenate((model.c, y))
+        add_products(model.A.indptr, model.A.indices, model.A.data, x, y, w[n:], z[:n])
+        if model.P is not None:
+            z[:n] += model.P @ x
+        return w, z
 
     def _retreat(self) -> None:
         """Go back to the anchor with more exact solves: first in full precision, then with a narrower metric."""
-        self._state.cols.p[:], self._state.rows.g[:] = self._anchor
+        _copy(self._anchor, self._candidate)
         if not self._factor.stop_rounding():
             if not self._metric.narrow():
                 raise Breakdown("the factorisation is too inexact")
@@ -150,10 +176,7 @@ class AdaptiveAdmm:
         task.learned[self.name] = self._factor, self._metric
 
     def _begin_epoch(self) -> None:
-        both, at, state = self._all, self._metric.at, self._state
-        if len(self._diagonal):
-            state.shrink[:] = 1.0 / (1.0 + state.cols.t * self._diagonal)
-        np.subtract(at.w, np.multiply(at.t, at.z, out=both.v), out=both.v)
-        both.v_anchor[:] = both.v
+        both = self._all
+        place(self._metric.at, self._diagonal, self._state.shrink, both.v, both.v_anchor)
         self._metric.project(both.v, both.w)
-        self._anchor.x[:], self._anchor.y[:] = self.candidate()
+        _copy(self._candidate, self._anchor)

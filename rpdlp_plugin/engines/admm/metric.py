@@ -11,12 +11,11 @@ import math
 import numpy as np
 
 from rpdlp_plugin.cones.projection import cone_arrays
-from rpdlp_plugin.engines.admm.metric_steps import Coordinates, reshape, settle, soft_project
+from rpdlp_plugin.engines.admm.metric_steps import Coordinates, first_shape, reshape, settle, soft_project
 from rpdlp_plugin.engines.balance import adaptation_rate, primal_gain
 from rpdlp_plugin.engines.protocol import Feedback
 from rpdlp_plugin.model import Model
 from rpdlp_plugin.runtime.arrays import Vector
-from rpdlp_plugin.runtime.jit import for_size
 from rpdlp_plugin.runtime.vectors import norm
 
 # Shapes lie within 1/spread and spread. A wide spread speeds the iteration up and makes its linear system worse.
@@ -39,15 +38,19 @@ class Metric:
         self._cones, self._num_cols = cone_arrays(model.cones), model.num_cols
         lower = np.concatenate((model.col_lower, model.row_lower))
         upper = np.concatenate((model.col_upper, model.row_upper))
-        shape = np.where(lower == upper, 1 / _FIRST_SPREAD, 1.0)
-        shape[(lower == -np.inf) & (upper == np.inf)] = _FIRST_SPREAD
-        self.at = Coordinates(lower, upper, shape, shape.copy(), np.zeros_like(shape), np.zeros_like(shape))
+        self.at = Coordinates(lower, upper, *[np.zeros(len(lower)) for _ in range(4)])
+        first_shape(self.at, _FIRST_SPREAD)
         self.size, self.mu = 1.0, 0.0
         self.is_adapting = True
         self._spread, self._widest, self._softness = _USUAL_SPREAD, _WIDEST_SPREAD, _SOFTNESS
 
-    def project(self, v: Vector, out: Vector) -> None:
-        for_size(soft_project, len(v))(self.at, self._cones, self._num_cols, v, self.mu, out)
+    def project(self, v: Vector, out: Vector, is_hard: bool = False) -> None:
+        soft_project(self.at, self._cones, self._num_cols, v, 0.0 if is_hard else self.mu, out)
+
+    def settle(self, v: Vector, w: Vector) -> tuple[float, float]:
+        """Take v as the next epoch's beginning, and leave its projection in w. Returns the movements for `learn`."""
+        self.project(v, w)
+        return settle(self.at, v, w)
 
     def residual(self, w: Vector, z: Vector) -> float:
         """How far w is from its bounds and from complementing z."""
@@ -65,8 +68,7 @@ class Metric:
         at, v, nearest = self.at, w - z, np.empty_like(w)
         uncertainty = max(_START_SOFTNESS * self.residual(w, z) / math.sqrt(len(w)), _LEAST_UNCERTAINTY)
         self.mu, at.t[:] = uncertainty * uncertainty, 1.0
-        self.project(v, nearest)
-        for_size(settle, len(v))(at, v, nearest)
+        self.settle(v, nearest)
         for _ in range(2):  # there is no earlier shape to stay near
             self._reshape(_START_UNCERTAINTY * uncertainty, is_adapting=True)
 
@@ -79,10 +81,9 @@ class Metric:
         np.multiply(at.shape, self.size, out=at.t)
         return self._spread > 1
 
-    def learn(self, v: Vector, w: Vector, error: float, feedback: Feedback) -> bool:
-        """Take v, with its projection w, as the next epoch's beginning. Says whether t changed."""
-        count = len(v)
-        w_squares, z_squares = for_size(settle, count)(self.at, v, w)
+    def learn(self, movements: tuple[float, float], error: float, feedback: Feedback) -> bool:
+        """Says whether t changed."""
+        count, (w_squares, z_squares) = len(self.at.t), movements
         rate, is_poor = adaptation_rate(feedback), feedback.decay > _POOR_DECAY
         self.is_adapting = rate == 1
         self._soften(error, is_poor or not self.is_adapting)
@@ -105,4 +106,4 @@ class Metric:
 
     def _reshape(self, uncertainty: float, is_adapting: bool) -> None:
         arguments = self._cones, self._num_cols, self.size, uncertainty, 1 / self._spread, self._spread, is_adapting
-        for_size(reshape, len(self.at.t))(self.at, *arguments)
+        reshape(self.at, *arguments)

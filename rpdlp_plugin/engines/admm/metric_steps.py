@@ -22,6 +22,13 @@ class Coordinates(NamedTuple):
 
 
 @fast_kernel
+def first_shape(at: Coordinates, spread: float) -> None:
+    for j in range(len(at.t)):
+        is_free = at.lower[j] == -math.inf and at.upper[j] == math.inf
+        at.shape[j] = at.t[j] = spread if is_free else 1 / spread if at.lower[j] == at.upper[j] else 1.0
+
+
+@fast_kernel
 def soft_project(at: Coordinates, cones: ConeArrays, num_cols: int, v: Vector, mu: float, out: Vector) -> None:
     for j in range(len(v)):
         out[j] = soft_clip(v[j], at.lower[j], at.upper[j], mu * at.t[j])

@@ -1,0 +1,51 @@
+"""Set up the arrays of `adaptive_admm`, and those that each epoch begins with."""
+
+import numpy as np
+
+from rpdlp_plugin.engines.admm.metric_steps import Coordinates
+from rpdlp_plugin.engines.admm.steps import AdmmState, Block
+from rpdlp_plugin.linalg.factor import Plan
+from rpdlp_plugin.linalg.operator import Lines
+from rpdlp_plugin.runtime.arrays import Indices, Vector
+from rpdlp_plugin.runtime.jit import kernel
+
+
+@kernel
+def _list_kept(col_slot: Indices, chunk_row: np.ndarray, state: AdmmState) -> None:
+    count = 0
+    for chunk in range(len(chunk_row) - 1):
+        for j in range(chunk_row[chunk], chunk_row[chunk + 1]):
+            if col_slot[j] >= 0:
+                state.kept[count], state.kept_slot[count] = j, col_slot[j]
+                count += 1
+        state.chunk_kept[chunk + 1] = count
+
+
+def new_state(at: Coordinates, lines: Lines, plan: Plan, is_quadratic: bool) -> tuple[Block, AdmmState]:
+    """The state, and its columns and rows as one block."""
+    m, n = len(plan.row_slot), len(plan.col_slot)
+    both, kept = Block(at.lower, at.upper, at.t, *[np.zeros(n + m) for _ in range(6)]), plan.size - m
+    state = AdmmState(
+        cols=Block(*[part[:n] for part in both]),
+        rows=Block(*[part[n:] for part in both]),
+        shrink=np.zeros(n if is_quadratic else 0),
+        u=np.zeros(n),
+        q=np.zeros(m),
+        curvature=np.zeros(n if is_quadratic and kept else 0),
+        system=np.zeros(plan.size),
+        row_slot=plan.row_slot.view(np.uint32),
+        kept=np.empty(kept, np.uint32),
+        kept_slot=np.empty(kept, np.uint32),
+        chunk_kept=np.zeros(len(lines.cols.chunk_row), np.int64),
+    )
+    _list_kept(plan.col_slot, lines.cols.chunk_row, state)
+    return both, state
+
+
+@kernel
+def place(at: Coordinates, diagonal: Vector, shrink: Vector, v: Vector, v_anchor: Vector) -> None:
+    """What follows from the epoch's beginning and the steps t. `diagonal` is that of P."""
+    for j in range(len(diagonal)):
+        shrink[j] = 1.0 / (1.0 + at.t[j] * diagonal[j])
+    for j in range(len(v)):
+        v[j] = v_anchor[j] = at.w[j] - at.t[j] * at.z[j]
