@@ -16,6 +16,7 @@ import scipy.sparse as sp
 
 from rpdlp_plugin.interfaces.solver import Solver
 from rpdlp_plugin.model import Problem
+from rpdlp_plugin.model.cones import Cone
 from rpdlp_plugin.runtime.native import dispatch, store, targets
 
 _ROWS, _COLS = 30, 40
@@ -29,15 +30,11 @@ def _problems() -> Iterator[Problem]:
     c, upper = -random.uniform(1, 2, _COLS), np.r_[0.0, np.full(_COLS - 1, 5.0)]
     for P in (None, sp.eye_array(_COLS), A.T @ A, A.T @ A + np.eye(_COLS)):
         yield Problem(c, A, row_upper=1.0, col_upper=upper, P=P)
-    for cones in _cones():
-        lower = np.r_[-3.0, -1.0, -2.0, np.full(_ROWS - 3, -1.0)]
-        yield Problem(c, -A, lower, col_upper=upper, cones=cones)
+    lower = np.r_[-1.0, -2.0, -6.0, np.full(_ROWS - 3, -1.0)]  # the origin is inside each cone
+    for cone in [2, 0, 1], Cone("exp", [0, 1, 2]), Cone("power", [2, 1, 0], 0.3), Cone("psd", [2, 0, 1]):
+        yield Problem(c, -A, lower, col_upper=upper, cones=[cone])
     yield Problem(c, np.r_[A, [A.sum(axis=0)]], np.r_[np.ones(_ROWS), 0], np.r_[np.full(_ROWS, np.inf), 1])
     yield Problem(c, A - A.mean(axis=1, keepdims=True), -1.0, 1.0)
-
-
-def _cones() -> Iterator[list[Any]]:
-    yield [[0, 1, 2]]
 
 
 def solve_examples() -> None:

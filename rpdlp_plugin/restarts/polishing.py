@@ -1,4 +1,4 @@
-"""A try at finishing at once, for a method that can: a few steps that converge very fast if the active bounds are known."""
+"""A try at finishing at once: a few steps that converge very fast if the active bounds are known."""
 
 import math
 

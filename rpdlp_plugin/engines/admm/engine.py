@@ -24,6 +24,8 @@ _TOLERATED_GROWTH = 2.0
 # With hard bounds and the right ones active, an unrelaxed step is nearly Newton's, since t is tiny at those and huge
 # elsewhere.
 _POLISHING = Pace(0.0, 1.0, False)
+# Polishing gathers a re-solve's errors on the few bounds that must switch, which is worth a larger residual.
+_ASTRAY = 10.0
 
 
 def step_work(task: Task, plan: Plan) -> float:
@@ -90,10 +92,10 @@ class AdaptiveAdmm:
         self._begin_epoch()
 
     def _start_afresh(self) -> None:
-        """The last solve's metric has not sufficed. Begin at the given point, or where polishing led if that is nearer."""
+        """The last solve's metric has not sufficed. Begin where polishing led, unless that is far astray."""
         self.can_polish_start = False
         given, polished = self._primal_and_dual(self._anchor), self._primal_and_dual(self._candidate)
-        if self._metric.residual(*polished) < self._metric.residual(*given):
+        if self._metric.residual(*polished) < _ASTRAY * self._metric.residual(*given):
             self._start_near(polished)
         else:
             _copy(self._anchor, self._candidate)

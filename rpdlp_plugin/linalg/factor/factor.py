@@ -88,6 +88,11 @@ class Factor:
         values, rounded = self._numbers.values, self._numbers.rounded
         self.arrays = FactorArrays(np.zeros(1, np.bool_), plan.layout, values, rounded, plan_sharing(plan))
 
+    def set_values(self, values: Vector, curvature: Vector | None) -> None:
+        """New numbers for the next `refactor`: A.data followed by P.data, and P's diagonal."""
+        values.take(self.plan.origin, out=self._numbers.edge_value, mode="clip")
+        self._curvature = diagonal_of(None) if curvature is None else curvature
+
     def _workspace(self, threads: int) -> Workspace:
         size = self.plan.size
         return Workspace(
