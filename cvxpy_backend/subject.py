@@ -135,7 +135,8 @@ class _CvxpySubject(Subject):
     def constraints(self, rows: list[int], sides: list[str | None]) -> list[Part]:
         named = {self._cluster[row] for row in rows if self._is_users_row[row]}
         parts = [self._part(row) for row in rows if self._is_users_row[row] or self._cluster[row] not in named]
-        return [part for _, part in sorted(parts, key=lambda pair: pair[0])]
+        # One constraint may have become several cones.
+        return list({part.text: part for _, part in sorted(parts, key=lambda pair: pair[0])}.values())
 
     def _part(self, row: int) -> tuple[int, Part]:
         """With the constraint's place in the user's list."""

@@ -127,7 +127,8 @@ def test_explain_names_cones_and_atoms():
     assert named([cp.PowCone3D(x, y, z, 0.3), x + y <= 1, z[0] >= 1.5]) == [
         "constraints[0], entry [0]", "constraints[1], entry [0]", "constraints[2]",
     ]  # fmt: skip
-    assert named([cp.PowConeND(x, y[0], np.array([0.3, 0.7])), cp.sum(x) <= 1, y[0] >= 2]) == [
+    w = cp.Variable(3)
+    assert named([cp.PowConeND(w, y[0], np.array([0.3, 0.5, 0.2])), cp.sum(w) <= 1, y[0] >= 2]) == [
         "constraints[0]", "constraints[1]", "constraints[2]",
     ]  # fmt: skip
     assert named([y >= 0, cp.log(x) >= 1, x[1] <= 2]) == ["constraints[1], entry [1]", "constraints[2]"]

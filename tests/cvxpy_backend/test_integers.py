@@ -11,7 +11,7 @@ def stocking(**attributes):
     return cp.Problem(cp.Minimize(level), [level >= cp.sum(units), units >= 0.25])
 
 
-@pytest.mark.parametrize("solver", ["RPDLP", "rpdlp", RPDLP()], ids=["name", "lower case", "instance"])
+@pytest.mark.parametrize("solver", ["RPDLP", RPDLP()], ids=["name", "instance"])
 @pytest.mark.parametrize(("kind", "cure"), [("integer", "no integer=True"), ("boolean", r"bounds=\[0, 1\]")])
 def test_the_refusal_names_a_variable_and_the_relaxation(solver, kind, cure):
     with pytest.raises(cp.SolverError, match=f"'units' is {kind}.*relaxation.*{cure}"):

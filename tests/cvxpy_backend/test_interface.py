@@ -47,7 +47,8 @@ def test_solver_path():
     problem = covering()
     assert problem.solve(solver_path=[("RPDLP", {"tol": 1e-9}), "CLARABEL"]) == pytest.approx(OPTIMUM)
     assert problem.solver_stats.solver_name == "RPDLP"
-    beyond = cp.Problem(cp.Minimize(cp.Variable(integer=True, bounds=[0.5, 3])))
+    count = cp.Variable(integer=True)
+    beyond = cp.Problem(cp.Minimize(count), [count >= 0.5])
     assert beyond.solve(solver_path=["RPDLP", "SCIPY"]) == pytest.approx(1)
 
 
