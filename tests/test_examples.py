@@ -90,7 +90,8 @@ def test_denoising_agrees_with_clarabel_and_draws_its_picture(tmp_path, monkeypa
 
 def test_the_examples_page_lists_every_example():
     page = (ROOT / "docs" / "examples.md").read_text(encoding="utf-8")
-    assert set(re.findall(r"\(\.\./examples/(.*?)\)", page)) == {file.name for file in ROOT.glob("examples/*.py")}
+    files = [*ROOT.glob("examples/*.py"), *ROOT.glob("examples/pypsa/*.py")]
+    assert set(re.findall(r"\(\.\./(examples/.*?)\)", page)) == {file.relative_to(ROOT).as_posix() for file in files}
 
 
 def test_the_demo_shows_both_hosts_and_their_prices(capsys):
