@@ -11,6 +11,7 @@ from pyomo.repn.linear import LinearRepnVisitor
 from pyomo.repn.quadratic import QuadraticRepnVisitor
 
 from pyomo_backend.components import Component, UnsupportedModelError
+from pyomo_backend.quadratics import starts_quadratic
 from pyomo_backend.terms import Columns, read_terms
 from rpdlp_plugin.runtime.arrays import Vector
 from rpdlp_plugin.runtime.printable import printable
@@ -35,20 +36,21 @@ class Rows:
     def add_if_linear(self, constraint: Component) -> bool:
         lower, body, upper = bounded_expression(constraint)
         try:
-            terms = read_terms(body, self._visitor)
-            if terms.has_higher_terms:
+            if starts_quadratic(body) or (terms := read_terms(body, self._visitor)).has_higher_terms:
                 return False
-            self._coefficients.extend(terms.linear.values())
-            self.constants.append(_finite(terms.constant))
-            low, high = numeric_bounds(lower, upper)
+            self.add(constraint, terms.linear, terms.constant, *numeric_bounds(lower, upper))
         except EVALUATION_ERRORS as error:
             raise not_a_number("constraint", constraint, error) from error
-        self.lower.append(low)
-        self.upper.append(high)
-        self._variable_ids.extend(terms.linear)
-        self._starts.append(len(self._variable_ids))
-        self.owners.append(constraint)
         return True
+
+    def add(self, owner: Component, terms: dict[int, float], constant: float, lower: float, upper: float) -> None:
+        self._coefficients.extend(terms.values())
+        self.constants.append(_finite(constant))
+        self.lower.append(lower)
+        self.upper.append(upper)
+        self._variable_ids.extend(terms)
+        self._starts.append(len(self._variable_ids))
+        self.owners.append(owner)
 
     def matrix(self, position: dict[int, int]) -> sp.csr_array:
         indices = np.fromiter(map(position.__getitem__, self._variable_ids), np.int64, len(self._variable_ids))

@@ -5,11 +5,11 @@ from collections.abc import Iterator
 
 from pyomo_backend.components import Component, UnsupportedModelError
 from pyomo_backend.cones import ConicForm, cone_variables, kernel_cone
-from pyomo_backend.expressions import EVALUATION_ERRORS, bounded_expression, not_a_number, numeric_bounds
+from pyomo_backend.expressions import EVALUATION_ERRORS, Rows, bounded_expression, not_a_number, numeric_bounds
 from pyomo_backend.quadratics import QuadraticReader
 from pyomo_backend.terms import Columns
 from rpdlp_plugin.model.affine import Affine, Box
-from rpdlp_plugin.model.quadratic import NotConvex, Quadratic, QuadraticConstraint, why_not_convex
+from rpdlp_plugin.model.quadratic import Quadratic, QuadraticConstraint, Unfit
 
 
 class Nonlinear:
@@ -28,7 +28,8 @@ class Nonlinear:
             raise not_a_number("constraint", cone, error) from error
         self._cones.append((cone, kernel_cone(cone, members, self._new_variable)))
 
-    def add_quadratic(self, constraint: Component) -> None:
+    def add_quadratic(self, constraint: Component, rows: Rows) -> None:
+        """One whose quadratic terms cancel, or have coefficients of 0, goes to `rows`."""
         lower, expression, upper = bounded_expression(constraint)
         try:
             body, (low, high) = self._reader.read(expression), numeric_bounds(lower, upper)
@@ -41,15 +42,18 @@ class Nonlinear:
                 f"constraint '{constraint.name}' is not linear or quadratic: RPDLP takes linear and convex quadratic "
                 "constraints, and the cones of pyomo.kernel.conic"
             )
-        self.quadratics.append((constraint, body, low, high))
+        if body.products or body.squares:
+            self.quadratics.append((constraint, body, low, high))
+        else:
+            rows.add(constraint, *body.linear, low, high)
 
     def forms(self, box: Box) -> Iterator[tuple[Component, ConicForm]]:
         yield from self._cones
         for constraint, body, lower, upper in self.quadratics:
             try:
                 yield constraint, QuadraticConstraint(body, lower, upper, box)
-            except NotConvex as error:
-                words = why_not_convex(error, lambda key: self._columns.var_map[key].name)
+            except Unfit as error:
+                words = error.words(lambda key: self._columns.var_map[key].name)
                 raise UnsupportedModelError(f"constraint '{constraint.name}' {words}") from None
 
     def _member(self, variable: Component) -> Affine:

@@ -58,7 +58,7 @@ def translate(model: Component, relax_integrality: bool = False) -> Translation:
         if isinstance(constraint, CONE_TYPES):
             nonlinear.add_cone(constraint)
         elif not rows.add_if_linear(constraint):
-            nonlinear.add_quadratic(constraint)
+            nonlinear.add_quadratic(constraint, rows)
     variables = list(columns.var_map.values())
     if not relax_integrality:
         check_continuous(variables)

@@ -10,7 +10,7 @@ from rpdlp_plugin.model import Problem
 from rpdlp_plugin.model.affine import Affine, stacked
 from rpdlp_plugin.model.cones import Cone
 from rpdlp_plugin.model.implied_bounds import implied_bounds
-from rpdlp_plugin.model.quadratic import NotConvex, Quadratic, QuadraticConstraint, why_not_convex
+from rpdlp_plugin.model.quadratic import Quadratic, QuadraticConstraint, Unfit
 
 
 class QuadraticRow(NamedTuple):
@@ -73,8 +73,8 @@ def _take_quadratic_rows(draft: Draft) -> dict[str, QuadraticConstraint]:
             raise Refusal(f"row {quoted(names[row])} has a coefficient that is not finite")
         try:
             constraints[names[row]] = QuadraticConstraint(body, float(lower[row]), float(upper[row]), box)
-        except NotConvex as error:
-            raise Refusal(f"row {quoted(names[row])} {why_not_convex(error, draft.col_names.__getitem__)}") from None
+        except Unfit as error:
+            raise Refusal(f"row {quoted(names[row])} {error.words(draft.col_names.__getitem__)}") from None
     return constraints
 
 

@@ -9,6 +9,8 @@ from collections.abc import Callable, Mapping, Sequence
 from itertools import accumulate, chain
 from typing import NamedTuple
 
+import numpy as np
+
 from rpdlp_plugin.model.affine import Affine, Box, ConeRows
 from rpdlp_plugin.model.inputs import INFINITE_BOUND
 from rpdlp_plugin.model.squares import Products, Squares, TooIndefinite, as_squares
@@ -21,8 +23,16 @@ _MOST_SWELLING = 100.0
 _WRONG_CURVATURE = "its quadratic terms curve the wrong way"
 
 
-class NotConvex(ValueError):
-    """Says why. The caller knows the constraint's name."""
+class Unfit(ValueError):
+    """The end of a sentence that begins with the constraint's name, which only the caller knows."""
+
+    def words(self, name_of: Callable[[int], str]) -> str:
+        return str(self)
+
+
+class NotConvex(Unfit):
+    def __init__(self, reason: str) -> None:
+        super().__init__(f"is not convex: {reason}")
 
 
 class UnknownSign(NotConvex):
@@ -31,6 +41,10 @@ class UnknownSign(NotConvex):
     def __init__(self, keys: Sequence[int]) -> None:
         super().__init__("it holds on two opposite cones")
         self.keys = keys
+
+    def words(self, name_of: Callable[[int], str]) -> str:
+        listed = " and ".join(f"'{name_of(key)}'" for key in self.keys[:3]) + (" and others" if self.keys[3:] else "")
+        return f"{self}. Choose one by bounding the sign of {listed}, as with a lower bound of 0"
 
 
 class Quadratic(NamedTuple):
@@ -111,8 +125,11 @@ class QuadraticConstraint:
     def _sides(self, body: Quadratic, box: Box) -> list[_Side]:
         bounds = [(sign, bound) for sign, bound in ((1.0, self.upper), (-1.0, self.lower)) if sign * bound < math.inf]
         try:
-            squares = as_squares(body.products, body.linear) if bounds else Squares([], [], body.linear)
+            with np.errstate(over="raise"):
+                squares = as_squares(body.products, body.linear) if bounds else Squares([], [], body.linear)
             return [side for sign, bound in bounds if (side := _side(body, squares, sign, bound, box))]
+        except ArithmeticError:
+            raise Unfit("has numbers too large for their squares to be taken") from None
         except TooIndefinite:
             raise NotConvex(_WRONG_CURVATURE) from None
         except NotConvex:
@@ -193,11 +210,3 @@ def _without_noise(first: Affine, second: Affine, factor: float) -> Affine:
 def _least(row: Affine, box: Box) -> float:
     least = row.span(box)[0]
     return 0.0 if abs(least) <= _CANCELLED * abs(row.constant) else least
-
-
-def why_not_convex(error: NotConvex, name_of: Callable[[int], str]) -> str:
-    """The end of a sentence that begins with the constraint's name."""
-    if not isinstance(error, UnknownSign):
-        return f"is not convex: {error}"
-    listed = " and ".join(f"'{name_of(key)}'" for key in error.keys[:3]) + (" and others" if error.keys[3:] else "")
-    return f"is not convex: {error}. Choose one by bounding the sign of {listed}, as with a lower bound of 0"

@@ -84,10 +84,16 @@ def _blocks(products: Products, keys: list[int]) -> Iterator[tuple[Offsets, Any]
     labels = connected_components(whole, directed=False)[1]
     order = np.argsort(labels, kind="stable")
     whole, ordered_keys = whole[order][:, order], np.array(keys)[order]
+    rows = np.repeat(np.arange(size), np.diff(whole.indptr))
     for start, end in pairwise([0, *np.cumsum(np.bincount(labels))]):
-        Q, width = whole[start:end, start:end], end - start
-        is_sparse = width > _ALWAYS_DENSE and Q.nnz < _SPARSE_SHARE * width**2
-        yield ordered_keys[start:end], Q if is_sparse else _dense(Q)
+        width, span = end - start, slice(whole.indptr[start], whole.indptr[end])
+        if width <= _ALWAYS_DENSE:  # there may be thousands, and SciPy is slow to slice
+            Q = np.zeros((width, width))
+            Q[rows[span] - start, whole.indices[span] - start] = whole.data[span]
+        else:
+            Q = whole[start:end, start:end]
+            Q = Q if Q.nnz < _SPARSE_SHARE * width**2 else _dense(Q)
+        yield ordered_keys[start:end], Q
 
 
 def _dense(Q: sp.csr_array) -> Vector:

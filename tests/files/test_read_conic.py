@@ -162,6 +162,7 @@ def test_a_cut_within_a_line_is_told(reads, text):
         (MPS.format("CSECTION k 0 PEXP\n x\n y"), "cone 'k' has 2 members, and needs 3"),
         (LP.format("[ x^2 + y^2 ] = 4"), "row 'cap' is not convex: .*equation"),
         (LP.format("[ x^2 - t^2 ] <= 0\nBounds\n t free"), "row 'cap' is not convex: .*sign of 't'"),
+        (LP.format("1e200 x + [ x^2 ] <= 4"), "row 'cap' has numbers too large"),
         (LP.format("[ 1e999 x^2 ] <= 4"), "row 'cap' .*not finite"),
     ],
 )

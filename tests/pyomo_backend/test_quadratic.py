@@ -108,6 +108,13 @@ def test_a_sign_may_come_from_other_constraints():
     assert optimise(m, m.t) == close(1)
 
 
+def test_quadratic_terms_that_vanish_leave_a_linear_constraint():
+    m = plane()
+    m.weight = pyo.Param(initialize=0, mutable=True)
+    m.line = pyo.Constraint(expr=m.weight * m.t * m.u + m.t * m.x - m.x * m.t + 2 * m.x == 6)
+    assert [optimise(m, m.x), m.dual[m.line]] == close([3, 0.5])
+
+
 def test_slacks_and_a_constraint_that_always_holds():
     m = plane()
     m.loose, m.always = pyo.Constraint(expr=m.x**2 + m.x <= 20), pyo.Constraint(expr=m.x**2 >= -1)
