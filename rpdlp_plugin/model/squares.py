@@ -58,8 +58,11 @@ def as_squares(products: Products, linear: Affine) -> Squares:
             signs.append(sign)
             rows.append(Affine({key: root}, sign * left.pop(key, 0.0) / (2 * root)))
     for keys, Q in _blocks(products, list(coupled)):
-        half_slope = np.array([left.pop(key, 0.0) for key in keys.tolist()]) / 2
-        block = _block_squares(keys, Q, half_slope)
+        slope = [left.pop(key, 0.0) for key in keys.tolist()]
+        if len(keys) == 2 and Q[0, 0] == Q[1, 1] == 0:
+            block = _product_squares(keys.tolist(), float(Q[0, 1]), slope)
+        else:
+            block = _block_squares(keys, Q, np.array(slope) / 2)
         signs += block.signs
         rows += block.rows
         left |= block.rest.terms
@@ -99,6 +102,18 @@ def _blocks(products: Products, keys: list[int]) -> Iterator[tuple[Offsets, Any]
 def _dense(Q: sp.csr_array) -> Vector:
     memory.require(_BYTES_PER_DENSE_ENTRY * Q.shape[0] ** 2, f"a quadratic constraint in {Q.shape[0]:,} variables")
     return Q.toarray()
+
+
+def _product_squares(keys: list[int], half: float, slope: list[float]) -> Squares:
+    """xy = ((x + y)^2 - (x - y)^2) / 4. A model may have one of these in each of thousands of constraints."""
+    if not half:
+        return Squares([], [], Affine(dict(zip(keys, slope, strict=True))))
+    root, sign = math.sqrt(abs(half) / 2), math.copysign(1.0, half)
+    rows = [
+        Affine({keys[0]: root, keys[1]: side * root}, sign * (side * slope[0] + slope[1]) / (4 * root))
+        for side in (1.0, -1.0)
+    ]
+    return Squares([sign, -sign], rows, Affine({}))
 
 
 def _block_squares(keys: Offsets, Q: Any, half_slope: Vector) -> Squares:

@@ -88,6 +88,7 @@ SIGNED = {
     "one sign given": (lambda m: m.t * m.y >= 4, lambda m: m.t + 4 * m.y, 8, 1),
     "opposite signs": (lambda m: m.t * m.down <= -4, lambda m: m.t - 4 * m.down, 8, -1),
     "rotated": (lambda m: m.t * m.u >= (m.x - 1) ** 2 + 4, lambda m: m.t + 4 * m.u, 8, -1),
+    "shifted product": (lambda m: (m.t + 1) * (2 * m.u + 1) >= 8, lambda m: m.t + 4 * m.u, 5, 0.5),
     "sums": (lambda m: (m.t + 1) * (m.u - m.down) >= 4, lambda m: m.t + 4 * m.u - 5 * m.down, 7, 1),
 }
 
