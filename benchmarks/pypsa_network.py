@@ -127,8 +127,9 @@ def report(runs, buses, snapshots):
     print("| Solver | Status | Cost | Off HiGHS's by | `optimize`, s | Solver, s | Outside, s |")
     print("|---|---|---:|---:|---:|---:|---:|")
     for name, (condition, cost, seconds, inside, _) in runs.items():
-        off = f"{abs(cost / exact - 1):.1e}" if exact and condition == "optimal" else ""
-        print(f"| {name} | {condition} | {cost:.10g} | {off} | {seconds:.2f} | {inside:.2f} | {seconds - inside:.2f} |")
+        value = f"{cost:.10g}" if condition == "optimal" else ""
+        off = f"{abs(cost / exact - 1):.1e}" if exact and value else ""
+        print(f"| {name} | {condition} | {value} | {off} | {seconds:.2f} | {inside:.2f} | {seconds - inside:.2f} |")
     if "rpdlp" in runs and runs["rpdlp"][0] == "optimal" and len(runs) > 1:
         best = min((run[2], name) for name, run in (peers or runs).items() if name != "rpdlp")
         bound = "" if peers else "less than "
