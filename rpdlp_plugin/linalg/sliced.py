@@ -46,7 +46,7 @@ def multiply_chunk(matrix: Sliced, chunk: int, x: Vector, out: Vector) -> None:
 @subroutine
 def _first_chunk(chunk_work: Offsets, rank: int, size: int) -> int:
     goal = chunk_work[len(chunk_work) - 1] * rank // size
-    low, high = rank * 0, len(chunk_work) - 1
+    low, high = 0, len(chunk_work) - 1
     while low < high:
         middle = (low + high) // 2
         if chunk_work[middle] + chunk_work[middle + 1] < 2 * goal:

@@ -96,9 +96,9 @@ def _write_slice(source: _Source, rows: Offsets, spread: bool, groups: int, stre
 def _write_chunks(source: _Source, matrix: Sliced, stream: _Stream, order: Offsets, tally: Offsets) -> int:
     """Fill in `matrix`, and return its number of chunks."""
     start = source.start
-    chunks = first = at = work = len(order) * 0
+    chunks = first = at = work = 0
     while first < len(start) - 1:
-        count = first * 0
+        count = 0
         while first + count < len(start) - 1 and count < CHUNK_ROWS:
             count += 1
             if count % LANES == 0 and start[first + count] - start[first] >= _CHUNK_ENTRIES:

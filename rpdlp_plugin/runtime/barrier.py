@@ -75,7 +75,7 @@ def barrier(signals: Offsets, size: int) -> None:
         fetch_add(signals, _ARRIVED, -size)
         fetch_add(signals, _ROUND, 1)
         return
-    spins = size * 0
+    spins = 0
     while load_shared(signals, _ROUND) == current and keep_waiting(signals, spins):
         spins += 1
 

@@ -122,7 +122,7 @@ def _eliminate(
     if state.ordered == 0:
         for variable in range(size):
             if weight[variable] > 0:
-                _enqueue(nodes, queue, variable, as_int(0), as_int(weight[variable]))
+                _enqueue(nodes, queue, variable, 0, as_int(weight[variable]))
     pause = state.visits + VISITS_PER_CALL
     while state.ordered < state.total and state.visits < pause and state.certain <= max_nonzeros:
         while queue[state.lowest] == NONE:

@@ -11,7 +11,7 @@ import numpy as np
 from rpdlp_plugin.runtime.jit import intrinsic, types
 
 Pointer: TypeAlias = Any
-# numba compiles a subroutine again for each integer type and each literal that it is passed; this prevents that.
+# numba compiles a subroutine again for each integer type that it is passed; this prevents that.
 as_int: Any = np.int64
 
 

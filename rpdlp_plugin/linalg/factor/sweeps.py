@@ -7,7 +7,7 @@ lanes that stray above the diagonal or past the last row meet places of the copy
 
 from typing import NamedTuple
 
-from rpdlp_plugin.linalg.factor.pointers import Pointer, as_int, at, plain_loops
+from rpdlp_plugin.linalg.factor.pointers import Pointer, at, plain_loops
 from rpdlp_plugin.linalg.factor.simd import LANES, add_product, load, prefetch, splat, store, total
 from rpdlp_plugin.runtime.jit import subroutine
 
@@ -127,7 +127,7 @@ def forward(lower: Lower, begin: int, end: int, x: Pointer, copy: Pointer) -> No
                 for row in range(col + 1, height):
                     x[rows[row]] -= column[col * height + row] * known
         else:
-            forward_wide(lower, panel, as_int(0), height, x, copy)
+            forward_wide(lower, panel, 0, height, x, copy)
 
 
 @subroutine
@@ -152,4 +152,4 @@ def backward(lower: Lower, begin: int, end: int, x: Pointer, copy: Pointer) -> N
                     value -= column[col * height + row] * x[rows[row]]
                 x[rows[col]] = value
         else:
-            backward_wide(lower, panel, as_int(0), height, x, copy, at(x, first[panel]))
+            backward_wide(lower, panel, 0, height, x, copy, at(x, first[panel]))

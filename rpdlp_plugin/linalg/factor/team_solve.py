@@ -10,7 +10,7 @@ import numpy as np
 
 from rpdlp_plugin.linalg.factor.panels import MAX_WIDTH
 from rpdlp_plugin.linalg.factor.plan import Layout, Plan
-from rpdlp_plugin.linalg.factor.pointers import Pointer, as_int, at, plain_loops
+from rpdlp_plugin.linalg.factor.pointers import Pointer, at, plain_loops
 from rpdlp_plugin.linalg.factor.simd import LANES
 from rpdlp_plugin.linalg.factor.sweeps import Lower, backward, backward_wide, forward, forward_wide
 from rpdlp_plugin.runtime.arrays import Offsets, Vector
@@ -80,12 +80,12 @@ def _own_rows(lower: Lower, panel: int, member: _Member) -> tuple[int, int]:
 def _solve_trunk(lower: Lower, begin: int, end: int, sharing: Sharing, member: _Member, x: Pointer) -> None:
     """Forward and back again over the panels `begin:end`."""
     rank, size, workers, signals, copy = member
-    first, sums, length, zero = lower.first, at(sharing.scratch, 0), sharing.scratch.shape[1], as_int(0)
+    first, sums, length = lower.first, at(sharing.scratch, 0), sharing.scratch.shape[1]
     done = begin
     for panel in sharing.big_panels:
         if rank == 0:
             forward(lower, done, panel, x, copy)
-            forward_wide(lower, panel, zero, first[panel + 1] - first[panel], x, copy)
+            forward_wide(lower, panel, 0, first[panel + 1] - first[panel], x, copy)
         barrier(signals, size)
         if rank < workers:
             top, bottom = _own_rows(lower, panel, member)
@@ -110,7 +110,7 @@ def _solve_trunk(lower: Lower, begin: int, end: int, sharing: Sharing, member: _
                 pivot = 1.0 / lower.values[lower.value_start[panel] + col * stride + col]
                 for other in range(workers):
                     own[col] -= pivot * sums[other * length + col]
-            backward_wide(lower, panel, zero, width, x, copy, own)
+            backward_wide(lower, panel, 0, width, x, copy, own)
         end = panel
     if rank == 0:
         backward(lower, begin, end, x, copy)
@@ -128,8 +128,8 @@ def team_solve(
     copy = at(private, (length - MAX_WIDTH) // 2)
     if workers == 1:
         if rank == 0:
-            forward(lower, as_int(0), count, x, copy)
-            backward(lower, as_int(0), count, x, copy)
+            forward(lower, 0, count, x, copy)
+            backward(lower, 0, count, x, copy)
         return
     shares = at(sharing.shares, (workers - 1) * sharing.shares.shape[1])
     begin, end, trunk = shares[min(rank, workers)], shares[min(rank + 1, workers)], shares[workers]

@@ -7,7 +7,7 @@ from typing import Any
 
 import llvmlite.binding as llvm
 import numba
-from numba.core import codegen, compiler, compiler_lock, config, registry
+from numba.core import codegen, compiler, compiler_lock, config, registry, types
 from numba.extending import intrinsic, typeof_impl
 
 from rpdlp_plugin.runtime.native import targets
@@ -56,7 +56,7 @@ class _Pipeline(compiler.Compiler):
 @functools.cache
 def _dispatcher(declared: Subroutine) -> Any:
     fastmath, inline = declared.options
-    return numba.njit(
+    dispatcher = numba.njit(
         error_model="numpy",
         fastmath=set(fastmath) or False,
         forceinline=inline,
@@ -65,6 +65,10 @@ def _dispatcher(declared: Subroutine) -> Any:
         pipeline_class=_Pipeline,
         _nrt=False,
     )(declared.py_func)
+    # numba would compile the function again for each literal that it is passed.
+    template_for = dispatcher.get_call_template
+    dispatcher.get_call_template = lambda kinds, keywords: template_for(tuple(map(types.unliteral, kinds)), keywords)
+    return dispatcher
 
 
 @functools.cache
