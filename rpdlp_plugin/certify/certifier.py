@@ -1,20 +1,21 @@
 """What is true of a point or a ray, on the user's own data. No status is given without this module."""
 
+import math
 from functools import cached_property
-from typing import NamedTuple
 
 import numpy as np
 import scipy.sparse as sp
 
+from rpdlp_plugin.certify import sums
+from rpdlp_plugin.certify.assessment import LEVERAGE_ALLOWANCE, SINGLE_ALLOWANCE, Assessment, worst
 from rpdlp_plugin.certify.conic import ConeChecks
 from rpdlp_plugin.cones.groups import over_cones
 from rpdlp_plugin.model import Model
+from rpdlp_plugin.model.sparse import with_values
 from rpdlp_plugin.runtime.arrays import Mask, Vector
 from rpdlp_plugin.runtime.ranks import Ranks
-from rpdlp_plugin.runtime.vectors import bound_sizes, clipped, dot, finite, recession
+from rpdlp_plugin.runtime.vectors import clipped, dot, finite, largest, recession
 
-# How many times `tol` a single row or column may be off, relative to its own terms.
-SINGLE_ALLOWANCE = 100.0
 # A loose `tol` does not loosen a proof of infeasibility or unboundedness.
 RAY_TOLERANCE = 1e-8
 # A ray must be exact for a matrix whose every entry is within this fraction of the user's.
@@ -22,64 +23,32 @@ _RAY_BACKWARD_ERROR = 1e-10
 # A ray's objective must be this fraction of its terms, or rounding alone could have made it positive.
 _CLEAR_OF_ROUNDING = 1e-12
 _CLEANING_ROUNDS = 30
-_BLOCK = 2**15  # entries whose temporaries stay in the cache
-
-
-class Assessment(NamedTuple):
-    """A point, made to respect its bounds and signs, and how good it is. Objectives leave out the offset."""
-
-    x: Vector
-    y: Vector
-    reduced_costs: Vector
-    objective: float
-    dual_objective: float
-    primal_residual: float
-    dual_residual: float
-    gap: float
-    worst_row: float  # the largest violation of one row relative to its own terms, over SINGLE_ALLOWANCE
-    worst_column: float
-
-    @property
-    def primal_error(self) -> float:
-        return _worst(self.primal_residual, self.worst_row)
-
-    @property
-    def dual_error(self) -> float:
-        return _worst(self.dual_residual, self.worst_column)
-
-    @property
-    def error(self) -> float:
-        """The smallest `tol` at which the point is optimal."""
-        return _worst(self.primal_residual, self.dual_residual, self.gap, self.worst_row, self.worst_column)
-
-
-def _worst(*errors: float) -> float:
-    """The largest, with NaN counted as infinite."""
-    return max(errors) if sum(errors) < np.inf else np.inf
+# Rounding excuses no more of a reduced cost than this share of the costs, however large the multipliers.
+_MOST_ROUNDING = 1e-3
+# From this size an entry can turn an error that `tol` allows in one row into one that matters in another.
+_BIG_ENTRY, _REACH = 1e4, 30.0
+_NOTHING = np.zeros(0)
 
 
 def _admissible(multiplier: Vector, lower: Vector, upper: Vector) -> Vector:
     """The part of a multiplier whose sign a finite bound allows."""
-    return np.where(np.where(multiplier > 0, lower > -np.inf, upper < np.inf), multiplier, 0.0)
+    admitted = np.array(multiplier, np.float64)
+    sums.admit(admitted, lower, upper)
+    return admitted
+
+
+def _column_sums(matrix: sp.csc_array, vector: Vector) -> Vector:
+    found = np.empty(2 * matrix.shape[1])
+    sums.column_sums(matrix.indptr, matrix.indices, matrix.data, vector, found)
+    return found
 
 
 def _priced_bounds(multiplier: Vector, lower: Vector, upper: Vector) -> Vector:
     return finite(np.where(multiplier > 0, lower, upper))
 
 
-def _absorb(multiplier: Vector, lower: Vector, upper: Vector) -> tuple[Vector, float]:
-    """The part of a multiplier that no finite bound allows, and the sum of the rest times its bounds."""
-    residual, value = np.empty_like(multiplier), 0.0
-    for first in range(0, len(multiplier), _BLOCK):
-        block = slice(first, first + _BLOCK)
-        bounds = np.where(multiplier[block] > 0, lower[block], upper[block])
-        np.multiply(multiplier[block], np.isinf(bounds), out=residual[block])
-        value += dot(multiplier[block], finite(bounds))
-    return residual, value
-
-
 def _magnitudes(matrix: sp.csc_array) -> sp.csc_array:
-    return sp.csc_array((np.abs(matrix.data), matrix.indices, matrix.indptr), shape=matrix.shape)
+    return with_values(matrix, np.abs(matrix.data))
 
 
 class _Products:
@@ -100,8 +69,29 @@ class Certifier:
         self.model = model
         self._cols, self._rows = model.ranks
         self._conic = ConeChecks(model) if model.cones.number else None
-        self.rhs_norm = self._rows.norm(bound_sizes(model.row_lower, model.row_upper))
+        self.rhs_norm = math.sqrt(self._rows.sum(sums.bound_squares(model.row_lower, model.row_upper)))
         self.cost_norm = self._cols.norm(model.c)
+        self.in_cone = np.zeros(model.num_rows, np.bool_)
+        if self._conic is not None:
+            self.in_cone[model.cones.rows] = True
+        self._A = model.A.indptr, model.A.indices, model.A.data
+
+    @cached_property
+    def _survey(self) -> tuple[tuple[Vector, Vector], float]:
+        model = self.model
+        if model.ranks.is_split:  # a rank may hold one entry of a long row
+            return (model.col_lower, model.col_upper), model.ranks.max(largest(model.A.data))
+        bounds, counts = (model.col_lower.copy(), model.col_upper.copy()), np.zeros(model.num_rows, np.int32)
+        return bounds, sums.tighten_by_single_rows(*self._A, model.row_lower, model.row_upper, counts, *bounds)
+
+    @property
+    def tight_bounds(self) -> tuple[Vector, Vector]:
+        """The columns' bounds, narrowed by the rows of one entry."""
+        return self._survey[0]
+
+    @property
+    def has_big_entries(self) -> bool:
+        return self._survey[1] >= _BIG_ENTRY
 
     @cached_property
     def _matrix(self) -> _Products:
@@ -115,35 +105,54 @@ class Certifier:
     def assess(self, x: Vector, y: Vector) -> Assessment:
         model, cols, rows = self.model, self._cols, self._rows
         x, y = clipped(x, model.col_lower, model.col_upper), self._admit_duals(y)
-        activity = self._matrix.times(x)
-        excess = self._excess(activity, model.row_lower, model.row_upper)
-        worst_row = rows.largest(excess / (1.0 + np.abs(activity - excess) + self._row_terms(x)))
+        row_sums, row_bounds = np.zeros(sums.PER_ROW * len(y)), (model.row_lower, model.row_upper)
+        sums.add_row_sums(*self._A, x, *self.tight_bounds, row_sums)
+        cols.total(row_sums)
+        squares, priced_rows, row_slack, worst_row, excess = sums.row_errors(row_sums, y, *row_bounds, self.in_cone)
+        squares = plain_row_squares = rows.sum(squares)
         if self._conic is not None:
-            worst_row = max(worst_row, self._conic.worst_violation(x))
+            distance, beyond_rounding, worst_cone = self._cone_errors(self._conic, x, row_sums)
+            squares, plain_row_squares = squares + beyond_rounding, squares + distance
+            worst_row = max(worst_row, worst_cone)
+        reach = _REACH if self.has_big_entries and not model.ranks.is_split else 0.0
+        doubt = sums.leverage(*self._A, x, *self.tight_bounds, row_sums, *row_bounds, self.in_cone, reach)
 
-        reduced_costs = model.c - self._matrix.transposed_times(y)
-        half_quadratic, gradient_norm = 0.0, self.cost_norm
-        if model.P is not None:
-            curvature = model.P @ x
-            reduced_costs += curvature
-            half_quadratic, gradient_norm = 0.5 * cols.dot(x, curvature), max(gradient_norm, cols.norm(curvature))
-        residual, priced_columns = _absorb(reduced_costs, model.col_lower, model.col_upper)
-        primal = cols.dot(model.c, x) + half_quadratic
-        dual = rows.dot(y, self._priced_rows(y)) + cols.sum(priced_columns) - half_quadratic
-        dual_residual = _worst(cols.norm(residual) / (1.0 + gradient_norm))
-        residual /= self._column_terms(x, y)
+        prices, reduced_costs = rows.total(_column_sums(model.A, y)), np.empty_like(x)
+        curvature = _NOTHING if model.P is None else _column_sums(model.P, x)
+        given = model.c, x, model.col_lower, model.col_upper, prices, curvature, _MOST_ROUNDING * (1 + self.cost_norm)
+        *by_columns, worst_column = sums.column_errors(*given, reduced_costs)
+
+        linear, quadratic, bend, plain_squares, dual_squares, priced_columns, column_slack = map(cols.sum, by_columns)
+        primal, dual = linear + quadratic / 2, rows.sum(priced_rows) + priced_columns - quadratic / 2
+        gradient_size, objective_size = 1 + max(self.cost_norm, math.sqrt(bend)), 1 + abs(primal) + abs(dual)
+        # The two are equal but for rounding, and in the second the large terms of exact variables never appear.
+        plain_gap, slackness = abs(primal - dual), abs(rows.sum(row_slack) + column_slack)
+        plain_residuals = math.sqrt(plain_row_squares) / (1 + self.rhs_norm), math.sqrt(plain_squares) / gradient_size
         return Assessment(
             x,
             y,
             reduced_costs,
             primal,
             dual,
-            primal_residual=_worst(rows.norm(excess) / (1.0 + self.rhs_norm)),
-            dual_residual=dual_residual,
-            gap=_worst(abs(primal - dual) / (1.0 + abs(primal) + abs(dual))),
-            worst_row=worst_row / SINGLE_ALLOWANCE,
-            worst_column=cols.largest(residual) / SINGLE_ALLOWANCE,
+            primal_residual=worst(math.sqrt(squares) / (1.0 + self.rhs_norm)),
+            dual_residual=worst(math.sqrt(dual_squares) / gradient_size),
+            gap=worst(min(plain_gap, slackness) / objective_size),
+            worst_row=rows.max(worst_row) / SINGLE_ALLOWANCE,
+            worst_column=cols.max(worst_column) / SINGLE_ALLOWANCE,
+            plain_error=worst(*plain_residuals, plain_gap / objective_size),
+            largest_violation=rows.max(excess) / SINGLE_ALLOWANCE,
+            leverage=doubt / LEVERAGE_ALLOWANCE,
         )
+
+    def _cone_errors(self, conic: ConeChecks, x: Vector, row_sums: Vector) -> tuple[float, float, float]:
+        """The squared distance from the cones, as it is and beyond rounding; the worst beside a cone's terms."""
+        cones, activity = self.model.cones, row_sums[sums.ACTIVITY :: sums.PER_ROW]
+        excess = np.zeros_like(activity)
+        conic.write_excess(activity - finite(self.model.row_lower), excess)
+        terms = over_cones(np.maximum, row_sums[sums.TERMS :: sums.PER_ROW], cones)
+        shares = excess[cones.rows] / (1.0 + np.abs(activity - excess)[cones.rows] + terms)
+        clear = np.maximum(np.abs(excess[cones.rows]) - sums.ROUNDING * terms, 0.0)
+        return dot(excess, excess), dot(clear, clear), max(largest(shares), conic.worst_violation(x))
 
     def assess_origin(self) -> Assessment:
         return self.assess(np.zeros(self.model.num_cols), np.zeros(self.model.num_rows))
@@ -174,6 +183,13 @@ class Certifier:
             y = self._admit_duals(np.where(self._sizes.times(uncancelled) > 0, 0.0, y))
         return None
 
+    def proof_of(self, ray: Vector) -> float:
+        """By how much a Farkas ray proves its case."""
+        model = self.model
+        prices = -self._matrix.transposed_times(ray)
+        priced = self._cols.dot(prices, _priced_bounds(prices, model.col_lower, model.col_upper))
+        return self._rows.dot(ray, self._priced_rows(ray)) + priced
+
     def improving_ray(self, x: Vector, tol: float) -> Vector | None:
         """`x`, cleaned and normalised as in `farkas_ray`, if the objective falls along it without end."""
         model, cols, rows = self.model, self._cols, self._rows
@@ -203,13 +219,6 @@ class Certifier:
         terms = self._sizes.times(np.abs(x))
         if self.model.cones.number:
             terms[self.model.cones.rows] = over_cones(np.maximum, terms, self.model.cones)
-        return terms
-
-    def _column_terms(self, x: Vector, y: Vector) -> Vector:
-        """1 + the sum of the |terms| of each reduced cost."""
-        terms = self._sizes.transposed_times(np.abs(y))
-        terms += np.abs(self.model.c)
-        terms += 1.0 if self.model.P is None else 1.0 + _magnitudes(self.model.P) @ np.abs(x)
         return terms
 
     def _excess(self, activity: Vector, lower: Vector, upper: Vector) -> Vector:

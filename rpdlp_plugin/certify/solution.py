@@ -3,7 +3,7 @@
 import math
 from typing import NamedTuple
 
-from rpdlp_plugin.certify.certifier import Assessment
+from rpdlp_plugin.certify.assessment import Assessment
 from rpdlp_plugin.model import Limits, Problem, Progress, Result, Status, sense
 from rpdlp_plugin.runtime.arrays import Vector
 

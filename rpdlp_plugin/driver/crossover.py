@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import scipy.sparse as sp
 
-from rpdlp_plugin.certify.certifier import Assessment
+from rpdlp_plugin.certify.assessment import Assessment
 from rpdlp_plugin.model import Limits, Model
 from rpdlp_plugin.runtime.arrays import Vector
 from rpdlp_plugin.runtime.highs import quiet_highs
@@ -24,6 +24,10 @@ def cross_over(model: Model, point: Assessment, limits: Limits) -> tuple[Vector,
     """
     with SideThread("rpdlp-crossover") as pool:
         work = pool.submit(_cross_over, model, point, limits)
+        if not pool.is_real:  # it ran on the user's thread, whose scheduler must not stay fixed at our size
+            import highspy
+
+            highspy.Highs.resetGlobalScheduler(True)
         try:
             while not work.done():
                 wait([work], 0.05)

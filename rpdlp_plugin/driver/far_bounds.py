@@ -1,49 +1,125 @@
-"""Bounds such as 1e12 that stand for infinity.
+"""Bounds such as 1e6 or 1e12 that stand for none.
 
-The gap multiplies a reduced cost's rounding error by its bound, so with such bounds no point may ever pass. The model
-is therefore solved without them first.
+The gap multiplies a reduced cost's error by its bound, so each digit of such a bound costs a digit of accuracy. The
+model is therefore solved without them first: an optimum that lies within them is an optimum with them.
 """
 
+import math
 from dataclasses import replace
 
 import numpy as np
 
-from rpdlp_plugin.model import Limits
-from rpdlp_plugin.model.canonical import FAR, Model
-from rpdlp_plugin.runtime.arrays import Vector
-from rpdlp_plugin.runtime.ranks import Side
+from rpdlp_plugin.certify.assessment import Assessment
+from rpdlp_plugin.certify.certifier import Certifier
+from rpdlp_plugin.certify.clean import cleaned
+from rpdlp_plugin.certify.solution import Solution
+from rpdlp_plugin.driver.retries import run_past_stalls
+from rpdlp_plugin.driver.stages import Attempt, run_stages
+from rpdlp_plugin.linalg.line_sizes import sizes_in
+from rpdlp_plugin.model import Model, Status
+from rpdlp_plugin.runtime.vectors import bound_sizes, finite
+from rpdlp_plugin.scaling.far import ORDINARY, Units, far_cut, spread_of, without_far
 
-_APART = 1e3  # a far bound is this many times any other
+# Where no gap sets them apart, bounds of this many times the ordinary ones are far.
+_WIDEST = 2.0**20
 _UNNOTICED_WORK, _MOST_UNNOTICED_STEPS = 10**6, 2000
-_ROUNDING = 1e-17
+_ROUNDING, _FINEST_TOL = 1e-17, 1e-14
 
 
-def _has_far(lower: Vector, upper: Vector) -> bool:
-    return bool(np.any((lower <= -FAR) & (lower > -np.inf)) or np.any((upper >= FAR) & (upper < np.inf)))
+def solve_within_far_bounds(attempt: Attempt) -> Solution:
+    """Leaves in `attempt.certifier` the one that vouches for the solution."""
+    as_written = attempt.certifier
+    while (relaxed := _relaxed(attempt)) is not None:
+        trial = replace(attempt, certifier=Certifier(relaxed))
+        solution = run_past_stalls(trial)
+        point = as_written.assess(solution.point.x, solution.point.y)
+        if solution.ray is not None:
+            check = as_written.farkas_ray if solution.status is Status.INFEASIBLE else as_written.improving_ray
+            if (ray := check(solution.ray, attempt.context.settings.tol)) is not None:
+                return solution._replace(point=point, ray=ray)
+        if solution.status is Status.INFEASIBLE:
+            return _proved_as_written(attempt, trial, solution)
+        crossed = _least_crossed(as_written.model, relaxed, solution)
+        if solution.status is Status.OPTIMAL and crossed == math.inf:
+            return _passed_as_written(attempt, trial, solution, point)
+        if (status := attempt.context.limits.reached()) is not None:
+            return Solution(status, solution.point if crossed == math.inf else point, None, solution.algorithm)
+        attempt.context.log.say("Going on with more of the far bounds")
+        attempt.ordinary = 2 * crossed
+    return run_past_stalls(attempt)
 
 
-def _largest_other(lower: Vector, upper: Vector, side: Side) -> float:
-    return max(side.largest(lower[lower > -FAR]), side.largest(upper[upper < FAR]))
-
-
-def without_far_bounds(model: Model) -> Model | None:
-    cols, rows = (model.col_lower, model.col_upper), (model.row_lower, model.row_upper)
-    if not model.ranks.max(_has_far(*cols) or _has_far(*rows)):
+def _relaxed(attempt: Attempt) -> Model | None:
+    model, (cols, rows) = attempt.certifier.model, attempt.certifier.model.ranks
+    ones = Units(np.ones(model.num_rows), np.ones(model.num_cols))
+    if spread_of(model, ones, attempt.ordinary).doubtful == 0:
         return None
-    far = max(FAR, _APART * max(_largest_other(*cols, model.ranks.cols), _largest_other(*rows, model.ranks.rows)))
-    col_lower, row_lower = (np.where(lower <= -far, -np.inf, lower) for lower in (cols[0], rows[0]))
-    col_upper, row_upper = (np.where(upper >= far, np.inf, upper) for upper in (cols[1], rows[1]))
-    row_lower[model.cones.rows] = model.row_lower[model.cones.rows]  # a cone's apex is no bound
-    is_same = all(map(np.array_equal, (col_lower, col_upper, row_lower, row_upper), (*cols, *rows)))
-    if not model.ranks.max(not is_same):
-        return None
-    return replace(model, col_lower=col_lower, col_upper=col_upper, row_lower=row_lower, row_upper=row_upper)
+    if attempt.start is not None:  # the bounds that held the last answer are likely to hold this one
+        x = attempt.start[0]
+        attempt.ordinary = max(attempt.ordinary, 2 * cols.largest(x), 2 * rows.largest(cols.total(model.A @ x)))
+    # A row's bound counts in the units of x, or a budget in dollars would be far beside capacities in megawatts.
+    units = ones._replace(rows=1 / np.maximum(sizes_in(model, *ones, summed=False)[0], 1.0))
+    floor = spread_of(model, units, attempt.ordinary).ordinary
+    # With no other bound a linear program would have no size at all, and a quadratic one has that of its objective.
+    floor = max(floor, 1.0) if floor > 0 else 0.0 if model.P is None else ORDINARY
+    cut = far_cut(model, units, attempt.ordinary, floor, _WIDEST)
+    relaxed = without_far(model, units, attempt.ordinary, cut) if cut < math.inf else model
+    return relaxed if model.ranks.max(not all(map(np.array_equal, _sides(model), _sides(relaxed)))) else None
 
 
-def steps_to_pass_as_written(model: Model, relaxed: Model, allowed_gap: float, limits: Limits) -> int:
-    """With a far bound on one side a reduced cost can keep to the other. With two it may have to be exactly 0."""
-    is_free = (relaxed.col_lower == -np.inf) & (relaxed.col_upper == np.inf)
-    reach = np.minimum(-model.col_lower[is_free], model.col_upper[is_free])
-    is_in_reach = _ROUNDING * model.ranks.cols.largest(reach[reach < np.inf]) <= allowed_gap
-    unnoticed = min(_MOST_UNNOTICED_STEPS, _UNNOTICED_WORK // int(model.ranks.max(1 + model.A.nnz + model.num_cols)))
-    return unnoticed + 2 * limits.iterations * is_in_reach
+def _sides(model: Model) -> tuple[np.ndarray, ...]:
+    return model.col_lower, model.col_upper, model.row_lower, model.row_upper
+
+
+def _least_crossed(model: Model, relaxed: Model, solution: Solution) -> float:
+    """The size of the least dropped bound that the solution's ray meets, or that its point lies beyond."""
+    x = solution.point.x if solution.ray is None else solution.ray
+    activity, least = model.ranks.cols.total(model.A @ x), math.inf
+    for bound, kept, value in zip(_sides(model), _sides(relaxed), (x, x, activity, activity), strict=True):
+        share = value[bound != kept] / bound[bound != kept]
+        least = min(least, np.abs(bound[bound != kept])[share > (solution.ray is None)].min(initial=math.inf))
+    return -model.ranks.max(-least)
+
+
+def _unnoticed_steps(model: Model) -> int:
+    return min(_MOST_UNNOTICED_STEPS, _UNNOTICED_WORK // int(model.ranks.max(1 + model.A.nnz + model.num_cols)))
+
+
+def _proved_as_written(attempt: Attempt, trial: Attempt, solution: Solution) -> Solution:
+    if steps := _unnoticed_steps(attempt.certifier.model):
+        with attempt.context.limits.at_most(steps):
+            if (again := run_stages(attempt.afresh())).status is Status.INFEASIBLE:
+                return again
+    attempt.certifier = trial.certifier
+    return solution
+
+
+def _passed_as_written(attempt: Attempt, trial: Attempt, solution: Solution, point: Assessment) -> Solution:
+    """Bring the errors under `tol` with the far bounds too, where rounding lets them be.
+
+    With a far bound on one side a reduced cost can keep to the other, which a slight change of its cost asks of it.
+    Between two it must be all but 0.
+    """
+    as_written, relaxed, context = attempt.certifier, trial.certifier.model, attempt.context
+    model, tol, limits, (cols, rows) = as_written.model, context.settings.tol, context.limits, as_written.model.ranks
+    if max(point.error, point.plain_error) > tol and not limits.out_of_time():
+        point = cleaned(as_written, point, tol, limits.iterations, leans=True)
+    allowed = tol * (1 + 2 * abs(point.objective))
+    lost_lower, lost_upper = model.col_lower != relaxed.col_lower, model.col_upper != relaxed.col_upper
+    two_sided = cols.largest(finite(np.minimum(-model.col_lower, model.col_upper)) * (lost_lower & lost_upper))
+    if max(point.error, point.plain_error) > tol and _ROUNDING * two_sided <= allowed and not limits.reached():
+        lean = 0.1 * min(allowed / (1 + cols.sum(np.abs(point.x).sum())), tol)
+        leaning = replace(relaxed, c=relaxed.c + lean * (1.0 * lost_lower - lost_upper))
+        far = max(two_sided, rows.largest(bound_sizes(model.row_lower, model.row_upper)), 1.0)
+        finer = max(min(0.01 * lean, 0.01 * allowed / far) / (1 + as_written.cost_norm), _FINEST_TOL)
+        aside = Attempt(Certifier(leaning), context.aside(finer), (point.x, point.y), distribution=attempt.distribution)
+        with limits.at_most(_unnoticed_steps(model) + 2 * limits.iterations):
+            found = run_stages(aside).point
+        refined = as_written.assess(found.x, found.y)
+        if max(refined.error, refined.plain_error) > tol:
+            refined = cleaned(as_written, refined, tol, limits.iterations, leans=True)
+        point = min(point, refined, key=lambda each: each.rank(tol))
+    if point.error <= tol:
+        return solution._replace(point=point)
+    attempt.certifier = trial.certifier
+    return solution

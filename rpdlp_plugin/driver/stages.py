@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from rpdlp_plugin.certify.certifier import Certifier
+from rpdlp_plugin.certify.clean import cleaned
 from rpdlp_plugin.certify.solution import Solution
 from rpdlp_plugin.driver.auto import run_engines
 from rpdlp_plugin.driver.cache import SolveCache
@@ -23,6 +24,7 @@ from rpdlp_plugin.presolve import Presolved
 from rpdlp_plugin.restarts.loop import Run
 from rpdlp_plugin.runtime import memory
 from rpdlp_plugin.runtime.arrays import Start, Vector
+from rpdlp_plugin.scaling.far import ORDINARY
 from rpdlp_plugin.scaling.scaled import Scaled, rescale, scale
 
 # The least that a solve allocates, which is what the matrix-free engine needs.
@@ -47,6 +49,8 @@ class Attempt:
     checkpoints: Checkpoints | None = None
     ray_search: Callable[[Engines], Callable[[Run], None]] | None = None
     may_presolve: bool = True
+    ordinary: float = ORDINARY  # bounds up to this size are not taken to be far
+    origin: Vector | None = None  # for the engines, if not 0
     ridge: Vector | None = None  # what P's diagonal needs, to make up for the rounding of its entries
     was_presolved: bool = field(default=False, init=False)
 
@@ -63,7 +67,7 @@ def run_stages(attempt: Attempt) -> Solution:
         if (solution := _settled_by_presolve(presolved, certifier, context)) is not None:
             return solution
         presolved = attempt.distribution.divide(presolved)  # so is this
-        scaled = _scale(presolved.model, attempt)  # undone by scaled.unscale
+        scaled = _scale(presolved, attempt)  # undone by scaled.unscale
         start = None if attempt.start is None else Point(*scaled.scale(*presolved.reduce(*attempt.start)))
         termination = Termination(certifier, presolved, scaled, context)  # unscales, restores and certifies
         return _iterate(Engines(scaled, termination, context, attempt.cache), start, attempt)
@@ -101,18 +105,21 @@ def _settled_by_presolve(presolved: Presolved, certifier: Certifier, context: Co
     context.limits.enforce()
     if reduced.ranks.max(reduced.num_cols + reduced.num_rows) > 0:
         return None
-    point = certifier.assess(*presolved.restore(np.zeros(0), np.zeros(0)))
+    point = cleaned(certifier, certifier.assess(*presolved.restore(np.zeros(0), np.zeros(0))), tol, 0)
     return Solution(Status.OPTIMAL if point.error <= tol else Status.STALLED, point, None, "presolve")
 
 
-def _scale(reduced: Model, attempt: Attempt) -> Scaled:
+def _scale(presolved: Presolved, attempt: Attempt) -> Scaled:
+    reduced, origin = presolved.model, attempt.origin
+    if origin is not None:
+        origin = presolved.reduce(origin, np.zeros(attempt.certifier.model.num_rows))[0]
     cache, limits, method = attempt.cache, attempt.context.limits, attempt.context.settings.scaling
     with limits.phase("scale"):
         cache.adopt(reduced, method)
-        scaled = None if cache.scaled is None else rescale(reduced, cache.scaled)
+        scaled = None if cache.scaled is None else rescale(reduced, cache.scaled, attempt.ordinary)
         if scaled is None:
             cache.drop_values()
-            scaled = scale(reduced, method, limits)
+            scaled = scale(reduced, method, limits, attempt.ordinary, origin)
     cache.scaled = scaled
     return scaled
 

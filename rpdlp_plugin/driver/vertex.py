@@ -4,7 +4,8 @@ import warnings
 
 import numpy as np
 
-from rpdlp_plugin.certify.certifier import Assessment, Certifier
+from rpdlp_plugin.certify.assessment import Assessment
+from rpdlp_plugin.certify.certifier import Certifier
 from rpdlp_plugin.certify.solution import Solution
 from rpdlp_plugin.driver.cache import SolveCache
 from rpdlp_plugin.driver.crossover import cross_over

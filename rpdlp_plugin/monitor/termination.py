@@ -5,8 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rpdlp_plugin.certify.certifier import Assessment, Certifier
-from rpdlp_plugin.certify.rounding import without_rounding_excess
+from rpdlp_plugin.certify.assessment import Assessment
+from rpdlp_plugin.certify.certifier import Certifier
+from rpdlp_plugin.certify.clean import cleaned
 from rpdlp_plugin.certify.solution import Solution
 from rpdlp_plugin.engines.protocol import Point
 from rpdlp_plugin.model import Status
@@ -26,7 +27,14 @@ _TINY_MODEL, _TINY_MODEL_ALLOWANCE = 200, 1e-2
 # Undoing presolve that makes errors this much larger, this many times running, has lost the point.
 _MISLEADING_FACTOR, _MISLEADING_TIMES = 1e4, 2
 _ROUNDING = 1e-13
-_ROUNDING_REACH, _MENDING_WORK = 1e3, 5e6
+_ROUNDING_REACH = 1e3
+# The scaled model has no more digits to give at this unit-free error, or after this many looks near it with no gain.
+_EXHAUSTED, _NEARLY_EXHAUSTED, _IDLE_LOOKS = 1e-12, 1e-9, 12
+# Cleaning a point that is this near to passing may make it pass.
+_WORTH_CLEANING = 3.0
+# An optimum that leaves something to wish for is held while the solve takes as many steps again, and these few more.
+# For a row that is only off in absolute terms it goes on for no more than this much work, in nonzeros.
+_LEAST_FURTHER_STEPS, _MOST_FURTHER_WORK = 100, 5e7
 
 
 class _Kept(NamedTuple):
@@ -42,12 +50,14 @@ class Termination:
         self.certifier, self.tol = certifier, tol
         self._presolved, self._scaled, self._limits = presolved, scaled, limits
         model = certifier.model
-        is_tiny = model.ranks.max(model.A.nnz + model.num_cols) <= _TINY_MODEL
+        self._size = model.ranks.max(1 + model.A.nnz + model.num_cols)
+        is_tiny = self._size <= _TINY_MODEL
         self._refined = tol * (_TINY_MODEL_ALLOWANCE if is_tiny else _UNIT_FREE_ALLOWANCE)
         self._worth_certifying = tol
         self._harshness = 1.0, 1.0  # the certifier's primal and dual errors over the estimates, when last compared
         self._least_residuals = math.inf, math.inf
-        self._refining_looks = self._times_misled = self._near_misses = 0
+        self._refining_looks = self._times_misled = self._idle_looks = 0
+        self._held_until = math.inf
         self._kept: _Kept | None = None
         self._assessed: Solution | None = None
         self.solution: Solution | None = None
@@ -59,8 +69,8 @@ class Termination:
 
     @property
     def is_misled(self) -> bool:
-        """Whether optimal points of the presolved model come back far from optimal."""
-        return self._times_misled >= _MISLEADING_TIMES
+        """Whether optimal points of the presolved and scaled model come back far from optimal."""
+        return self._times_misled >= _MISLEADING_TIMES or self._idle_looks >= _IDLE_LOOKS
 
     def offer_point(self, point: Point, estimate: Estimate, algorithm: str) -> None:
         primal, dual = self._least_residuals
@@ -69,50 +79,54 @@ class Termination:
         self._refining_looks += passes or self._refining_looks > 0
         if passes and estimate.unit_free_error <= self._refined and self._certify(point, estimate, algorithm):
             return
-        # Rows with huge terms and small bounds can miss tol by rounding alone, which differs on the user's model.
+        # The estimate allows for no rounding, which with huge terms can keep an optimum from passing.
         is_rounding = estimate.error <= _ROUNDING_REACH * self.tol and estimate.unit_free_error <= 0.1 * self.tol
-        if is_rounding and not passes and self._accept(self._mended(self._assess(point, algorithm)), algorithm):
+        is_rounding = is_rounding or (estimate.unit_free_error <= _EXHAUSTED and self.certifier.has_big_entries)
+        if is_rounding and not passes and self._judge(self._assess(point, algorithm, cleans=True), estimate):
+            return
+        if self._limits.iterations >= self._held_until:
+            self.solution = self._assessed
             return
         merit = max(estimate.error, self._worth_certifying), estimate.unit_free_error
+        if self._kept is None or estimate.error < 0.5 * self._kept.estimate.error:
+            self._idle_looks = 0
+        elif estimate.scaled_residual <= _NEARLY_EXHAUSTED and self.certifier.has_big_entries:
+            self._idle_looks += estimate.error > _MISLEADING_FACTOR * self.tol
         if merit < ((math.inf, math.inf) if self._kept is None else self._kept.merit):
             self._kept = _Kept(merit, Point(point.x.copy(), point.y.copy()), algorithm, estimate)
         if self._refining_looks > _MOST_REFINING_LOOKS and self._kept is not None:
             self._refining_looks, self._refined = 0, math.inf
             self._certify(self._kept.point, self._kept.estimate, self._kept.algorithm)
 
-    def _mended(self, found: Assessment) -> Assessment:
-        """With its last bits moved, if only its rows' rounding fails. Tries grow rarer and longer."""
-        model, tol = self.certifier.model, self.tol
-        is_rows_alone = max(found.dual_error, found.gap, found.worst_row) <= tol < found.primal_residual
-        if not is_rows_alone or model.cones.number or model.ranks.is_split:
-            return found
-        self._near_misses += 1
-        if self._near_misses < 2 or self._near_misses.bit_count() > 1:  # the next epoch often passes by itself
-            return found
-        allowed, work = 0.95 * tol * (1 + self.certifier.rhs_norm), min(_MENDING_WORK * self._near_misses, 1e8)
-        with self._limits.phase("certify"):
-            x = without_rounding_excess(model, found.x, allowed, work)
-            return found if x is None else min(found, self.certifier.assess(x, found.y), key=lambda each: each.error)
-
-    def _accept(self, found: Assessment, algorithm: str) -> bool:
-        if found.error <= self.tol:
-            self.solution = Solution(Status.OPTIMAL, found, None, algorithm)
+    def _judge(self, found: Assessment, estimate: Estimate) -> bool:
+        """Settle on the best optimum so far, if it is all that was asked or all that can be had."""
+        assert self._assessed is not None
+        best, tol, steps = self._assessed.point, self.tol, self._limits.iterations
+        is_exhausted = estimate.unit_free_error <= _EXHAUSTED
+        if best.error > tol:
+            is_far = found.error > _MISLEADING_FACTOR * tol
+            is_lost = self.certifier.has_big_entries and (is_far or is_exhausted)
+            is_lost = is_lost or (is_far and self._presolved.history is not None)
+            self._times_misled = self._times_misled + 1 if is_lost else 0
+            return False
+        further = _LEAST_FURTHER_STEPS + steps
+        if max(best.leverage, best.plain_error) <= tol:
+            further = 0 if best.largest_violation <= tol else min(further, int(_MOST_FURTHER_WORK / self._size))
+        self._held_until = min(self._held_until, steps + further)
+        if is_exhausted or steps >= self._held_until:
+            self.solution = self._assessed
         return self.solution is not None
 
     def _certify(self, point: Point, estimate: Estimate, algorithm: str) -> bool:
-        found = self._assess(point, algorithm)
-        if estimate.unit_free_error <= 0.1 * self.tol:
-            found = self._mended(found)
-        if self._accept(found, algorithm):
+        found = self._assess(point, algorithm, cleans=True)
+        if self._judge(found, estimate):
             return True
         # The estimate was too kind; ask most of the missing factor of it before looking again.
-        self._worth_certifying = estimate.error * min(0.7, max(2 * self.tol / found.error, 0.1))
+        self._worth_certifying = estimate.error * min(0.7, max(2 * self.tol / max(found.rank(self.tol)), 0.1))
         self._harshness = (
             found.primal_error / (estimate.primal_residual or math.inf) or 1.0,
             found.dual_error / (estimate.dual_residual or math.inf) or 1.0,
         )
-        is_far = found.error > _MISLEADING_FACTOR * self.tol and self._presolved.history is not None
-        self._times_misled = self._times_misled + 1 if is_far else 0
         self._refining_looks = 0
         return False
 
@@ -146,15 +160,18 @@ class Termination:
         if self._kept is None:
             self._assess(Point(np.zeros_like(self._scaled.x_unit), np.zeros_like(self._scaled.y_unit)), "none")
         else:
-            self._assess(self._kept.point, self._kept.algorithm)
+            self._assess(self._kept.point, self._kept.algorithm, cleans=not self._limits.out_of_time())
         assert self._assessed is not None
-        return self._assessed._replace(status=Status.OPTIMAL if self._assessed.point.error <= self.tol else status)
+        return self._assessed if self._assessed.point.error <= self.tol else self._assessed._replace(status=status)
 
-    def _assess(self, point: Point, algorithm: str) -> Assessment:
-        scaled, reduced = self._scaled, self._presolved.model
-        with self._limits.phase("certify"):
-            x, y = scaled.unscale(*point)
-            found = self.certifier.assess(*self._presolved.restore(clipped(x, reduced.col_lower, reduced.col_upper), y))
-        if self._assessed is None or found.error < self._assessed.point.error:
-            self._assessed = Solution(Status.STALLED, found, None, algorithm)
+    def _assess(self, point: Point, algorithm: str, cleans: bool = False) -> Assessment:
+        certifier, reduced, tol, limits = self.certifier, self._presolved.model, self.tol, self._limits
+        with limits.phase("certify"):
+            x, y = self._scaled.unscale(*point)
+            found = certifier.assess(*self._presolved.restore(clipped(x, reduced.col_lower, reduced.col_upper), y))
+        if cleans and (found.error <= _WORTH_CLEANING * tol or certifier.has_big_entries):
+            with limits.phase("clean"):
+                found = cleaned(certifier, found, tol, limits.iterations)
+        if self._assessed is None or found.rank(tol) < self._assessed.point.rank(tol):
+            self._assessed = Solution(Status.OPTIMAL if found.error <= tol else Status.STALLED, found, None, algorithm)
         return found

@@ -6,24 +6,23 @@ from dataclasses import dataclass, replace
 import numpy as np
 import scipy.sparse as sp
 
-from rpdlp_plugin.cones.groups import over_cones
-from rpdlp_plugin.linalg.line_sizes import line_sizes, sizes_in
+from rpdlp_plugin.certify import sums
 from rpdlp_plugin.linalg.matrices import scaled_matrix
-from rpdlp_plugin.model import Limits
-from rpdlp_plugin.model.canonical import FAR, Model
-from rpdlp_plugin.runtime.arrays import Singles, Vector
-from rpdlp_plugin.runtime.vectors import bound_sizes
+from rpdlp_plugin.model import Limits, Model
+from rpdlp_plugin.runtime.arrays import Offsets, Singles, Vector
+from rpdlp_plugin.runtime.jit import kernel
+from rpdlp_plugin.scaling.equilibration import equilibrate
+from rpdlp_plugin.scaling.far import ORDINARY, Units, far_cut, may_have_far, spread_of, without_far
 
-_GEOMETRIC_PASSES, _RUIZ_PASSES = 8, 4
-_LOG_RANGE = 200.0
 _OUTGROWN = 8.0
-# Passes end early once they change no factor by more than this.
-_EVEN_ENOUGH = 1.2
+_EXPONENT = 0x7FF << 52
+# Bounds that are all 0 or infinite, as most are, are worth a look to save a copy of this many.
+_WORTH_SHARING = 10_000
 
 
 @dataclass(frozen=True)
 class Scaled:
-    """A scaled model with the way back: x = x_unit * scaled x, and likewise y and the objective.
+    """A scaled model with the way back: x = origin + x_unit * scaled x, and likewise y and the objective.
 
     Every factor is a power of two, so scaling rounds nothing, and whole numbers stay short enough for
     the compact matrix format. A method that wants the exact factors puts the rest into its steps.
@@ -35,94 +34,50 @@ class Scaled:
     objective_unit: float
     col_rest: Singles
     row_rest: Singles
+    origin: Vector | None = None
 
     def scale(self, x: Vector, y: Vector) -> tuple[Vector, Vector]:
-        return x / self.x_unit, y / self.y_unit
+        return (x if self.origin is None else x - self.origin) / self.x_unit, y / self.y_unit
 
     def unscale(self, x: Vector, y: Vector) -> tuple[Vector, Vector]:
-        return x * self.x_unit, y * self.y_unit
+        return x * self.x_unit if self.origin is None else self.origin + x * self.x_unit, y * self.y_unit
 
 
-def _sizes(model: Model, row_scale: Vector, col_scale: Vector) -> tuple[Vector, Vector]:
-    """The largest entry in each row and column of the scaled [[P, A'], [A, 0]]; an empty one counts as 1."""
-    rows, cols = sizes_in(model, row_scale, col_scale, summed=False)
-    if model.P is not None:
-        np.maximum(cols, line_sizes(model.P, col_scale, col_scale, summed=False)[1], out=cols)
-    if model.cones.number:  # a cone stays a cone only if its rows share one factor
-        rows[model.cones.rows] = over_cones(np.maximum, rows, model.cones)
-    rows[rows == 0] = 1.0
-    cols[cols == 0] = 1.0
-    return rows, cols
-
-
-def _geometric(model: Model, limits: Limits) -> tuple[Vector, Vector]:
-    """The factors that bring log|entry| nearest to 0 in least squares.
-
-    Curtis and Reid, "On the automatic scaling of matrices for Gaussian elimination". Unlike Ruiz's, the scaled matrix
-    does not depend on the units that the model was written in.
-    """
-    A, cones, (cols, rows) = model.A, model.cones, model.ranks
-    row_log, col_log = np.zeros(model.num_rows), np.zeros(model.num_cols)
-    if model.ranks.max(bool(np.any((A.data != 1) & (A.data != -1)))):
-        values = np.abs(A.data)
-        np.log(values, out=values)
-        limits.enforce()
-        matrix = sp.csc_array((values, A.indices, A.indptr), shape=A.shape)
-        transpose = matrix.T
-
-        def line_sums() -> tuple[Vector, Vector]:
-            return cols.total(matrix @ np.ones(model.num_cols)), rows.total(transpose @ np.ones(model.num_rows))
-
-        row_sum, col_sum = line_sums()
-        limits.enforce()
-        matrix.data[:] = transpose.data[:] = 1.0
-        row_count, col_count = (np.maximum(count, 1.0) for count in line_sums())
-        for _ in range(_GEOMETRIC_PASSES):
-            limits.enforce()
-            col_log = -(col_sum + rows.total(transpose @ row_log)) / col_count
-            pull = -(row_sum + cols.total(matrix @ col_log))
-            before, row_log = row_log, pull / row_count
-            if cones.number:
-                row_log[cones.rows] = over_cones(np.add, pull, cones) / over_cones(np.add, row_count, cones)
-            if rows.largest(row_log - before) < math.log(_EVEN_ENOUGH):
-                break
-        return np.exp(row_log.clip(-_LOG_RANGE, _LOG_RANGE)), np.exp(col_log.clip(-_LOG_RANGE, _LOG_RANGE))
-    return np.ones(model.num_rows), np.ones(model.num_cols)
-
-
-def _equilibrate(model: Model, method: str, limits: Limits) -> tuple[Vector, Vector]:
-    row_scale, col_scale = np.ones(model.num_rows), np.ones(model.num_cols)
-    if method in ("auto", "complete"):
-        row_scale, col_scale = _geometric(model, limits)
-    for _ in range(0 if method == "none" else _RUIZ_PASSES):
-        limits.enforce()
-        rows, cols = _sizes(model, row_scale, col_scale)
-        row_scale /= np.sqrt(rows)
-        col_scale /= np.sqrt(cols)
-        unevenness = max(max(size.max(initial=1), 1 / size.min(initial=1)) for size in (rows, cols))
-        if model.ranks.max(unevenness) < _EVEN_ENOUGH:
-            break
-    return row_scale, col_scale
-
-
-def _power_of_two(values: Vector) -> Vector:
+def _power_of_two(value: float) -> float:
     """The nearest by ratio."""
-    return np.ldexp(1.0, np.frexp(values * 0.5**0.5)[1])
+    return math.ldexp(1.0, min(math.frexp(value * 0.5**0.5)[1], 1023))
 
 
-def _telling_bounds(lower: Vector, upper: Vector) -> Vector:
-    """The bounds' sizes, without huge ones that lead away from zero: those mostly stand for infinity."""
-    return np.maximum(np.abs(np.where(lower > -FAR, lower, 0.0)), np.abs(np.where(upper < FAR, upper, 0.0)))
+@kernel
+def _round_to_powers(scale: Vector, bits: Offsets, rest: Singles) -> None:
+    """Likewise, in place; `bits` views `scale`."""
+    for i in range(len(scale)):
+        exact = scale[i]
+        scale[i] *= 2**0.5
+        bits[i] &= _EXPONENT
+        rest[i] = exact / scale[i]
 
 
-def _data_sizes(model: Model, row_scale: Vector, col_scale: Vector) -> tuple[float, float]:
-    """The norms of the scaled bounds and costs, or 1 for want of any."""
-    cols, rows = model.ranks
-    bounds = rows.norm(_telling_bounds(model.row_lower, model.row_upper) * row_scale)
-    bounds = bounds or cols.norm(_telling_bounds(model.col_lower, model.col_upper) / col_scale)
-    bounds = bounds or rows.norm(bound_sizes(model.row_lower, model.row_upper) * row_scale)
-    bounds = bounds or cols.norm(bound_sizes(model.col_lower, model.col_upper) / col_scale)
-    return bounds or 1.0, cols.norm(model.c * col_scale) or 1.0
+def _bounds_size(model: Model, units: Units, ordinary: float) -> tuple[float, float]:
+    """The norm of the rows' bounds, or for want of any the columns', or 1; and the size from which some are far."""
+    spread, cut = spread_of(model, units, ordinary), math.inf
+    if may_have_far(spread) and (cut := far_cut(model, units, ordinary, spread.ordinary)) < math.inf:
+        spread = spread_of(model, units, ordinary, cut)
+    return spread.row_norm or spread.col_norm or 1.0, cut
+
+
+def _moved_to(model: Model, origin: Vector) -> Model:
+    """The same model in x - origin."""
+    A, row_sums = model.A, np.zeros(sums.PER_ROW * model.num_rows)
+    sums.add_row_sums(A.indptr, A.indices, A.data, origin, model.col_lower, model.col_upper, row_sums)
+    activity, lost = model.ranks.cols.total(row_sums).reshape(-1, sums.PER_ROW).T[[sums.ACTIVITY, sums.LOST]]
+    c, offset = model.c, model.ranks.cols.dot(model.c, origin)
+    if model.P is not None:
+        c = c + model.P @ origin
+        offset += model.ranks.cols.dot(c - model.c, origin) / 2
+    rows = model.row_lower - activity - lost, model.row_upper - activity - lost
+    bounds = *rows, model.col_lower - origin, model.col_upper - origin
+    return Model(c, model.A, *bounds, model.P, model.cones, model.offset + offset, model.ranks)
 
 
 def _in_units(
@@ -130,35 +85,46 @@ def _in_units(
 ) -> Model:
     row_factor, offset = y_unit / objective_unit, model.offset / objective_unit
     rows = model.row_lower * row_factor, model.row_upper * row_factor
-    # Bounds that are all 0 or infinite, as most are, need no copy.
     cols = [
-        side / x_unit if np.any((side != 0) & np.isfinite(side)) else side
+        side / x_unit if len(side) < _WORTH_SHARING or np.any((side != 0) & np.isfinite(side)) else side
         for side in (model.col_lower, model.col_upper)
     ]
     return Model(model.c * x_unit / objective_unit, A, *rows, cols[0], cols[1], P, model.cones, offset, model.ranks)
 
 
-def scale(model: Model, method: str, limits: Limits) -> Scaled:
-    row_rest, col_rest = _equilibrate(model, method, limits)
-    row_scale, col_scale = _power_of_two(row_rest), _power_of_two(col_rest)
-    sizes = (1.0, 1.0) if method == "none" else _data_sizes(model, row_scale, col_scale)
-    bound_unit, cost_unit = _power_of_two(np.array(sizes)).tolist()
+def scale(
+    model: Model, method: str, limits: Limits, ordinary: float = ORDINARY, origin: Vector | None = None
+) -> Scaled:
+    """Bounds up to `ordinary` count toward the unit of x however far they are from the rest.
+
+    With an `origin`, near which the answer lies, the unit is that of the nearest bounds, and far ones are dropped.
+    """
+    row_scale, col_scale = equilibrate(model, method, limits)
+    rests = np.empty(model.num_cols, np.float32), np.empty(model.num_rows, np.float32)
+    for factors, rest in zip((col_scale, row_scale), rests, strict=True):
+        _round_to_powers(factors, factors.view(np.int64), rest)
+    if origin is not None:
+        model, ordinary = _moved_to(model, origin), 0.0
+    bound_unit = cost_unit = 1.0
+    if method != "none":
+        per_bound = Units(row_scale, 1 / col_scale)
+        size, cut = _bounds_size(model, per_bound, ordinary)
+        bound_unit, cost_unit = _power_of_two(size), _power_of_two(model.ranks.cols.norm(model.c * col_scale) or 1.0)
+        if origin is not None:
+            model = without_far(model, per_bound, ordinary, cut)
     units = col_scale * bound_unit, row_scale * cost_unit, bound_unit * cost_unit
     limits.enforce()
     A = scaled_matrix(model.A, row_scale, col_scale)
     P = None if model.P is None else scaled_matrix(model.P, col_scale * (bound_unit / cost_unit), col_scale)
     limits.enforce()
-    rests = (col_rest / col_scale).astype(np.float32), (row_rest / row_scale).astype(np.float32)
-    return Scaled(_in_units(model, A, P, *units), *units, *rests)
+    return Scaled(_in_units(model, A, P, *units), *units, *rests, origin)
 
 
-def rescale(model: Model, earlier: Scaled) -> Scaled | None:
+def rescale(model: Model, earlier: Scaled, ordinary: float = ORDINARY) -> Scaled | None:
     """A model with the same matrices in the same units, or None if its costs or bounds have outgrown them."""
-    last = earlier.model
-    units = earlier.x_unit, earlier.y_unit, earlier.objective_unit
-    bounds, costs = _data_sizes(model, earlier.y_unit / earlier.objective_unit, earlier.x_unit)
-    if all(
-        1 / _OUTGROWN < size < _OUTGROWN for size in (bounds, costs / earlier.objective_unit if model.c.any() else 1)
-    ):
-        return replace(earlier, model=_in_units(model, last.A, last.P, *units))
+    last, x_unit, y_unit, objective_unit = earlier.model, earlier.x_unit, earlier.y_unit, earlier.objective_unit
+    bounds = _bounds_size(model, Units(y_unit / objective_unit, 1 / x_unit), ordinary)[0]
+    costs = model.ranks.cols.norm(model.c * x_unit) / objective_unit or 1.0
+    if all(1 / _OUTGROWN < size < _OUTGROWN for size in (bounds, costs)):
+        return replace(earlier, model=_in_units(model, last.A, last.P, x_unit, y_unit, objective_unit))
     return None

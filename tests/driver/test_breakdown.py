@@ -9,12 +9,10 @@ import pytest
 import scipy.sparse as sp
 
 from rpdlp_plugin import Problem, solve
-from rpdlp_plugin.certify.rounding import without_rounding_excess
 from rpdlp_plugin.engines.admm.engine import AdaptiveAdmm
 from rpdlp_plugin.engines.pdhg.engine import HalpernPdhg
 from rpdlp_plugin.linalg.factor import Factor
 from rpdlp_plugin.model.limits import Limits
-from rpdlp_plugin.model.problem import minimising_model
 from rpdlp_plugin.presolve import Presolved
 from rpdlp_plugin.runtime import memory
 
@@ -199,21 +197,10 @@ def test_the_machine_is_asked_about_memory():
     assert 0 < memory.available_bytes() < 1e15 and memory.fits(1e6) and not memory.fits(1e18)
 
 
-def test_the_last_bits_of_a_point_are_mended_but_no_more():
-    shares = np.random.default_rng(0).uniform(0.1, 1, (20, 10))
-    model = minimising_model(Problem(np.zeros(30), np.hstack([shares, -np.eye(20)]), 0, 0))
-    inflows = np.linspace(1e8, 9e8, 10)
-    x = np.r_[inflows, shares @ inflows * (1 + 1e-15)]
-    assert np.linalg.norm(model.A @ x) > 1e-6
-    mended = without_rounding_excess(model, x, 1e-8, 1e8)
-    assert np.linalg.norm(model.A @ mended) <= 1e-8 and mended == pytest.approx(x, rel=1e-12)
-    assert without_rounding_excess(model, np.r_[inflows, x[10:] + 1], 1e-8, 1e8) is None
-
-
 def test_balance_rows_with_huge_terms_pass_despite_rounding():
     problem = read_instance("netlib/grow22")
     units = 10 ** np.random.default_rng(0).uniform(-3, 3, len(problem["row_lower"]))
-    # Its rows' bounds are all 0. At the level of rounding the order of a sum counts, and ours is by columns.
+    # Its rows' bounds are all 0.
     problem["A"] = sp.csc_array(sp.diags_array(units) @ problem["A"])
     result = solve(Problem(**problem), max_iters=5000)
     assert result.status == "optimal" and kkt_error(problem, result.x, result.y) <= 1e-8

@@ -80,9 +80,9 @@ def test_the_hosts_agree(case, maximise):
 
 
 def test_the_longer_run_counts_and_names_seeds(monkeypatch, capsys):
-    assert stress.main(["--count", "100"]) == 0
+    assert stress.main(["--family", "general", "--count", "100"]) == 0
     assert "0 wrong, 0 exception, 0 hang" in capsys.readouterr().out
     monkeypatch.setattr(stress, "solve", lambda *_, **__: solve(Problem([1], col_upper=-1)))
     seed = next(seed for seed in range(100) if stress.draw(seed)[0].status == "optimal")
-    assert stress.main(["--first", str(seed), "--count", "1"]) == 1
+    assert stress.main(["--family", "general", "--first", str(seed), "--count", "1"]) == 1
     assert f"wrong: seed {seed} (optimal" in capsys.readouterr().out

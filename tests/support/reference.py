@@ -96,8 +96,9 @@ def kkt_error(problem, x, y):
     residual, terms = p.dual_side(y, p.c + curvature)
     primal, dual = (p.c + curvature / 2) @ x, terms.sum() - curvature @ x / 2
     rhs = abs(np.nan_to_num(np.array(p.rows), posinf=0, neginf=0)).max(axis=0)
+    rounding = np.r_[1e-15 * (abs(p.A) @ abs(x)), 0 * x]  # a row's sum cannot be trusted any further
     return max(
-        norm(p.excess(x, p.rows, p.cols)) / (1 + norm(rhs)),
+        norm(np.maximum(abs(p.excess(x, p.rows, p.cols)) - rounding, 0)) / (1 + norm(rhs)),
         norm(residual) / (1 + max(norm(p.c), norm(curvature))),
         abs(primal - dual) / (1 + abs(primal) + abs(dual)),
     )

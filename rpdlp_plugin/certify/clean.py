@@ -1,0 +1,52 @@
+"""A clean answer: variables on their bounds, the duals of slack rows at 0, and the rest corrected to match."""
+
+import numpy as np
+
+from rpdlp_plugin.certify.assessment import SINGLE_ALLOWANCE, Assessment
+from rpdlp_plugin.certify.certifier import Certifier
+from rpdlp_plugin.certify.clean_steps import VECTORS, Bounds, Manner, clean_point
+from rpdlp_plugin.certify.correction import Compressed
+from rpdlp_plugin.runtime.arrays import Vector
+
+_NO_MATRIX = Compressed(np.zeros(1, np.int32), np.zeros(0, np.int32), np.zeros(0))
+# A share this small is an error; in the first try so is one up to the second size, if its multiplier's is larger.
+_HAIR, _MOST, _FINE_HAIR = 1e-7, 1e-4, 1e-9
+# The corrections aim at this share of what `tol` allows. They go on for this much work, in nonzeros, however well they
+# do, and end after as many steps as the solve took or after the most work.
+_AIM, _LEAST_WORK, _THOROUGH_WORK, _MOST_WORK = 0.4, 1e4, 1e7, 2e8
+
+
+def cleaned(certifier: Certifier, point: Assessment, tol: float, iterations: int, leans: bool = False) -> Assessment:
+    """The clean point near `point` if it is as good, or else `point`. It took `iterations` to find that one.
+
+    With `leans`, more work goes to reduced costs, whose last bits a far bound would carry into the gap.
+    """
+    model = certifier.model
+    if model.ranks.is_split or not point.error < np.inf:
+        return point
+    (m, n), A, P = model.A.shape, model.A, model.P
+    work, least = A.nnz + m + n + 1, _THOROUGH_WORK if leans else _LEAST_WORK
+    steps = int(min(max(iterations, 10 * least / work), _MOST_WORK / work, 5 * min(m, n) + 5))
+    primal, dual = min(1 + certifier.rhs_norm, SINGLE_ALLOWANCE), min(1 + certifier.cost_norm, SINGLE_ALLOWANCE)
+    aims = _AIM * tol * primal, _AIM * tol * dual, _AIM * tol * (1 + 2 * abs(point.objective))
+    curvature = _NO_MATRIX if P is None else Compressed(P.indptr, P.indices, P.data)
+    sides = model.row_lower, model.row_upper, model.col_lower, model.col_upper
+    bounds = Bounds(*sides, *certifier.tight_bounds, certifier.in_cone)
+    part = Compressed(np.empty(n + 1, np.int32), np.empty(A.nnz + 1, np.int32), np.empty(A.nnz + 1))
+    room = np.empty(VECTORS * (m + n))
+
+    def attempt(hair: float, most: float, is_bold: bool) -> tuple[Vector, Vector]:
+        x, y, manner = point.x.copy(), point.y.copy(), Manner(hair, most, is_bold, leans, *aims, least, steps)
+        clean_point(Compressed(A.indptr, A.indices, A.data), curvature, model.c, bounds, manner, x, y, part, room)
+        return x, y
+
+    bar = point.rank(tol)
+    if (found := certifier.assess(*attempt(_HAIR, _MOST, is_bold=True))).rank(tol) <= bar:
+        return found
+    # Half of it may do: x with the duals as they were, or else a more timid x with whichever duals pass.
+    if max(found.primal_error, found.largest_violation, found.leverage) <= tol:
+        found = certifier.assess(found.x, point.y)
+    else:
+        y = found.y if max(found.dual_error, found.gap) <= tol else point.y
+        found = certifier.assess(attempt(_FINE_HAIR, 0.0, is_bold=False)[0], y)
+    return found if found.rank(tol) <= bar else point

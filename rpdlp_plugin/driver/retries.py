@@ -1,0 +1,65 @@
+"""Further attempts at one model, when the first ends short of an answer. Each passes on a solution that is none of its
+business."""
+
+import numpy as np
+
+from rpdlp_plugin.certify.solution import Solution
+from rpdlp_plugin.driver.stages import Attempt, run_stages
+from rpdlp_plugin.model import Status
+
+_MOST_CENTRES, _LEAST_STEPS = 3, 2000
+_HAIR, _MATERIAL = 1e-6, 100.0
+_RESTS_ON_BIG_ENTRY = "the point passes only through an error within the tolerance that a big coefficient multiplies"
+
+
+def run_past_stalls(attempt: Attempt) -> Solution:
+    solution = _recentred(attempt, run_stages(attempt))
+    return _without_presolve(attempt, _without_warm_start(attempt, solution))
+
+
+def _with_best_point(earlier: Solution, later: Solution) -> Solution:
+    is_worse = later.status is not Status.OPTIMAL and later.ray is None and earlier.point.error < later.point.error
+    return earlier._replace(status=later.status) if is_worse else later
+
+
+def _recentred(attempt: Attempt, solution: Solution) -> Solution:
+    """Beside a big M the rest of a row is lost in the engines' last digits. Measured from a point that has the switches
+    right, the big terms are 0, and the rest has all the digits."""
+    certifier, tol, limits = attempt.certifier, attempt.context.settings.tol, attempt.context.limits
+    for _ in range(_MOST_CENTRES):
+        is_doubtful = solution.status is Status.OPTIMAL and solution.point.leverage > tol
+        if not (is_doubtful or solution.status is Status.STALLED) or not certifier.has_big_entries or limits.reached():
+            break
+        attempt.context.log.say("Going on from the best point, as the origin")
+        origin = solution.point.x.copy()
+        for bound in (np.zeros_like(origin), *certifier.tight_bounds):
+            np.copyto(origin, bound, where=np.abs(origin - bound) <= _HAIR)
+        with limits.at_most(_LEAST_STEPS + 2 * limits.iterations):
+            again = run_stages(attempt.afresh(origin=origin, checkpoints=None))
+        if again.ray is not None:
+            return again
+        status = Status.OPTIMAL if again.status is Status.OPTIMAL else Status.STALLED
+        if (is_doubtful and status is Status.STALLED) or again.point.rank(tol) >= solution.point.rank(tol):
+            break
+        solution = again._replace(status=status)
+    if solution.status is Status.OPTIMAL and solution.point.leverage > _MATERIAL * tol:
+        solution = solution._replace(status=Status.STALLED, message=_RESTS_ON_BIG_ENTRY)
+    if solution.status is Status.STALLED:
+        return solution._replace(status=limits.reached() or Status.STALLED)
+    return solution
+
+
+def _without_warm_start(attempt: Attempt, solution: Solution) -> Solution:
+    if solution.status is not Status.STALLED or (attempt.start is None and not attempt.cache.winner):
+        return solution
+    attempt.context.log.say("Starting again from the origin")
+    cold = attempt.afresh()
+    return _with_best_point(solution, _recentred(cold, run_stages(cold)))
+
+
+def _without_presolve(attempt: Attempt, solution: Solution) -> Solution:
+    if solution.status is not Status.STALLED or not attempt.was_presolved:
+        return solution
+    attempt.context.log.say("Going on without presolve")
+    onward = attempt.afresh((solution.point.x, solution.point.y), may_presolve=False)
+    return _with_best_point(solution, _recentred(onward, run_stages(onward)))
