@@ -9,6 +9,7 @@ from rpdlp_plugin.model import Model
 from rpdlp_plugin.presolve import passes
 from rpdlp_plugin.presolve.extraction import extract
 from rpdlp_plugin.presolve.loading import fits_indices, load
+from rpdlp_plugin.presolve.memory import PresolveMemory, outline_of
 from rpdlp_plugin.presolve.presolved import History, Presolved
 from rpdlp_plugin.presolve.records import NONE, Implied, Work, allocate, read_tally
 from rpdlp_plugin.presolve.screening import is_promising
@@ -21,19 +22,33 @@ MOST_ROUNDS = 12
 _NO_TABLE, _NO_IMPLIED = np.zeros(0, np.int64), allocate(Implied, 0)
 
 
-def presolve(model: Model, should_stop: Callable[[], bool]) -> Presolved:
+def presolve(model: Model, should_stop: Callable[[], bool], memory: PresolveMemory | None = None) -> Presolved:
     """Reduce the model. Once `should_stop` says so, what has been reduced so far is returned."""
+    source, memory = as_source(model), memory or PresolveMemory()
+    if should_stop() or not fits_indices(source):
+        return Presolved(model)
+    outline = outline_of(source)
+    is_familiar, memory.outline = outline == memory.outline, ()
+    if not is_familiar:
+        memory.sweeps = ()
+    if not (memory.sweeps if is_familiar else is_promising(source)):
+        memory.outline = outline
+        return Presolved(model)
     if should_stop():
         return Presolved(model)
-    source = as_source(model)
-    if not fits_indices(source) or not is_promising(source) or should_stop():
-        return Presolved(model)
     try:
-        work = load(source)
-        _reduce(work, should_stop)
-        return _conclude(work, model)
+        sweeper = _Sweeper(load(source), should_stop)
+        for sweep in memory.sweeps:
+            sweeper.run(sweep)
+        if not is_familiar or sweeper.left > memory.lines_left:
+            sweeper.run_rounds()
+        result = _conclude(sweeper.work, model)
     except MemoryError:  # the solve itself may still fit
         return Presolved(model)
+    if not sweeper.was_stopped and result.farkas is None:
+        memory.outline, memory.lines_left = outline, sweeper.left
+        memory.sweeps = () if result.history is None else tuple(sweeper.paid)
+    return result
 
 
 def _conclude(work: Work, model: Model) -> Presolved:
@@ -53,22 +68,36 @@ def _conclude(work: Work, model: Model) -> Presolved:
     return result
 
 
-def _reduce(work: Work, should_stop: Callable[[], bool]) -> None:
-    """Take the sweeps in turn, each whenever the model has shrunk enough since that sweep last began."""
-    seen = dict.fromkeys(SWEEPS, math.inf)
-    left, num_cols = len(work.lines), len(work.lines) - len(work.activities)
-    passed_over = 0
-    for sweep in (passes.QUEUE_ONLY, *SWEEPS * MOST_ROUNDS):
-        if left > (1 - LEAST_PROGRESS) * seen.get(sweep, math.inf):
-            if (passed_over := passed_over + 1) == len(SWEEPS):
-                return
-            continue
-        if left == 0 or should_stop():
-            return
-        seen[sweep], passed_over = left, 0
-        table = np.zeros(2 << left.bit_length(), np.int64) if sweep == passes.PARALLEL else _NO_TABLE
+class _Sweeper:
+    def __init__(self, work: Work, should_stop: Callable[[], bool]) -> None:
+        self.work, self._should_stop = work, should_stop
+        self.left, self._steps, self.was_stopped = len(work.lines), 0, False
+        self.paid: list[int] = []
+
+    def run(self, sweep: int) -> bool:
+        """False if there is no going on."""
+        work, before = self.work, (self.left, self._steps)
+        self.was_stopped = self.left > 0 and (self.was_stopped or self._should_stop())
+        if self.left == 0 or self.was_stopped:
+            return False
+        table = np.zeros(2 << self.left.bit_length(), np.int64) if sweep == passes.PARALLEL else _NO_TABLE
+        num_cols = len(work.lines) - len(work.activities)
         implied = allocate(Implied, num_cols) if sweep == passes.IMPLIED_ROWS else _NO_IMPLIED
-        left = passes.run_pass(work, sweep, table, implied)
+        self.left, self._steps = after = passes.run_pass(work, sweep, table, implied)
+        if after != before or sweep == passes.QUEUE_ONLY:  # which the others need to have gone before them
+            self.paid.append(sweep)
+        return True
+
+    def run_rounds(self) -> None:
+        """Take the sweeps in turn, each whenever the model has shrunk enough since that sweep last began."""
+        seen, passed_over = dict.fromkeys(SWEEPS, math.inf), 0
+        for sweep in (*(() if self.paid else (passes.QUEUE_ONLY,)), *SWEEPS * MOST_ROUNDS):
+            if self.left > (1 - LEAST_PROGRESS) * seen.get(sweep, math.inf):
+                passed_over += 1
+            else:
+                seen[sweep], passed_over = self.left, 0
+            if passed_over == len(SWEEPS) or not (passed_over or self.run(sweep)):
+                return
 
 
 @kernel

@@ -51,11 +51,11 @@ def _examine_column(work: Work, column: Line) -> None:
 
 
 @kernel
-def run_pass(work: Work, which: int, table: Offsets, implied: Sequence[Implied]) -> int:
+def run_pass(work: Work, which: int, table: Offsets, implied: Sequence[Implied]) -> tuple[int, int]:
     """One sweep of the whole model, then the cheap reductions on every line that has changed.
 
     `table` and `implied` are scratch space, each empty but for the sweep that uses it. Returns the lines left to
-    work on, which after a conflict are none.
+    work on, which after a conflict are none, and the steps on the stack.
     """
     tally = work.tally
     if which == IMPLIED_ROWS:
@@ -80,4 +80,4 @@ def run_pass(work: Work, which: int, table: Offsets, implied: Sequence[Implied])
                 _examine_column(work, line)
             elif line.alive and not line.locked:
                 _examine_row(work, line)
-    return tally.lines_left if tally.conflict_row == NONE else 0
+    return tally.lines_left if tally.conflict_row == NONE else 0, tally.steps_used

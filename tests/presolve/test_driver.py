@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 import scipy.sparse as sp
 
-from rpdlp_plugin.presolve import driver, presolve, screening
+from rpdlp_plugin.presolve import PresolveMemory, driver, passes, presolve, screening
 
 from presolve_checks import INF, kkt_error, make_model, run, shape
 from presolve_models import STRUCTURES, planted
@@ -74,3 +74,23 @@ def test_a_long_chain_beside_a_dense_row_collapses():
     result = run(model)
     assert shape(result) == (0, 0)
     assert kkt_error(model, *result.restore(np.zeros(0), np.zeros(0))) < 1e-9
+
+
+def test_a_second_presolve_repeats_only_the_sweeps_that_paid(monkeypatch):
+    model, _, _ = planted(1, ("doubletons", "parallel rows"), 60)
+    memory, sweeps, run_pass = PresolveMemory(), [], passes.run_pass
+    monkeypatch.setattr(passes, "run_pass", lambda work, *rest: sweeps.append(rest[0]) or run_pass(work, *rest))
+    first, count = presolve(model, lambda: False, memory), len(sweeps)
+    second = presolve(model, lambda: False, memory)
+    assert 0 < len(sweeps) - count < count
+    assert all(map(np.array_equal, arrays(first.model), arrays(second.model)))
+
+
+def test_a_memory_of_other_data_hides_neither_a_fixed_column_nor_a_conflict():
+    def model(lower, upper):
+        return make_model([1, 2, 3], [[1, 2, 1], [3, 1, 1]], [lower, 2], [INF, INF], [0, 0, 0], [upper, 5, 5])
+
+    memory = PresolveMemory()
+    assert shape(presolve(model(2, 5), lambda: False, memory)) == (2, 3)
+    assert shape(presolve(model(2, 0), lambda: False, memory))[1] < 3
+    assert presolve(model(99, 0), lambda: False, memory).farkas is not None
