@@ -23,8 +23,8 @@ _RAY_BACKWARD_ERROR = 1e-10
 # A ray's objective must be this fraction of its terms, or rounding alone could have made it positive.
 _CLEAR_OF_ROUNDING = 1e-12
 _CLEANING_ROUNDS = 30
-# Rounding excuses no more of a reduced cost than this share of the costs, however large the multipliers.
-_MOST_ROUNDING = 1e-3
+# However large the multipliers, rounding excuses no more of a reduced cost, beside the costs, or of the gap.
+_MOST_ROUNDING, _MOST_GAP_ROUNDING = 1e-3, 1e-6
 # From this size an entry can turn an error that `tol` allows in one row into one that matters in another.
 _BIG_ENTRY, _REACH = 1e4, 30.0
 _NOTHING = np.zeros(0)
@@ -108,8 +108,9 @@ class Certifier:
         row_sums, row_bounds = np.zeros(sums.PER_ROW * len(y)), (model.row_lower, model.row_upper)
         sums.add_row_sums(*self._A, x, *self.tight_bounds, row_sums)
         cols.total(row_sums)
-        squares, priced_rows, row_slack, worst_row, excess = sums.row_errors(row_sums, y, *row_bounds, self.in_cone)
-        squares = plain_row_squares = rows.sum(squares)
+        *by_rows, worst_row, excess = sums.row_errors(row_sums, y, *row_bounds, self.in_cone)
+        squares, priced_rows, row_slack, slack_terms = map(rows.sum, by_rows)
+        plain_row_squares = squares
         if self._conic is not None:
             distance, beyond_rounding, worst_cone = self._cone_errors(self._conic, x, row_sums)
             squares, plain_row_squares = squares + beyond_rounding, squares + distance
@@ -123,10 +124,11 @@ class Certifier:
         *by_columns, worst_column = sums.column_errors(*given, reduced_costs)
 
         linear, quadratic, bend, plain_squares, dual_squares, priced_columns, column_slack = map(cols.sum, by_columns)
-        primal, dual = linear + quadratic / 2, rows.sum(priced_rows) + priced_columns - quadratic / 2
+        primal, dual = linear + quadratic / 2, priced_rows + priced_columns - quadratic / 2
         gradient_size, objective_size = 1 + max(self.cost_norm, math.sqrt(bend)), 1 + abs(primal) + abs(dual)
-        # The two are equal but for rounding, and in the second the large terms of exact variables never appear.
-        plain_gap, slackness = abs(primal - dual), abs(rows.sum(row_slack) + column_slack)
+        # This is primal - dual too, but the large terms of exact variables cancel before anything is rounded.
+        slackness = abs(row_slack + column_slack) / objective_size
+        gap = max(slackness - min(sums.ROUNDING * slack_terms / objective_size, _MOST_GAP_ROUNDING), 0.0)
         plain_residuals = math.sqrt(plain_row_squares) / (1 + self.rhs_norm), math.sqrt(plain_squares) / gradient_size
         return Assessment(
             x,
@@ -136,10 +138,10 @@ class Certifier:
             dual,
             primal_residual=worst(math.sqrt(squares) / (1.0 + self.rhs_norm)),
             dual_residual=worst(math.sqrt(dual_squares) / gradient_size),
-            gap=worst(min(plain_gap, slackness) / objective_size),
+            gap=worst(gap) if objective_size < math.inf else math.inf,
             worst_row=rows.max(worst_row) / SINGLE_ALLOWANCE,
             worst_column=cols.max(worst_column) / SINGLE_ALLOWANCE,
-            plain_error=worst(*plain_residuals, plain_gap / objective_size),
+            plain_error=worst(*plain_residuals, abs(primal - dual) / objective_size),
             largest_violation=rows.max(excess) / SINGLE_ALLOWANCE,
             leverage=doubt / LEVERAGE_ALLOWANCE,
         )
@@ -175,13 +177,25 @@ class Certifier:
             proof = rows.dot(y, row_bounds) + cols.dot(absorbed, col_bounds)
             proof_terms = rows.dot(np.abs(y), np.abs(row_bounds)) + cols.dot(terms, np.abs(col_bounds))
             if not proof > _CLEAR_OF_ROUNDING * proof_terms:
-                return None
+                proof = self._proof_beside_big_terms(y, col_bounds) if self.has_big_entries else 0.0
+                if not proof > 0:
+                    return None
             residual = np.abs(reduced_costs - absorbed)
+            if self.has_big_entries:  # on a variable that one row fixes, rounding is that row's multiplier's
+                residual[(residual <= sums.ROUNDING * terms) & np.equal(*self.tight_bounds)] = 0.0
             uncancelled = residual > _RAY_BACKWARD_ERROR * terms
             if not cols.max(bool(uncancelled.any())):
                 return y if cols.largest(residual) <= min(tol, RAY_TOLERANCE) * proof else None
             y = self._admit_duals(np.where(self._sizes.times(uncancelled) > 0, 0.0, y))
         return None
+
+    def _proof_beside_big_terms(self, y: Vector, corner: Vector) -> float:
+        """y'(bounds - A corner), summed so that big Ms cancel exactly, less what its rows may be off by rounding."""
+        row_sums = np.zeros(sums.PER_ROW * len(y))
+        sums.add_row_sums(*self._A, corner, *self.tight_bounds, row_sums)
+        activity, lost, terms, _ = self._cols.total(row_sums).reshape(-1, sums.PER_ROW).T
+        misses = self._priced_rows(y) - activity - lost
+        return self._rows.dot(y, misses) - sums.ROUNDING * self._rows.dot(np.abs(y), terms + 2 * np.abs(misses))
 
     def proof_of(self, ray: Vector) -> float:
         """By how much a Farkas ray proves its case."""

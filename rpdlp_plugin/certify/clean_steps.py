@@ -10,11 +10,11 @@ from typing import NamedTuple
 import numpy as np
 
 from rpdlp_plugin.certify.correction import Compressed, Goal, gather, least_squares
-from rpdlp_plugin.certify.sums import ROUNDING, anchor
+from rpdlp_plugin.certify.sums import ACTIVITY, LOOSE, LOST, PER_ROW, ROUNDING, TERMS, add_to_rows
 from rpdlp_plugin.runtime.arrays import Mask, Vector
 from rpdlp_plugin.runtime.jit import fast_kernel, fast_subroutine, inlined
 
-VECTORS = 10  # of room, for each row and column
+VECTORS = 12  # of room, for each row and column
 
 
 class Bounds(NamedTuple):
@@ -72,14 +72,16 @@ def _floor(sizes: Vector) -> float:
 
 
 @fast_subroutine
-def _measure_rows(A: Compressed, at: Bounds, x: Vector, is_bold: bool, rows: _Side) -> None:
+def _measure_rows(A: Compressed, at: Bounds, x: Vector, is_bold: bool, rows: _Side, sums: Vector) -> None:
+    """Also leaves in `change` how far each row is from its nearer bound."""
+    for k in range(PER_ROW * len(rows.value)):
+        sums[k] = 0.0
+    add_to_rows(A.start, A.row, A.value, x, at.tight_lower, at.tight_upper, sums)
     for i in range(len(rows.value)):
-        rows.value[i] = rows.size[i] = 0.0
-    for j in range(len(x)):
-        size = abs(x[j] if is_bold else x[j] - anchor(x[j], at.tight_lower[j], at.tight_upper[j]))
-        for k in range(np.uint64(A.start[j]), np.uint64(A.start[j + 1] if x[j] != 0 else 0)):
-            rows.value[np.uint32(A.row[k])] += A.value[k] * x[j]
-            rows.size[np.uint32(A.row[k])] += abs(A.value[k]) * size
+        rows.value[i], rows.size[i] = sums[PER_ROW * i + ACTIVITY], sums[PER_ROW * i + (TERMS if is_bold else LOOSE)]
+        rows.change[i] = _nearer(rows.value[i], at.row_lower[i], at.row_upper[i]) - rows.value[i]
+    for i in range(len(rows.value)):
+        rows.change[i] -= sums[PER_ROW * i + LOST]
     floor = _floor(rows.size)
     for i in range(len(rows.value)):
         bound = abs(_nearer(rows.value[i], at.row_lower[i], at.row_upper[i]))
@@ -147,9 +149,9 @@ def _correct_x(
     A: Compressed, at: Bounds, x: Vector, y: Vector, manner: Manner, rows: _Side, cols: _Side, B: Compressed,
     room: Vector,
 ) -> None:  # fmt: skip
-    count = gather(A, rows.weight, cols.weight, B, rows.change)
+    count = gather(A, rows.weight, cols.weight, B, rows.norm)
     for i in range(len(y)):
-        weight, miss = rows.weight[i], _nearer(rows.value[i], at.row_lower[i], at.row_upper[i]) - rows.value[i]
+        weight, miss = rows.weight[i], rows.change[i]
         rows.change[i] = miss * weight if weight != 0 else 0.0
         rows.norm[i] = 1 / (weight * max(manner.primal, ROUNDING * rows.size[i])) if weight != 0 else 0.0
         rows.price[i] = y[i] / (weight * manner.gap) if weight != 0 else 0.0
@@ -211,13 +213,13 @@ def clean_point(
     m, n = len(y), len(x)
     rows, cols, active = _side(room, m), _side(room[7 * m :], n), room[7 * (m + n) : 8 * m + 7 * n]
     rest = room[8 * (m + n) :]
-    _measure_rows(A, at, x, manner.is_bold, rows)
+    _measure_rows(A, at, x, manner.is_bold, rows, rest)
     _measure_columns(A, P, c, x, y, cols)
     _find_rates(A, P, c, x, rows, cols)
     _choose(at, x, y, manner, rows, cols)
     for i in range(m):
         active[i] = rows.weight[i]
-    _measure_rows(A, at, x, manner.is_bold, rows)
+    _measure_rows(A, at, x, manner.is_bold, rows, rest)
     _correct_x(A, at, x, y, manner, rows, cols, B, rest)
     if not manner.is_bold:
         return

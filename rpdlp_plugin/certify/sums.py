@@ -11,6 +11,8 @@ from rpdlp_plugin.runtime.jit import kernel, subroutine
 ROUNDING = 2.0**-50
 # Each row has four sums, side by side: Ax, what rounding lost of that, its |terms|, and its |terms| from the anchors.
 ACTIVITY, LOST, TERMS, LOOSE, PER_ROW = range(5)
+# The data's own rounding may be to blame for a violation that rounding hides, so it never counts as more than this.
+_MOST_HIDDEN = 1e-4
 
 
 @subroutine
@@ -50,6 +52,13 @@ def tighten_by_single_rows(
 def add_row_sums(
     start: Indices, index: Indices, value: Vector, x: Vector, lower: Vector, upper: Vector, sums: Vector
 ) -> None:
+    add_to_rows(start, index, value, x, lower, upper, sums)
+
+
+@subroutine
+def add_to_rows(
+    start: Indices, index: Indices, value: Vector, x: Vector, lower: Vector, upper: Vector, sums: Vector
+) -> None:
     for j in range(len(x)):
         if x[j] != 0:
             loose = abs(x[j] - anchor(x[j], lower[j], upper[j]))
@@ -79,21 +88,23 @@ def column_sums(start: Indices, index: Indices, value: Vector, y: Vector, sums: 
 @kernel
 def row_errors(
     sums: Vector, y: Vector, lower: Vector, upper: Vector, in_cone: Mask
-) -> tuple[float, float, float, float, float]:
-    """Over the rows: the squared violations, y'bounds and y'(Ax - bounds); the worst violation, relative and as is."""
-    squares = priced = slackness = worst = largest = 0.0
+) -> tuple[float, float, float, float, float, float]:
+    """Over the rows: the squared violations, y'bounds, y'(Ax - bounds) and its |terms| from the anchors; the worst
+    violation, relative and as it is."""
+    squares = priced = slackness = terms = worst = largest = 0.0
     for i in range(len(y)):
         activity = sums[PER_ROW * i + ACTIVITY]
         if y[i] != 0:
             bound = lower[i] if y[i] > 0 or in_cone[i] else upper[i]
             priced += y[i] * bound
             slackness += y[i] * ((activity - bound) + sums[PER_ROW * i + LOST])
+            terms += abs(y[i]) * sums[PER_ROW * i + LOOSE]
         if not (in_cone[i] or (lower[i] <= activity <= upper[i] and abs(activity) < math.inf)):
             outside = lower[i] - activity if activity < lower[i] else activity - upper[i]
             excess = beyond(outside, ROUNDING * sums[PER_ROW * i + TERMS])
             squares += excess * excess
             worst, largest = max(worst, excess / (1.0 + sums[PER_ROW * i + LOOSE])), max(largest, excess)
-    return squares, priced, slackness, worst, largest
+    return squares, priced, slackness, terms, worst, largest
 
 
 @kernel
@@ -138,6 +149,11 @@ def leverage(
     doubt = share = 0.0
     if reach == 0:
         return share
+    for i in range(len(in_cone)):  # what the rounding of big terms hides
+        activity, lost, loose = sums[PER_ROW * i + ACTIVITY], sums[PER_ROW * i + LOST], sums[PER_ROW * i + LOOSE]
+        outside = max((row_lower[i] - activity) - lost, (activity - row_upper[i]) + lost)
+        if not in_cone[i]:
+            share = max(share, min(min(outside, ROUNDING * sums[PER_ROW * i + TERMS]) / (1.0 + loose), _MOST_HIDDEN))
     for j in range(len(x)):
         hair = abs(x[j] - anchor(x[j], lower[j], upper[j]))
         for k in range(start[j], start[j + 1] if hair > 0 else 0):

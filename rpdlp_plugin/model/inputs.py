@@ -9,8 +9,10 @@ import numpy as np
 import scipy.sparse as sp
 
 from rpdlp_plugin.model.cones import Cones, packed
+from rpdlp_plugin.model.sparse import csc_of
 from rpdlp_plugin.runtime import memory
 from rpdlp_plugin.runtime.arrays import Mask, Vector
+from rpdlp_plugin.runtime.printable import printable
 
 INFINITE_BOUND = 1e20
 # Rows, columns and nonzeros are counted in int32, with room left for padding.
@@ -20,6 +22,7 @@ _ASYMMETRY, _SINGLE_ASYMMETRY = 1e-10, 1e-5
 _NOISE = 1e-15
 # The least that a problem takes, before any solve.
 _BYTES_PER_LINE, _BYTES_PER_ENTRY = 32, 24
+_SMALL = 10_000  # entries
 
 
 @dataclass(frozen=True)
@@ -37,10 +40,10 @@ class Axis:
             raise ValueError(f"{self.noun[:3]}_names must hold one name for each of the {self.size} {self.noun}s")
 
     def label(self, index: int | np.integer[Any]) -> str:
-        return f"{self.noun} {index}" if self.names is None else f"{self.noun} '{self.names[int(index)]}'"
+        return f"{self.noun} {index}" if self.names is None else f"{self.noun} '{printable(self.names[int(index)])}'"
 
     def refuse(self, bad: Mask, values: Vector, name: str, rule: str) -> None:
-        if bad.any():
+        if np.count_nonzero(bad):
             first = bad.argmax()
             raise ValueError(f"{name} is {values[first]} at {self.label(first)}: {rule}")
 
@@ -118,21 +121,45 @@ def matrix(values: Any, name: str, rows: Axis, cols: Axis) -> sp.csc_array:
     """A new CSC matrix: float64, sorted int32 indices, duplicates summed and zeros dropped."""
     if values.shape != (rows.size, cols.size):
         raise ValueError(f"{name} has shape {values.shape}, but {(rows.size, cols.size)} is needed to match c")
-    count = values.nnz if sp.issparse(values) else np.count_nonzero(values)
+    count = np.count_nonzero(values) if isinstance(values, np.ndarray) else values.nnz
     if count > MAX_COUNT:
         raise ValueError(f"{name} has {count:,} nonzeros, and RPDLP can index {MAX_COUNT:,}")
     needed = _BYTES_PER_LINE * (rows.size + cols.size) + _BYTES_PER_ENTRY * int(count)
     memory.require(needed, f"a problem with {count:,} nonzeros in its {rows.size:,} by {cols.size:,} {name}")
     # Floats come first: narrow integers would overflow when duplicates are summed.
-    result = sp.csc_array(_private_floats(values, name))
-    result.sum_duplicates()
+    result = _small_copy(values)
+    if result is None:
+        result = _private_floats(values, name)
+        result = result if isinstance(result, sp.csc_array) else sp.csc_array(result)
+        result.sum_duplicates()
     bad = ~np.isfinite(result.data)
-    if bad.any():
+    if np.count_nonzero(bad):
         entry = bad.argmax()
         row, col = result.indices[entry], np.searchsorted(result.indptr, entry, "right") - 1
         raise ValueError(f"{name} is {result.data[entry]} at {rows.label(row)}, {cols.label(col)}: it must be finite")
-    result.eliminate_zeros()
+    if np.count_nonzero(result.data) < len(result.data):
+        result.eliminate_zeros()
     return narrowed(result)
+
+
+def _small_copy(values: Any) -> sp.csc_array | None:
+    """The same for a small matrix that is dense or in order, in a fraction of the time that SciPy's checks take."""
+    (m, n), is_dense = values.shape, isinstance(values, np.ndarray)
+    if is_dense and m * n <= _SMALL:
+        by_columns = np.asarray(values, dtype=np.float64).T
+        cols, rows = by_columns.nonzero()
+        start = cols.searchsorted(np.arange(n + 1))
+        return csc_of(by_columns[cols, rows], rows.astype(np.int32), start.astype(np.int32), (m, n))
+    if is_dense or values.format != "csc" or not 0 < len(values.indices) == len(values.data) <= _SMALL:
+        return None
+    index, start = values.indices, values.indptr
+    lengths = start[1:] - start[:-1]
+    if len(lengths) != n or start[0] != 0 or start[-1] != len(index) or np.count_nonzero(lengths < 0):
+        return None
+    places = (m * np.arange(n)).repeat(lengths) + index
+    if np.count_nonzero(places[1:] <= places[:-1]) or np.count_nonzero((index < 0) | (index >= m)):
+        return None
+    return csc_of(values.data.astype(np.float64), index.astype(np.int32), start.astype(np.int32), (m, n))
 
 
 def _private_floats(values: Any, name: str) -> Any:
@@ -146,10 +173,17 @@ def _private_floats(values: Any, name: str) -> Any:
             return sp.coo_array((values.data.astype(np.float64), (values.row, values.col)), shape=values.shape)
         parts = values.data.astype(np.float64), values.indices.copy(), values.indptr.copy()
         copy = (sp.csc_array if values.format == "csc" else sp.csr_array)(parts, shape=values.shape)
-        copy.check_format(full_check=True)
+        if not _indices_are_in_range(copy):
+            copy.check_format(full_check=True)  # it says what is wrong
     except ValueError as error:
         raise ValueError(f"{name} is not a valid sparse matrix: {error}") from None
     return copy
+
+
+def _indices_are_in_range(compressed: Any) -> bool:
+    indices, start = compressed.indices, compressed.indptr
+    size = compressed.shape[compressed.format == "csr"]
+    return not (np.count_nonzero((indices < 0) | (indices >= size)) or np.count_nonzero(start[1:] < start[:-1]))
 
 
 def narrowed(result: sp.csc_array) -> sp.csc_array:
@@ -164,6 +198,14 @@ def is_single_precision(values: Vector) -> bool:
     return used_bits % 2**29 == 0 and used_bits % 2**32 != 0
 
 
+def _is_exactly_symmetric(P: sp.csc_array) -> bool:
+    if len(P.data) > _SMALL:
+        by_rows = P.tocsr()
+        return all(np.array_equal(getattr(P, part), getattr(by_rows, part)) for part in ("indptr", "indices", "data"))
+    order, cols = P.indices.argsort(kind="stable"), np.arange(P.shape[1]).repeat(P.indptr[1:] - P.indptr[:-1])
+    return not np.count_nonzero((cols[order] != P.indices) | (P.data[order] != P.data))
+
+
 def symmetric(values: Any, cols: Axis) -> sp.csc_array | None:
     """P with rounding-level asymmetry averaged away, or None where it is zero."""
     if values is None:
@@ -171,9 +213,9 @@ def symmetric(values: Any, cols: Axis) -> sp.csc_array | None:
     P = matrix(two_dimensional(values, "P", cols.size), "P", cols, cols)
     if P.nnz == 0:
         return None
-    skew = sp.coo_array(P - P.T)
-    if skew.nnz == 0:
+    if _is_exactly_symmetric(P):
         return P
+    skew = sp.coo_array(P - P.T)
     size = np.sqrt(abs(P.diagonal()))
     first, second, is_single = size[skew.row], size[skew.col], is_single_precision(P.data)
     allowed = (_SINGLE_ASYMMETRY if is_single else _ASYMMETRY) * first * second

@@ -45,6 +45,10 @@ def _base(rng, statuses=("optimal",) * 4 + ("infeasible",)):
     return known_case(rng.integers(2**32), status, kind, rng.integers(2, 15), rng.integers(2, 15), 0.4)
 
 
+def _is_thin(case):
+    return any(np.isfinite(bound) and bound % 1 for bound in (case.problem[side][-1] for side in SIDES[:2]))
+
+
 def _pinning_rows(pin, at):
     """Rows on two switches that leave them only the values `at`, and their bounds."""
     sign = 2.0 * at - 1
@@ -63,7 +67,11 @@ def _pinning_rows(pin, at):
 def big_m(rng):
     """Two switches, fixed or forced to 0 or 1. Each holds some rows in force by a big M, and lifts one other."""
     case, big, pin = _base(rng), 10.0 ** rng.integers(4, 13), str(rng.choice(PINS))
+    while case.status == "infeasible" and big > 1e10 and _is_thin(case):  # as thin as the rounding of its rows
+        case = _base(rng)
     p, at, costs = case.problem, rng.integers(2, size=2) * 1.0, rng.integers(3, size=2) * 5.0
+    if case.status == "infeasible":  # out at M, the conflict would be within the tolerance
+        p = p | {side: np.clip(p[side], -100, 100) for side in SIDES[2:]}
     (m, n), inward = p["A"].shape, 1 - 2 * at
     loosening = np.where(p["row_upper"] < INF, -1.0, 1.0)  # a switch that strays from its value loosens its rows
     terms = np.zeros((m, 2))
