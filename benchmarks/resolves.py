@@ -9,6 +9,7 @@ solve). An answer is verified if the solver calls it optimal and its error on th
 """
 
 import argparse
+import statistics
 import sys
 from dataclasses import dataclass
 from time import perf_counter
@@ -97,6 +98,9 @@ def main() -> None:
             name = "highs-qp" if job.solver == "highs-simplex" and base["P"] is not None else job.solver
             rows.append([sweep.name, name, *summary(*measure(job, sweep, base, arguments.steps))])
     print(markdown(HEADER, rows), end="")
+    for solver, kind in dict.fromkeys((row[1], row[0][:2]) for row in rows):
+        ratios = [row[4] for row in rows if (row[1], row[0][:2]) == (solver, kind)]
+        print(f"\n{solver}, warm over cold on {kind}s: {statistics.geometric_mean(ratios):.2f} as a geometric mean")
 
 
 if __name__ == "__main__":

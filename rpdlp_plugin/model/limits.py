@@ -55,7 +55,7 @@ class Limits:
     def reached(self) -> Status | None:
         if self.interrupted:
             return Status.INTERRUPTED
-        if self.iterations_left <= 0:
+        if self.iterations >= self._max_iters:
             return Status.ITERATION_LIMIT
         return Status.TIME_LIMIT if self.out_of_time() else None
 

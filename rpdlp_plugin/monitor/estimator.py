@@ -31,8 +31,8 @@ class Estimate(NamedTuple):
 
     @property
     def error(self) -> float:
-        total = self.primal_residual + self.dual_residual + self.gap
-        return max(self.primal_residual, self.dual_residual, self.gap) if total < math.inf else math.inf
+        primal, dual, gap = self[1:4]
+        return max(primal, dual, gap) if primal + dual + gap < math.inf else math.inf
 
 
 class Estimator:
@@ -51,20 +51,21 @@ class Estimator:
         return Point(self._room.x, self._room.y)
 
     def _totals(self, point: Point, origin: Point, weight: float) -> Totals:
-        model, team, room = self._scaled.model, self._team, self._room
-        size = team.size_for_one_call(self._work)
-        if size != len(self._sums):
+        size = self._team.size_for_one_call(self._work)
+        if size > 1 or len(self._sums) != 1:
             self._sums, self._scratch = np.zeros((size, len(Totals._fields))), scratch_for(size)
-        totals = self._sums
+        if self._is_split:
+            return self._totals_over_ranks(point, origin, weight)
+        totals, stages = self._sums, PRODUCTS | ROW_SUMS | COLUMN_SUMS
+        self._team.run(size, measure, self._lines, self._room, point, origin, weight, self._scratch, totals, stages)
+        return Totals._make((totals[0] if size == 1 else totals.sum(axis=0)).tolist())
+
+    def _totals_over_ranks(self, point: Point, origin: Point, weight: float) -> Totals:
+        model, team, room, totals = self._scaled.model, self._team, self._room, self._sums
 
         def run(stages: int, lines: Lines = self._lines, room: Room = room) -> None:
-            team.run(size, measure, lines, room, point, origin, weight, self._scratch, totals, stages)
+            team.run(len(totals), measure, lines, room, point, origin, weight, self._scratch, totals, stages)
 
-        if size > 1:  # fewer threads may start
-            totals[:] = 0.0
-        if not self._is_split:
-            run(PRODUCTS | ROW_SUMS | COLUMN_SUMS)
-            return Totals._make((totals[0] if size == 1 else totals.sum(axis=0)).tolist())
         cols, rows = model.ranks
         cols.align(point.x)
         rows.align(point.y)
@@ -85,17 +86,17 @@ class Estimator:
         primal = (sums.linear + 0.5 * sums.quadratic) * unit + constant
         dual = (sums.priced_bounds - 0.5 * sums.quadratic) * unit + constant
         gradient_norm = max(certifier.cost_norm, math.sqrt(sums.unscaled_bend) * unit)
-        uncertainty = abs(primal - dual) + (sums.hidden_by_rows + sums.hidden_by_columns) * unit
-        zero = _NEGLIGIBLE_OBJECTIVE * unit
+        gap, size, residual = abs(primal - dual), abs(primal) + abs(dual), math.sqrt(sums.primal + sums.dual)
+        by_rows, by_columns = sums.hidden_by_rows * unit, sums.hidden_by_columns * unit
         return Estimate(
             objective=primal + certifier.model.offset,
             primal_residual=math.sqrt(sums.unscaled_primal) * unit / (1.0 + certifier.rhs_norm),
             dual_residual=math.sqrt(sums.unscaled_dual) * unit / (1.0 + gradient_norm),
-            gap=abs(primal - dual) / (1.0 + abs(primal) + abs(dual)),
-            primal_uncertainty=sums.hidden_by_rows * unit / (1.0 + abs(primal) + abs(dual)),
-            dual_uncertainty=sums.hidden_by_columns * unit / (1.0 + abs(primal) + abs(dual)),
-            scaled_residual=math.sqrt(sums.primal + sums.dual),
-            unit_free_error=max(math.sqrt(sums.primal + sums.dual), uncertainty / (abs(primal) + abs(dual) + zero)),
+            gap=gap / (1.0 + size),
+            primal_uncertainty=by_rows / (1.0 + size),
+            dual_uncertainty=by_columns / (1.0 + size),
+            scaled_residual=residual,
+            unit_free_error=max(residual, (gap + by_rows + by_columns) / (size + _NEGLIGIBLE_OBJECTIVE * unit)),
         )
 
     def of_ray(self, point: Point, origin: Point) -> tuple[float, float]:

@@ -18,6 +18,8 @@ from rpdlp_plugin.runtime.native import clock
 _WORK_PER_CALL = 3e7
 # An engine's point is looked at after this much work at the latest, so that a limit finds a recent one.
 _WORK_PER_LOOK = 3e8
+# A step of less work costs no more than a return to the driver, so an epoch's first is not a batch of its own.
+_SHORT_STEP = 1e4
 
 
 class Run:
@@ -54,6 +56,8 @@ class Run:
                 self._polish()
             else:
                 self._advance()
+                if self.epoch.steps == 1 and self.method.step_work < _SHORT_STEP and self._limits.reached() is None:
+                    self._advance()
         except Setback:
             self._begin_epoch()
         except Breakdown:
@@ -116,10 +120,11 @@ class Run:
     def _look(self, restarting: bool) -> Estimate:
         method, epoch, limits = self.method, self.epoch, self._limits
         estimate = self._estimator.of_point(method.candidate())
-        self._looked_at_step, self._error_ratio = epoch.total_steps, estimate.error / (epoch.error or 1.0)
+        error = estimate.error
+        self._looked_at_step, self._error_ratio = epoch.total_steps, error / (epoch.error or 1.0)
         self._termination.offer_point(self._estimator.admitted, estimate, method.name)
         self._log.record(Progress(limits.iterations, limits.seconds, *estimate[:4], method.name, restarting))
-        if not self._trend.record_point(estimate.error, epoch, self.work) and self._termination.solution is None:
+        if not self._trend.record_point(error, epoch, self.work) and self._termination.solution is None:
             self._look_for_rays()
         return estimate
 
