@@ -31,7 +31,7 @@ def cleaned(certifier: Certifier, point: Assessment, tol: float, iterations: int
     aims = _AIM * tol * primal, _AIM * tol * dual, _AIM * tol * (1 + 2 * abs(point.objective))
     curvature = _NO_MATRIX if P is None else Compressed(P.indptr, P.indices, P.data)
     sides = model.row_lower, model.row_upper, model.col_lower, model.col_upper
-    bounds = Bounds(*sides, *certifier.tight_bounds, certifier.in_cone)
+    bounds = Bounds(*sides, *certifier.survey.tight_bounds, certifier.survey.in_cone)
     part = Compressed(np.empty(n + 1, np.int32), np.empty(A.nnz + 1, np.int32), np.empty(A.nnz + 1))
     room = np.empty(VECTORS * (m + n))
 
@@ -42,7 +42,8 @@ def cleaned(certifier: Certifier, point: Assessment, tol: float, iterations: int
 
     bar = point.rank(tol)
     if (found := certifier.assess(*attempt(_HAIR, _MOST, is_bold=True))).rank(tol) <= bar:
-        return found
+        # Beside big entries, what was too small to count may be all that is left.
+        return cleaned(certifier, found, tol, iterations, leans) if tol < found.error < 0.5 * point.error else found
     # Half of it may do: x with the duals as they were, or else a more timid x with whichever duals pass.
     if max(found.primal_error, found.largest_violation, found.leverage) <= tol:
         found = certifier.assess(found.x, point.y)

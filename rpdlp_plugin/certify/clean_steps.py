@@ -191,7 +191,8 @@ def _correct_y(
         if cols.weight[j] != 0:
             lean = 4 * ROUNDING * cols.size[j] * _lean(x[j], at.col_lower[j], at.col_upper[j]) if manner.leans else 0.0
             bound = at.col_lower[j] if cols.value[j] > 0 else at.col_upper[j]
-            cols.change[count] = (cols.value[j] - lean) * cols.weight[j]
+            is_rounding = not manner.leans and abs(cols.value[j]) <= ROUNDING / 4 * cols.size[j]
+            cols.change[count] = 0.0 if is_rounding else (cols.value[j] - lean) * cols.weight[j]
             cols.norm[count] = 1 / (cols.weight[j] * max(manner.dual, ROUNDING * cols.size[j]))
             cols.price[count] = (x[j] - bound if abs(bound) < math.inf else x[j]) / (cols.weight[j] * manner.gap)
             count += 1

@@ -26,14 +26,14 @@ def within_tolerance(attempt: Attempt, solution: Solution, solve: Callable[[Atte
     model, tol, limits = attempt.certifier.model, attempt.context.settings.tol, attempt.context.limits
     if solution.status is not Status.INFEASIBLE or solution.ray is None:
         return solution
-    is_linear = ~attempt.certifier.in_cone
+    is_linear = ~attempt.certifier.survey.in_cone
     room = [tol * (1 + np.abs(finite(side))) * is_linear for side in (model.row_lower, model.row_upper)]
     found, share, steps = solution, 0.0, _LEAST_STEPS + 2 * limits.iterations
     for _ in range(_MOST_ROUNDS):
         if found.status is not Status.INFEASIBLE or found.ray is None:
             break
         relief = model.ranks.rows.dot(np.abs(found.ray), np.where(found.ray > 0, *room))
-        if not (proof := attempt.certifier.proof_of(found.ray)) < relief or share == 1:
+        if not (proof := attempt.certifier.rays.proof_of(found.ray)) < relief or share == 1:
             return solution
         attempt.context.log.say("The data is infeasible by less than the tolerance; widening the rows")
         share = min(max(_MARGIN * proof / relief, _MARGIN * share, _LEAST_SHARE), 1.0)
@@ -52,7 +52,7 @@ def _as_written(certifier: Certifier, found: Assessment, ray: Vector, tol: float
     """The widened model's optimum on the user's, with its violations spread and its gap closed if they can be."""
     point = cleaned(certifier, certifier.assess(found.x, found.y), tol, iterations, leans=True)
     if point.gap > tol and (shortfall := point.objective - point.dual_objective) > 0:  # the ray closes it
-        along = certifier.assess(point.x, point.y + shortfall / certifier.proof_of(ray) * ray)
+        along = certifier.assess(point.x, point.y + shortfall / certifier.rays.proof_of(ray) * ray)
         point = min(point, along, key=lambda each: each.error)
     if point.gap > tol:  # an infeasible model has no true gap, so take that of the rows which the point does meet
         point = point._replace(gap=Certifier(_moved_rows(certifier.model, point)).assess(point.x, point.y).gap)

@@ -26,13 +26,13 @@ def _recentred(attempt: Attempt, solution: Solution) -> Solution:
     """Beside a big M the rest of a row is lost in the engines' last digits. Measured from a point that has the switches
     right, the big terms are 0, and the rest has all the digits."""
     certifier, tol, limits = attempt.certifier, attempt.context.settings.tol, attempt.context.limits
-    for _ in range(_MOST_CENTRES):
+    for _ in range(_MOST_CENTRES if certifier.survey.has_big_entries else 0):
         is_doubtful = solution.status is Status.OPTIMAL and solution.point.leverage > tol
-        if not (is_doubtful or solution.status is Status.STALLED) or not certifier.has_big_entries or limits.reached():
+        if not (is_doubtful or solution.status is Status.STALLED) or limits.reached():
             break
         attempt.context.log.say("Going on from the best point, as the origin")
         origin = solution.point.x.copy()
-        for bound in (np.zeros_like(origin), *certifier.tight_bounds):
+        for bound in (np.zeros_like(origin), *certifier.survey.tight_bounds):
             np.copyto(origin, bound, where=np.abs(origin - bound) <= _HAIR)
         with limits.at_most(_LEAST_STEPS + 2 * limits.iterations):
             again = run_stages(attempt.afresh(origin=origin, checkpoints=None))

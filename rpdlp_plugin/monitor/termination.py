@@ -81,7 +81,7 @@ class Termination:
             return
         # The estimate allows for no rounding, which with huge terms can keep an optimum from passing.
         is_rounding = estimate.error <= _ROUNDING_REACH * self.tol and estimate.unit_free_error <= 0.1 * self.tol
-        is_rounding = is_rounding or (estimate.unit_free_error <= _EXHAUSTED and self.certifier.has_big_entries)
+        is_rounding = is_rounding or (estimate.unit_free_error <= _EXHAUSTED and self.certifier.survey.has_big_entries)
         if is_rounding and not passes and self._judge(self._assess(point, algorithm, cleans=True), estimate):
             return
         if self._limits.iterations >= self._held_until:
@@ -90,7 +90,7 @@ class Termination:
         merit = max(estimate.error, self._worth_certifying), estimate.unit_free_error
         if self._kept is None or estimate.error < 0.5 * self._kept.estimate.error:
             self._idle_looks = 0
-        elif estimate.scaled_residual <= _NEARLY_EXHAUSTED and self.certifier.has_big_entries:
+        elif 0 < estimate.scaled_residual <= _NEARLY_EXHAUSTED and self.certifier.survey.has_big_entries:
             self._idle_looks += estimate.error > _MISLEADING_FACTOR * self.tol
         if merit < ((math.inf, math.inf) if self._kept is None else self._kept.merit):
             self._kept = _Kept(merit, Point(point.x.copy(), point.y.copy()), algorithm, estimate)
@@ -105,7 +105,7 @@ class Termination:
         is_exhausted = estimate.unit_free_error <= _EXHAUSTED
         if best.error > tol:
             is_far = found.error > _MISLEADING_FACTOR * tol
-            is_lost = self.certifier.has_big_entries and (is_far or is_exhausted)
+            is_lost = self.certifier.survey.has_big_entries and (is_far or is_exhausted)
             is_lost = is_lost or (is_far and self._presolved.history is not None)
             self._times_misled = self._times_misled + 1 if is_lost else 0
             return False
@@ -169,7 +169,7 @@ class Termination:
         with limits.phase("certify"):
             x, y = self._scaled.unscale(*point)
             found = certifier.assess(*self._presolved.restore(clipped(x, reduced.col_lower, reduced.col_upper), y))
-        if cleans and (found.error <= _WORTH_CLEANING * tol or certifier.has_big_entries):
+        if cleans and (found.error <= _WORTH_CLEANING * tol or certifier.survey.has_big_entries):
             with limits.phase("clean"):
                 found = cleaned(certifier, found, tol, limits.iterations)
         if self._assessed is None or found.rank(tol) < self._assessed.point.rank(tol):
