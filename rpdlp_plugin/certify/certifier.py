@@ -56,12 +56,14 @@ class Certifier:
         given = model.c, x, model.col_lower, model.col_upper, prices, curvature, _MOST_ROUNDING * (1 + self.cost_norm)
         *by_columns, worst_column = sums.column_errors(*given, reduced_costs)
 
-        linear, quadratic, bend, plain_squares, dual_squares, priced_columns, column_slack = map(cols.sum, by_columns)
-        primal, dual = linear + quadratic / 2, priced_rows + priced_columns - quadratic / 2
+        linear, quadratic, cost_terms, bend, plain_squares, dual_squares, priced, col_slack = map(cols.sum, by_columns)
+        primal, dual = linear + quadratic / 2, priced_rows + priced - quadratic / 2
         gradient_size, objective_size = 1 + max(self.cost_norm, math.sqrt(bend)), 1 + abs(primal) + abs(dual)
         # This is primal - dual too, but the large terms of exact variables cancel before anything is rounded.
-        slackness = abs(row_slack + column_slack) / objective_size
+        slackness = abs(row_slack + col_slack) / objective_size
         gap = max(slackness - min(sums.ROUNDING * slack_terms / objective_size, _MOST_GAP_ROUNDING), 0.0)
+        if reach:  # x may have drifted out to a big M along a face of optima, where the objective has few digits
+            doubt = max(doubt, min(_REACH * sums.ROUNDING * cost_terms / objective_size, sums.MOST_HIDDEN))
         plain_residuals = math.sqrt(plain_row_squares) / (1 + self.rhs_norm), math.sqrt(plain_squares) / gradient_size
         return Assessment(
             x,

@@ -11,8 +11,8 @@ from rpdlp_plugin.runtime.jit import kernel, subroutine
 ROUNDING = 2.0**-50
 # Each row has four sums, side by side: Ax, what rounding lost of that, its |terms|, and its |terms| from the anchors.
 ACTIVITY, LOST, TERMS, LOOSE, PER_ROW = range(5)
-# The data's own rounding may be to blame for a violation that rounding hides, so it never counts as more than this.
-_MOST_HIDDEN = 1e-4
+# The data's own rounding may be to blame for an error that rounding hides, so it never counts as more than this.
+MOST_HIDDEN = 1e-4
 
 
 @subroutine
@@ -111,11 +111,14 @@ def row_errors(
 def column_errors(
     c: Vector, x: Vector, lower: Vector, upper: Vector, prices: Vector, curvature: Vector, most_rounding: float,
     reduced_costs: Vector,
-) -> tuple[float, float, float, float, float, float, float, float]:  # fmt: skip
-    """Over the columns: c'x, x'Px, |Px|^2, the squared residuals as they are and beyond rounding, r'bounds and
-    r'(x - bounds); the worst relative residual. `prices` and `curvature` are the column sums of A and of P."""
+) -> tuple[float, float, float, float, float, float, float, float, float]:  # fmt: skip
+    """Over the columns: c'x, x'Px, the |terms| of both, |Px|^2, the squared residuals as they are and beyond
+    rounding, r'bounds and r'(x - bounds); the worst relative residual.
+
+    `prices` and `curvature` are the column sums of A and of P.
+    """
     count = len(c)
-    linear = quadratic = bend = plain_squares = squares = priced = slackness = worst = 0.0
+    linear = quadratic = cost_terms = bend = plain_squares = squares = priced = slackness = worst = 0.0
     for j in range(count):
         gradient, terms = c[j], abs(c[j]) + prices[count + j]
         linear += c[j] * x[j]
@@ -124,6 +127,7 @@ def column_errors(
             quadratic += curvature[j] * x[j]
             bend += curvature[j] * curvature[j]
         reduced = gradient - prices[j]
+        cost_terms += abs(x[j]) * (abs(c[j]) + (curvature[count + j] if len(curvature) > 0 else 0.0))
         clear = math.copysign(beyond(abs(reduced), min(ROUNDING * terms, most_rounding)), reduced)
         reduced_costs[j] = reduced if clear != 0 else 0.0
         bound = lower[j] if reduced > 0 else upper[j]
@@ -133,7 +137,7 @@ def column_errors(
             worst, bound = max(worst, abs(clear) / (1.0 + terms)), 0.0
         priced += reduced * bound
         slackness += clear * (x[j] - bound)
-    return linear, quadratic, bend, plain_squares, squares, priced, slackness, worst
+    return linear, quadratic, cost_terms, bend, plain_squares, squares, priced, slackness, worst
 
 
 @kernel
@@ -153,7 +157,7 @@ def leverage(
         activity, lost, loose = sums[PER_ROW * i + ACTIVITY], sums[PER_ROW * i + LOST], sums[PER_ROW * i + LOOSE]
         outside = max((row_lower[i] - activity) - lost, (activity - row_upper[i]) + lost)
         if not in_cone[i]:
-            share = max(share, min(min(outside, ROUNDING * sums[PER_ROW * i + TERMS]) / (1.0 + loose), _MOST_HIDDEN))
+            share = max(share, min(min(outside, ROUNDING * sums[PER_ROW * i + TERMS]) / (1.0 + loose), MOST_HIDDEN))
     for j in range(len(x)):
         hair = abs(x[j] - anchor(x[j], lower[j], upper[j]))
         for k in range(start[j], start[j + 1] if hair > 0 else 0):

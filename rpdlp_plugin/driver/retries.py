@@ -7,7 +7,7 @@ from rpdlp_plugin.certify.solution import Solution
 from rpdlp_plugin.driver.stages import Attempt, run_stages
 from rpdlp_plugin.model import Status
 
-_MOST_CENTRES, _LEAST_STEPS = 3, 2000
+_LEAST_STEPS = 2000
 _HAIR, _MATERIAL = 1e-6, 100.0
 _RESTS_ON_BIG_ENTRY = "the point passes only through an error within the tolerance that a big coefficient multiplies"
 
@@ -24,24 +24,26 @@ def _with_best_point(earlier: Solution, later: Solution) -> Solution:
 
 def _recentred(attempt: Attempt, solution: Solution) -> Solution:
     """Beside a big M the rest of a row is lost in the engines' last digits. Measured from a point that has the switches
-    right, the big terms are 0, and the rest has all the digits."""
+    right, the big terms are 0, and the rest has all the digits. The first origin takes only what lies on a bound."""
     certifier, tol, limits = attempt.certifier, attempt.context.settings.tol, attempt.context.limits
-    for _ in range(_MOST_CENTRES if certifier.survey.has_big_entries else 0):
+    for is_first in (True, False, False) if certifier.survey.has_big_entries else ():
         is_doubtful = solution.status is Status.OPTIMAL and solution.point.leverage > tol
         if not (is_doubtful or solution.status is Status.STALLED) or limits.reached():
             break
         attempt.context.log.say("Going on from the best point, as the origin")
-        origin = solution.point.x.copy()
-        for bound in (np.zeros_like(origin), *certifier.survey.tight_bounds):
-            np.copyto(origin, bound, where=np.abs(origin - bound) <= _HAIR)
+        x = solution.point.x
+        origin = np.zeros_like(x) if is_first else x.copy()
+        for bound in (0.0, *certifier.survey.tight_bounds):
+            np.copyto(origin, bound, where=np.abs(x - bound) <= _HAIR)
         with limits.at_most(_LEAST_STEPS + 2 * limits.iterations):
             again = run_stages(attempt.afresh(origin=origin, checkpoints=None))
         if again.ray is not None:
             return again
         status = Status.OPTIMAL if again.status is Status.OPTIMAL else Status.STALLED
-        if (is_doubtful and status is Status.STALLED) or again.point.rank(tol) >= solution.point.rank(tol):
+        if again.point.rank(tol) < solution.point.rank(tol):
+            solution = again._replace(status=status)
+        elif is_doubtful or not is_first:
             break
-        solution = again._replace(status=status)
     if solution.status is Status.OPTIMAL and solution.point.leverage > _MATERIAL * tol:
         solution = solution._replace(status=Status.STALLED, message=_RESTS_ON_BIG_ENTRY)
     if solution.status is Status.STALLED:
