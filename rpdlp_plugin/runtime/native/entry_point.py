@@ -1,7 +1,7 @@
 """The code between Python and a kernel.
 
-An entry point takes a table (see loader.py) and the tuple of arguments. It checks each argument against its signature,
-reads the fields of arrays in place, runs the kernel without the GIL, and builds the result.
+An entry point is a built-in function, bound to a table (see loader.py), of the tuple of arguments. It checks each
+against its signature, reads the fields of arrays in place, runs the kernel without the GIL, and builds the result.
 """
 
 import itertools
@@ -15,6 +15,7 @@ from rpdlp_plugin.runtime.native.loader import FAILURE_SLOT, FIRST_KIND_SLOT, HE
 from rpdlp_plugin.runtime.native.signatures import ARRAY, NOTHING, NUMBER, RECORD, TUPLE, Kind
 
 _INT, _WORD, _DOUBLE, _POINTER = ir.IntType(32), ir.IntType(64), ir.DoubleType(), cgutils.voidptr_t
+_TABLE = _POINTER.as_pointer()
 # Bytes from the end of an object's header, which ends with its class. NumPy's are part of its ABI.
 _CLASS = -8
 _DATA, _NDIM, _SHAPE, _STRIDES, _DTYPE, _FLAGS = 0, 8, 16, 24, 40, 48
@@ -35,8 +36,9 @@ def numba_type(kind: Kind) -> Any:
 
 class _Writer:
     def __init__(self, context: Any, function: Any) -> None:
-        self.context, self.table = context, function.args[0]
+        self.context = context
         self.builder = ir.IRBuilder(function.append_basic_block())
+        self.table = self.builder.bitcast(self.call("PyBytes_AsString", _POINTER, function.args[0]), _TABLE)
         self.header = self.builder.ptrtoint(self.slot(HEADER_SLOT), _WORD)
         self.slots = itertools.count(FIRST_KIND_SLOT + 2)  # after those of the tuple of arguments
         self.mismatch = function.append_basic_block()
@@ -140,7 +142,7 @@ def entry_module(compiled: Any, signature: Kind, name: str) -> Any:
     """The entry point `name` for numba's result of compiling a kernel."""
     context, result_type = compiled.target_context, compiled.signature.return_type
     module = context.create_module(name)
-    function = ir.Function(module, ir.FunctionType(_POINTER, [_POINTER.as_pointer(), _POINTER]), name)
+    function = ir.Function(module, ir.FunctionType(_POINTER, [_POINTER, _POINTER]), name)
     writer = _Writer(context, function)
     builder, arguments = writer.builder, writer.read_items(signature, function.args[1])
     kernel = context.declare_function(module, compiled.fndesc)

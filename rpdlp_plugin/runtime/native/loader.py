@@ -12,18 +12,26 @@ from rpdlp_plugin.runtime.native.signatures import Kind
 
 # All that entry points ask of Python. It is part of the stable ABI, so one object file serves every version.
 PYTHON_API = (
-    "PyBool_FromLong", "PyErr_Clear", "PyErr_Occurred", "PyEval_RestoreThread", "PyEval_SaveThread",
-    "PyFloat_AsDouble", "PyLong_AsUnsignedLongLongMask", "PyObject_IsTrue", "PyObject_RichCompareBool",
-    "PyTuple_GetItem", "PyTuple_Size", "Py_BuildValue",
+    "PyBool_FromLong", "PyBytes_AsString", "PyErr_Clear", "PyErr_Occurred", "PyEval_RestoreThread",
+    "PyEval_SaveThread", "PyFloat_AsDouble", "PyLong_AsUnsignedLongLongMask", "PyObject_IsTrue",
+    "PyObject_RichCompareBool", "PyTuple_GetItem", "PyTuple_Size", "Py_BuildValue",
 )  # fmt: skip
 # What an entry point returns when the arguments are of other kinds, and when the kernel raised an exception.
 MISMATCH, FAILURE = NotImplemented, Ellipsis
 # Its table starts with those two and the size of an object's header, then has a class and a dtype for each kind.
 MISMATCH_SLOT, FAILURE_SLOT, HEADER_SLOT, FIRST_KIND_SLOT = range(4)
+_ONE_ARGUMENT = 8  # METH_O
 
-_ENTRY = ctypes.PYFUNCTYPE(ctypes.py_object, ctypes.c_void_p, ctypes.py_object)
 _addresses: dict[str, int] = {}
-_tables: list[Any] = []  # with the objects that they point to
+
+
+class _MethodDefinition(ctypes.Structure):
+    _fields_ = ("name", ctypes.c_char_p), ("code", ctypes.c_void_p), ("flags", ctypes.c_int), ("doc", ctypes.c_char_p)
+
+
+def _keep_for_ever(value: object) -> None:
+    """A daemon thread may be in a kernel as Python exits."""
+    ctypes.pythonapi["Py_IncRef"](ctypes.py_object(value))
 
 
 @functools.cache
@@ -31,12 +39,12 @@ def _engine() -> Any:
     for name in PYTHON_API:
         llvm.add_symbol(f"rpdlp_{name}", ctypes.cast(ctypes.pythonapi[name], ctypes.c_void_p).value)
     engine = llvm.create_mcjit_compiler(llvm.parse_assembly(""), targets.current().machine())
-    ctypes.pythonapi["Py_IncRef"](ctypes.py_object(engine))  # a daemon thread may be in a kernel as Python exits
+    _keep_for_ever(engine)
     return engine
 
 
 def link(name: str, code: bytes, signature: Kind) -> Callable[[tuple[Any, ...]], Any]:
-    """A function of the tuple of arguments."""
+    """A built-in function of the tuple of arguments."""
     if name not in _addresses:
         engine = _engine()
         engine.add_object_file(llvm.ObjectFileRef.from_data(code))
@@ -44,6 +52,8 @@ def link(name: str, code: bytes, signature: Kind) -> Callable[[tuple[Any, ...]],
         _addresses[name] = engine.get_function_address(name)
     expected = [id(part) for kind in signature.walk() for part in (kind.cls, kind.dtype)]
     slots = [id(MISMATCH), id(FAILURE), object.__basicsize__, *expected]
-    table = (ctypes.c_size_t * len(slots))(*slots)
-    _tables.append((table, signature))
-    return functools.partial(_ENTRY(_addresses[name]), ctypes.c_void_p(ctypes.addressof(table)))
+    definition = _MethodDefinition(name.encode(), _addresses[name], _ONE_ARGUMENT, None)
+    _keep_for_ever((definition, signature))
+    new_function = ctypes.PYFUNCTYPE(ctypes.py_object, ctypes.c_void_p, ctypes.py_object, ctypes.c_void_p)
+    table = bytes((ctypes.c_size_t * len(slots))(*slots))
+    return new_function(("PyCFunction_NewEx", ctypes.pythonapi))(ctypes.addressof(definition), table, None)
