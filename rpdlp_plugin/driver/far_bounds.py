@@ -22,13 +22,19 @@ from rpdlp_plugin.scaling.far import ORDINARY, Units, far_cut, spread_of, withou
 
 # Where no gap sets them apart, bounds of this many times the ordinary ones are far.
 _WIDEST = 2.0**20
+_ORDINARY_WITH_CONES = 1e9  # for the scaling alone
 _UNNOTICED_WORK, _MOST_UNNOTICED_STEPS = 10**6, 2000
 _ROUNDING, _FINEST_TOL = 1e-17, 1e-14
 
 
 def solve_within_far_bounds(attempt: Attempt) -> Solution:
     """Leaves in `attempt.certifier` the one that vouches for the solution."""
-    as_written = attempt.certifier
+    as_written, stalled = attempt.certifier, None
+    if as_written.model.cones.number:  # without its bounds such a model may have neither an optimum nor a ray
+        solution = run_past_stalls(replace(attempt, ordinary=_ORDINARY_WITH_CONES))
+        if solution.status is not Status.STALLED:
+            return solution
+        stalled = solution
     while (relaxed := _relaxed(attempt)) is not None:
         trial = replace(attempt, certifier=Certifier(relaxed))
         solution = run_past_stalls(trial)
@@ -43,10 +49,11 @@ def solve_within_far_bounds(attempt: Attempt) -> Solution:
         if solution.status is Status.OPTIMAL and crossed == math.inf:
             return _passed_as_written(attempt, trial, solution, point)
         if (status := attempt.context.limits.reached()) is not None:
-            return Solution(status, solution.point if crossed == math.inf else point, None, solution.algorithm)
+            best = stalled or solution._replace(point=solution.point if crossed == math.inf else point, ray=None)
+            return best._replace(status=status)
         attempt.context.log.say("Going on with more of the far bounds")
         attempt.ordinary = 2 * crossed
-    return run_past_stalls(attempt)
+    return stalled or run_past_stalls(attempt)
 
 
 def _relaxed(attempt: Attempt) -> Model | None:
