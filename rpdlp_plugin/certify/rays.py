@@ -84,6 +84,8 @@ class Rays:
                 residual[(residual <= sums.ROUNDING * terms) & np.equal(*self._survey.tight_bounds)] = 0.0
             uncancelled = residual > _RAY_BACKWARD_ERROR * terms
             if not cols.max(bool(uncancelled.any())):
+                if self._conic is not None and not self._conic.admits_farkas(y, residual, proof, _RAY_BACKWARD_ERROR):
+                    return None
                 return y if cols.largest(residual) <= min(tol, RAY_TOLERANCE) * proof else None
             y = self._survey.admit_duals(np.where(self._sizes.times(uncancelled) > 0, 0.0, y))
         return None

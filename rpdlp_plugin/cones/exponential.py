@@ -2,9 +2,10 @@
 
 import math
 
+from rpdlp_plugin.cones.nonsymmetric import Frame
+from rpdlp_plugin.cones.triples import Triple
 from rpdlp_plugin.runtime.jit import subroutine
 
-Triple = tuple[float, float, float]
 _REACH = 300.0  # of x / y; beyond it the surface is one of its limits, to the last bit
 
 
@@ -65,3 +66,31 @@ def is_within(s: Triple, slack: Triple) -> bool:
     x, z = s[0] - slack[0], s[2] + slack[2]
     y = min(max(z / math.e, s[1] - slack[1]), s[1] + slack[1])  # y log(z / y) peaks at z / e
     return (x <= 0 and abs(s[1]) <= slack[1] and z >= 0) or margin(x, y, z) >= 0
+
+
+CENTRE = -1.051383945322714, 0.556409619469370, 1.258967884768947  # the point that is minus its own gradient
+
+
+@subroutine
+def frame(x: float, y: float, z: float) -> Frame:
+    """Of the barrier -log(y log(z / y) - x) - log y - log z."""
+    log = math.log(z / y)
+    gap = y * log - x
+    into = (-1 / gap, (log - 1) / gap, y / (z * gap)), (0.0, 1 / y, -1 / z), (0.0, 1 / y, 0.0)
+    back = (-gap, -y, y * log), (0.0, 0.0, y), (0.0, -z, z)
+    return into, back, (1.0, 1.0, 1.0, y / gap, 0.0, 0.0, 0.0)
+
+
+@subroutine
+def shadow(u: float, v: float, w: float) -> Triple:
+    """The point at which minus the barrier's gradient is (u, v, w). With q = 1 / (-u y), q + log(1 + q) is known."""
+    known = dual_margin(u, v, w) / -u
+    q = max(0.5 * known, known - math.log1p(known))
+    for _ in range(20):
+        step = (known - q - math.log1p(q)) * (1 + q) / (2 + q)
+        q += step
+        if abs(step) <= 1e-8 * q:
+            break
+    y = -1 / (u * q)
+    z = (1 + 1 / q) / w
+    return y * math.log(z / y) + 1 / u, y, z

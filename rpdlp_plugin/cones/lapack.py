@@ -9,11 +9,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 from llvmlite import ir
-from numba import types
-from numba.extending import intrinsic
 
 from rpdlp_plugin.runtime.arrays import Indices, Offsets, Vector
-from rpdlp_plugin.runtime.jit import subroutine
+from rpdlp_plugin.runtime.jit import intrinsic, subroutine, types
 
 _GEMM, _POTRF, _SYEVD = range(3)
 _N, _T, _L, _V = (ord(letter) * 0x01010101 for letter in "NTLV")  # the letter in either byte order

@@ -2,7 +2,8 @@
 
 import math
 
-from rpdlp_plugin.cones.exponential import Triple
+from rpdlp_plugin.cones.nonsymmetric import Frame
+from rpdlp_plugin.cones.triples import Triple
 from rpdlp_plugin.runtime.jit import subroutine
 
 _REACH = 200.0
@@ -63,3 +64,36 @@ def project(x: float, y: float, z: float, alpha: float) -> Triple:
 def is_within(s: Triple, slack: Triple, alpha: float) -> bool:
     """Whether moving each entry by no more than its slack reaches the cone."""
     return margin(s[0] + slack[0], s[1] + slack[1], max(abs(s[2]) - slack[2], 0.0), alpha) >= 0
+
+
+@subroutine
+def frame(x: float, y: float, z: float, alpha: float) -> Frame:
+    """Of the barrier -log(m - z) - log(m + z) - (1 - alpha) log x - alpha log y, where m is the mean."""
+    m, sign, beta = mean(x, y, alpha), math.copysign(1.0, z), 1 - alpha
+    near, far = m - abs(z), m + abs(z)
+    into = (
+        (m * alpha / (x * near), m * beta / (y * near), -sign / near),
+        (1 / x, -1 / y, 0.0),
+        (alpha / x, beta / y, 0.0),
+    )
+    back = (0.0, beta * x, x), (0.0, -alpha * y, y), (-sign * near, 0.0, sign * m)
+    bend = m * alpha * beta
+    return into, back, (alpha, beta, alpha, bend / near, bend / far, -near / far, 2 * m / far)
+
+
+@subroutine
+def shadow(u: float, v: float, w: float, alpha: float) -> Triple:
+    """The point at which minus the barrier's gradient is (u, v, w), by Newton steps in log q, where q = 1 / (-w z)."""
+    beta = 1 - alpha
+    if abs(w) <= 1e-50 * mean(u / alpha, v / beta, alpha):
+        return (1 + alpha) / u, (1 + beta) / v, 0.0
+    known = 2 * math.log1p(dual_margin(u, v, w, alpha) / abs(w))
+    first, second, q = (1 + alpha) / alpha, (1 + beta) / beta, math.expm1(known) / 4
+    for _ in range(30):
+        value = 2 * alpha * math.log1p(first * q) + 2 * beta * math.log1p(second * q) - math.log1p(2 * q)
+        slope = 2 * q * ((1 + alpha) / (1 + first * q) + (1 + beta) / (1 + second * q) - 1 / (1 + 2 * q))
+        step = min(max((known - value) / slope, -3.0), 3.0)
+        q *= math.exp(step)
+        if abs(step) <= 1e-8:
+            break
+    return (1 + alpha + alpha / q) / u, (1 + beta + beta / q) / v, -1 / (q * w)

@@ -89,8 +89,8 @@ def _project_all(cones: ConeArrays, s: Vector, dual: bool) -> None:
             project_cone(cones, cone, s, 0.0)
 
 
-def onto_cones(s: Vector, cones: Cones, dual: bool = False) -> Vector:
+def onto_cones(s: Vector, cones: ConeArrays, dual: bool = False) -> Vector:
     """The projection of s onto the cones or their duals, for each of `cones.rows`."""
     moved = np.array(s, dtype=np.float64)
-    _project_all(cone_arrays(cones), moved, dual)
+    _project_all(cones, moved, dual)
     return moved[cones.rows]

@@ -3,7 +3,7 @@
 import math
 
 from rpdlp_plugin.cones.box import rounding
-from rpdlp_plugin.cones.lapack import Lapack, eigenvalues, multiply
+from rpdlp_plugin.cones.lapack import Lapack, cholesky, eigenvalues, multiply
 from rpdlp_plugin.runtime.arrays import Vector
 from rpdlp_plugin.runtime.jit import subroutine
 
@@ -42,14 +42,14 @@ def project(lapack: Lapack, triangle: Vector, softness: float, room: Vector) -> 
     n = order_of(len(triangle))
     vectors, product, values = room, room[n * n :], room[2 * n * n :]
     unpack(n, triangle, vectors)
-    eigenvalues(lapack, n, vectors, values, n > 0)
+    eigenvalues(lapack, n, vectors, values, True)
     if values[0] >= 0 and softness == 0:
         return
     for j in range(n):
         root = math.sqrt((0.0 if values[j] < 0 else values[j]) + rounding(values[j], softness))
         for i in range(n):
             vectors[i + j * n] *= root
-    multiply(lapack, n, vectors, n < 0, vectors, n > 0, product)
+    multiply(lapack, n, vectors, False, vectors, True, product)
     pack(n, product, triangle)
 
 
@@ -63,5 +63,88 @@ def shortfall(lapack: Lapack, triangle: Vector, terms: Vector, room: Vector) -> 
     for j in range(n):
         for i in range(n):
             matrix[i + j * n] /= math.sqrt(sizes[i + i * n] * sizes[j + j * n])
-    eigenvalues(lapack, n, matrix, values, n < 0)
+    eigenvalues(lapack, n, matrix, values, False)
     return float(-values[0])
+
+
+# Nesterov and Todd's scaling is G(S) = F S F', with G(S) = inverse(G')(Z) diagonal.
+# A cone's state is F, its inverse, and that diagonal. `room` holds three matrices.
+
+
+@subroutine
+def rescale(lapack: Lapack, s: Vector, z: Vector, state: Vector, room: Vector) -> bool:
+    """From the singular values of the product of the Cholesky factors. False unless both are interior."""
+    n = order_of(len(s))
+    forward, back, values = state, state[n * n :], state[2 * n * n :]
+    s_root, z_root, vectors = room, room[n * n :], room[2 * n * n :]
+    unpack(n, s, s_root)
+    unpack(n, z, z_root)
+    if not (cholesky(lapack, n, s_root) and cholesky(lapack, n, z_root)):
+        return False
+    multiply(lapack, n, z_root, True, s_root, False, forward)
+    multiply(lapack, n, forward, True, forward, False, vectors)
+    eigenvalues(lapack, n, vectors, values, True)
+    multiply(lapack, n, s_root, False, vectors, False, back)
+    multiply(lapack, n, forward, False, vectors, False, s_root)
+    multiply(lapack, n, s_root, True, z_root, True, forward)
+    for j in range(n):
+        values[j] = math.sqrt(values[j])
+        vectors[j] = 1 / math.sqrt(values[j])
+    for j in range(n):
+        for i in range(n):
+            back[i + j * n] *= vectors[j]
+            forward[i + j * n] *= vectors[i] * vectors[i] * vectors[i]
+    return bool(values[0] > 0)
+
+
+@subroutine
+def scaled_point(state: Vector, out: Vector) -> None:
+    n, k = order_of(len(out)), 0
+    for j in range(n):
+        for i in range(j, n):
+            out[k] = state[2 * n * n + j] if i == j else 0.0
+            k += 1
+
+
+@subroutine
+def congruence(lapack: Lapack, factor: Vector, transposed: bool, s: Vector, out: Vector, room: Vector) -> None:
+    """F S F', or F' S F."""
+    n = order_of(len(s))
+    unpack(n, s, room)
+    multiply(lapack, n, factor, transposed, room, False, room[n * n :])
+    multiply(lapack, n, room[n * n :], False, factor, not transposed, room)
+    pack(n, room, out)
+
+
+@subroutine
+def target(lapack: Lapack, state: Vector, ds: Vector, dz: Vector, mu: float, out: Vector, room: Vector) -> None:
+    """Solve lambda o (out + lambda) = mu I - ds o dz, where o is the symmetrised product."""
+    n, k = order_of(len(ds)), 0
+    values = state[2 * n * n :]
+    unpack(n, ds, room)
+    unpack(n, dz, room[n * n :])
+    multiply(lapack, n, room, False, room[n * n :], False, room[2 * n * n :])
+    pack(n, room[2 * n * n :], out)
+    for j in range(n):
+        out[k] = (mu - out[k]) / values[j] - values[j]
+        for i in range(j + 1, n):
+            out[k + i - j] *= -2 / (values[i] + values[j])
+        k += n - j
+
+
+@subroutine
+def longest_step(lapack: Lapack, state: Vector, move: Vector, most: float, room: Vector) -> float:
+    """From the scaled point. A factorisation, which is cheaper than eigenvalues, often shows that `most` will do."""
+    n = order_of(len(move))
+    values, trial, roots = state[2 * n * n :], room[n * n :], room[2 * n * n :]
+    unpack(n, move, room)
+    for j in range(n):
+        roots[j] = 1 / math.sqrt(values[j])
+    for j in range(n):
+        for i in range(n):
+            room[i + j * n] *= roots[i] * roots[j]
+            trial[i + j * n] = most * room[i + j * n] + (i == j)
+    if cholesky(lapack, n, trial):
+        return most
+    eigenvalues(lapack, n, room, roots, False)
+    return most if roots[0] * most >= -1 else -1 / roots[0]

@@ -13,7 +13,7 @@ from rpdlp_plugin.driver.distribution import Distribution
 from rpdlp_plugin.model import Limits, Model, Result, Settings, Status
 from rpdlp_plugin.model.inputs import narrowed
 from rpdlp_plugin.model.problem import Problem, crossed_bounds, minimising_model
-from rpdlp_plugin.presolve import Presolved, presolve
+from rpdlp_plugin.presolve import Presolved, PresolveMemory, presolve
 
 # Blocks are traded for the other kind only when that divides the bytes of every iteration by more than this.
 _WORTH_TRADING = 2
@@ -81,7 +81,7 @@ class Replicated(OnRanks):
     def model(self, problem: Problem) -> Model:
         return replace(minimising_model(problem), ranks=ranks_over(self._comm, None))
 
-    def presolve(self, model: Model, limits: Limits) -> Presolved:
+    def presolve(self, model: Model, limits: Limits, memory: PresolveMemory) -> Presolved:
         presolved = presolve(model, self.agreed.is_late_here)
         outcome = digest(presolved.model), presolved.history is None, presolved.farkas is None
         return presolved if all_equal(self._comm, outcome) else Presolved(model)
@@ -110,7 +110,7 @@ class Partitioned(OnRanks):
         found = self._comm.allgather(crossed_bounds(problem))
         return next((f"on rank {rank}, {words}" for rank, words in enumerate(found) if words), None)
 
-    def presolve(self, model: Model, limits: Limits) -> Presolved:
+    def presolve(self, model: Model, limits: Limits, memory: PresolveMemory) -> Presolved:
         return Presolved(model)
 
     def divide(self, presolved: Presolved) -> Presolved:

@@ -4,12 +4,16 @@ The factored engine's cost is predictable once the fill is counted, since it tak
 factorisations on any model. The matrix-free one's is not, but its progress can be watched. So the matrix-free engine
 goes first, while the fill is counted, and keeps the threads only while it promises to finish sooner. Its iterate then
 starts the factored engine, which saves that a few factorisations.
+
+Cones, and models on which the factored engine overruns, go to the interior-point engine.
 """
 
 import numpy as np
 
+from rpdlp_plugin.cones.groups import projection_work
 from rpdlp_plugin.driver.engines import Engines
 from rpdlp_plugin.engines.admm import engine as adaptive_admm
+from rpdlp_plugin.engines.interior.system import schur_flops
 from rpdlp_plugin.engines.protocol import Point
 from rpdlp_plugin.linalg.factor import Plan
 from rpdlp_plugin.restarts.loop import Run
@@ -19,6 +23,8 @@ from rpdlp_plugin.runtime.threads import SideThread
 _SECONDS_PER_WORK = 1e-9
 # Below this forecast a head start saves less than the interpreter spends on setting up a second engine.
 _WORTH_A_HEAD_START = 1e7
+# With its set-up a head start costs this many passes. That must fit in its least share, unless the solve is long.
+_HEAD_START_PASSES, _LONG_SOLVE = 100, 2e8
 # From this much work in a step, counting the fill takes long enough to deserve a thread of its own.
 _WORTH_A_THREAD = 1e5
 _HEAD_START_STEPS = 40
@@ -31,13 +37,19 @@ _OVERRUN = 4.0
 # A model whose factored engine needs more memory than this is first tried without it.
 _MUCH_MEMORY, _TRIAL_STEPS = 2**27, 400
 _MOST_BREAKDOWNS = 3
+# A typical interior-point solve, a dense operation's cost, and the forecast from which other engines are tried first.
+_INTERIOR_STEPS, _FLOP_COST, _LONG = 20, 0.04, 1e9
+_SHARE_BESIDE_SCHUR = 0.5
 
 
 def run_engines(engines: Engines, start: Point | None) -> None:
     """Iterate until there is a solution, a limit is reached, or nothing makes progress."""
     algorithm = engines.task.settings.algorithm
     if algorithm == "auto":
-        _run_both(engines, start)
+        (_run_on_cones if engines.task.model.cones.number else _run_both)(engines, start)
+        return
+    if algorithm == "interior_point" and (run := engines.interior(engines.interior_system(), start)) is not None:
+        engines.drive(run)
         return
     if algorithm == "adaptive_admm":
         engines.drive(engines.factored(engines.plan(engines.task.should_stop), start))
@@ -55,18 +67,40 @@ def _finish_matrix_free(engines: Engines, start: Point | None, run: Run | None =
         engines.task.learned.clear()
 
 
-def _run_both(engines: Engines, start: Point | None) -> None:
+def _run_on_cones(engines: Engines, start: Point | None) -> None:
+    """The interior-point engine, after a share of its forecast for a first-order one if that is long."""
+    task, flops = engines.task, schur_flops(engines.conic_form)
+    if (forecast := _INTERIOR_STEPS * _FLOP_COST * flops) >= _LONG:  # ADMM's factor holds no dense block
+        step_work = 3 * task.lines.work + projection_work(task.model.cones)
+        with engines.limits.at_most(int(_SHARE_BESIDE_SCHUR * forecast / step_work)):
+            _run_both(engines, start, may_turn=False)
+    if (system := engines.interior_system()) is not None:
+        forecast = _INTERIOR_STEPS * _FLOP_COST * system.plan.flops
+        if forecast >= _LONG and not flops and (free := engines.matrix_free(start)) is not None:
+            _give_head_start(engines, free, forecast)
+        engines.drive(engines.interior(system, start))
+    if not engines.is_over:
+        _run_both(engines, engines.termination.best or start, may_turn=False)
+
+
+def _run_both(engines: Engines, start: Point | None, may_turn: bool = True) -> None:
+    """With `may_turn`, the interior-point engine has a go if the factored one overruns or gives up."""
     free, plan = _count_fill(engines, start)
     if plan is None:
         _finish_matrix_free(engines, start, free)
         return
     forecast = adaptive_admm.forecast(engines.task, plan)
-    if forecast >= _WORTH_A_HEAD_START and (start is None or engines.cache.winner != adaptive_admm.AdaptiveAdmm.name):
+    least = min(_HEAD_START_PASSES * engines.task.lines.work / _LEAST_SHARE, _LONG_SOLVE)
+    is_worth_it = forecast >= max(_WORTH_A_HEAD_START, least)
+    if is_worth_it and (start is None or engines.cache.winner != adaptive_admm.AdaptiveAdmm.name):
         free = free or engines.matrix_free(start)
     if free is not None:
         _give_head_start(engines, free, forecast)
         start = free.method.candidate() if free.has_candidate else engines.termination.best or start
     factored = engines.factored(plan, start)
+    if factored is not None and may_turn:
+        _run_until_overdue(engines, factored, forecast)
+        engines.drive(engines.interior(engines.interior_system(), None))
     if factored is not None:
         _share_time(engines, factored, free, forecast, start)
     del factored, free
@@ -114,6 +148,11 @@ def _give_head_start(engines: Engines, free: Run, forecast: float) -> None:
         return spent < _LEAST_SHARE * forecast or (spent < _MOST_SHARE * forecast and _CAUTION * left < forecast)
 
     engines.drive(free, is_ahead)
+
+
+def _run_until_overdue(engines: Engines, run: Run, forecast: float) -> None:
+    allowance = _OVERRUN * forecast
+    engines.drive(run, lambda: run.work < allowance or (run.work < 2 * allowance and run.work_left < forecast))
 
 
 def _share_time(engines: Engines, factored: Run, free: Run | None, forecast: float, start: Point | None) -> None:

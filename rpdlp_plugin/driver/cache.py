@@ -6,20 +6,17 @@ from typing import Any
 import numpy as np
 import scipy.sparse as sp
 
+from rpdlp_plugin.engines.interior.system import System
 from rpdlp_plugin.linalg.factor import Plan
 from rpdlp_plugin.linalg.operator import Lines
+from rpdlp_plugin.linalg.patterns import same_pattern
 from rpdlp_plugin.model import Model, Settings
+from rpdlp_plugin.presolve import PresolveMemory
 from rpdlp_plugin.scaling.scaled import Scaled
 
 _ROUNDING = 2e-15
 # A change of units this large is better met by scaling afresh, and could overflow.
 _MOST_MULTIPLE = 1e6
-
-
-def _same_pattern(a: sp.csc_array | None, b: sp.csc_array | None) -> bool:
-    if a is None or b is None or a is b:
-        return a is b
-    return a.shape == b.shape and np.array_equal(a.indptr, b.indptr) and np.array_equal(a.indices, b.indices)
 
 
 def _same_values(a: sp.csc_array, b: sp.csc_array) -> bool:
@@ -40,12 +37,14 @@ def _multiple(old: sp.csc_array | None, new: sp.csc_array | None) -> float | Non
 class SolveCache:
     """Validity is decided by comparing the presolved models, and never taken on trust."""
 
+    presolve_memory: PresolveMemory = field(default_factory=PresolveMemory)
     model: Model | None = None
     scaling: str = ""
     plan: Plan | None = None  # needs the same pattern
     scaled: Scaled | None = None  # this and the rest need the same values, too
     lines: Lines | None = None
     learned: dict[str, Any] = field(default_factory=dict)  # by engine: its metric, and what else it can reuse
+    system: System | None = None  # of the interior-point engine, which compares the pattern itself
     winner: str = ""
     steering: tuple[object, ...] = ()  # the options that `learned` and `winner` came about under
 
@@ -59,7 +58,7 @@ class SolveCache:
     def adopt(self, model: Model, scaling: str) -> None:
         """Drop whatever does not hold for `model`."""
         last = self.model
-        if last is None or not (_same_pattern(last.A, model.A) and _same_pattern(last.P, model.P)):
+        if last is None or not (same_pattern(last.A, model.A) and same_pattern(last.P, model.P)):
             self.plan, self.winner = None, ""
             self.drop_values()
         elif not (

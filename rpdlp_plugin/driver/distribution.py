@@ -2,7 +2,7 @@
 
 from rpdlp_plugin.model import Limits, Model, Result, Settings
 from rpdlp_plugin.model.problem import Problem, crossed_bounds, minimising_model
-from rpdlp_plugin.presolve import Presolved, presolve
+from rpdlp_plugin.presolve import Presolved, PresolveMemory, presolve
 
 
 class Distribution:
@@ -17,8 +17,8 @@ class Distribution:
     def crossed_bounds(self, problem: Problem) -> str | None:
         return crossed_bounds(problem)
 
-    def presolve(self, model: Model, limits: Limits) -> Presolved:
-        return presolve(model, limits.out_of_time)
+    def presolve(self, model: Model, limits: Limits, memory: PresolveMemory) -> Presolved:
+        return presolve(model, limits.out_of_time, memory)
 
     def divide(self, presolved: Presolved) -> Presolved:
         """The part of a presolved model that this process iterates on."""

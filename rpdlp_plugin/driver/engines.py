@@ -1,10 +1,16 @@
 """Builds runs of the engines on one scaled model, and drives them."""
 
+import contextlib
 from collections.abc import Callable
 from functools import cached_property, partial
+from typing import Any
 
 from rpdlp_plugin.driver.cache import SolveCache
+from rpdlp_plugin.driver.interior import InteriorRun
 from rpdlp_plugin.engines.admm import engine as adaptive_admm
+from rpdlp_plugin.engines.interior.engine import InteriorPoint
+from rpdlp_plugin.engines.interior.form import ConicForm, conic_form
+from rpdlp_plugin.engines.interior.system import System, lay_out
 from rpdlp_plugin.engines.pdhg.engine import HalpernPdhg
 from rpdlp_plugin.engines.protocol import Breakdown, Method, Point, Task
 from rpdlp_plugin.linalg.factor import Plan, analyse
@@ -31,7 +37,7 @@ def _should_stop(termination: Termination, limits: Limits) -> bool:
 class Engines:
     def __init__(self, scaled: Scaled, termination: Termination, context: Context, cache: SolveCache) -> None:
         self.termination, self.context, self.limits, self.cache = termination, context, context.limits, cache
-        self.hooks: list[Callable[[Run], None]] = []  # called after each batch of steps
+        self.hooks: list[Callable[[Any], None]] = []  # called after each batch of steps
         with self.limits.phase("set up"):
             cache.lines = lines_of(scaled.model, self.limits.enforce, cache.lines)
         should_stop = partial(_should_stop, termination, self.limits)
@@ -76,6 +82,28 @@ class Engines:
     def factored(self, plan: Plan | None, start: Point | None) -> Run | None:
         return None if plan is None else self.run(lambda: adaptive_admm.AdaptiveAdmm(self.task, plan), start)
 
+    @cached_property
+    def conic_form(self) -> ConicForm:
+        with self.limits.phase("set up"):
+            return conic_form(self.task.model)
+
+    def interior_system(self) -> System | None:
+        """None if it would not fit in memory, or the solve is over."""
+        system = None
+        with contextlib.suppress(MemoryError), self.limits.phase("analyse"):
+            system = None if self.is_over else lay_out(self.conic_form, self.task.should_stop, self.cache.system)
+        if system is not None:
+            self.context.log.say(f"Factor     {system.plan.nonzeros:,} nonzeros, {system.plan.flops:.1e} flops")
+            self.cache.system = system
+        return system
+
+    def interior(self, system: System | None, start: Point | None) -> InteriorRun | None:
+        if system is not None and not self.is_over:
+            with self.limits.phase("set up"), contextlib.suppress(MemoryError):
+                method = InteriorPoint(self.task, self.conic_form, system, start)
+                return InteriorRun(method, self.task.scaled, self.termination, self.context)
+        return None
+
     def matrix_free(self, start: Point | None) -> Run | None:
         return self.run(lambda: HalpernPdhg(self.task), start)
 
@@ -100,7 +128,7 @@ class Engines:
         trend = Trend(patience_in_work(self.task.lines.work, method.step_work) if by_work else None)
         return Run(method, rule, trend, self.estimator, self.termination, self.context)
 
-    def drive(self, run: Run | None, goes_on: Callable[[], bool] = lambda: True) -> None:
+    def drive(self, run: Run | InteriorRun | None, goes_on: Callable[[], bool] = lambda: True) -> None:
         with self.limits.phase("iterate"):
             while run is not None and not run.is_spent and not self.is_over and goes_on():
                 run.advance()

@@ -91,7 +91,7 @@ def _presolve(attempt: Attempt) -> Presolved:
     if not (attempt.may_presolve and context.settings.presolve):
         return Presolved(model)
     with context.limits.phase("presolve"):
-        presolved = attempt.distribution.presolve(model, context.limits)
+        presolved = attempt.distribution.presolve(model, context.limits, attempt.cache.presolve_memory)
     attempt.was_presolved = presolved.model is not model
     if attempt.was_presolved:
         context.log.say(f"Presolved  {describe(presolved.model)}")

@@ -17,10 +17,11 @@ import scipy.sparse as sp
 from rpdlp_plugin.interfaces.solver import Solver
 from rpdlp_plugin.model import Problem
 from rpdlp_plugin.model.cones import Cone
+from rpdlp_plugin.model.settings import ENGINES
 from rpdlp_plugin.runtime.native import dispatch, store, targets
 
 _ROWS, _COLS = 30, 40
-_OPTIONS: list[dict[str, Any]] = [{}, {"algorithm": "adaptive_admm"}, {"algorithm": "halpern_pdhg"}]
+_OPTIONS: list[dict[str, Any]] = [{"algorithm": name} for name in ENGINES]
 
 
 def _problems() -> Iterator[Problem]:

@@ -14,7 +14,7 @@ import numpy as np
 from rpdlp_plugin.model.result import Progress, Result
 from rpdlp_plugin.runtime.mpi import check_communicator
 
-ENGINES = ("auto", "halpern_pdhg", "adaptive_admm")
+ENGINES = ("auto", "halpern_pdhg", "adaptive_admm", "interior_point")
 ALGORITHMS = (*ENGINES, "pdhg", "egm", "admm", "ppm", "agd", "stochastic_egm")
 RESTARTS = ("auto", "fixed_point", "none", "fixed", "normalized_gap", "flexible", "distance", "smoothed_gap")
 SCALINGS = ("auto", "ruiz", "complete", "none")

@@ -54,6 +54,8 @@ def check_pairing(settings: Settings, model: Problem) -> None:
     """Raise ValueError for options that do not go with each other, or with the model."""
     if settings.is_standard:
         return
+    if settings.algorithm == "interior_point":
+        raise ValueError("algorithm='interior_point' has no restarts, step ratio, oracle or complete scaling to choose")
     _check_options(settings, chosen_algorithm(settings), chosen_restart(settings))
     extra = "cones" if model.cones.number else None if model.P is None else "a quadratic objective"
     if extra and settings.algorithm == "stochastic_egm":

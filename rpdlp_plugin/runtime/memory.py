@@ -1,7 +1,9 @@
 """How much memory a solve may still take."""
 
+import functools
 import math
 import sys
+import time
 
 from rpdlp_plugin.runtime import cgroups
 
@@ -27,11 +29,17 @@ def fits(needed: float) -> bool:
     return needed <= ALWAYS_FITS or needed <= available_bytes()
 
 
+@functools.lru_cache(1)
+def _recently_available(source: object, period: int) -> float:
+    """Asking takes a millisecond or two. A factor's size is checked afresh once it is known."""
+    return available_bytes()
+
+
 def room_for_factor(size: int, besides: float = 0.0) -> float:
     """The most entries that the factor of a matrix of order `size` may have, next to `besides` other bytes."""
     if besides + _BYTES_PER_FACTOR_ENTRY * size * size <= ALWAYS_FITS:
         return math.inf
-    return (0.8 * available_bytes() - besides) / _BYTES_PER_FACTOR_ENTRY
+    return (0.8 * _recently_available(available_bytes, int(time.monotonic() / 5)) - besides) / _BYTES_PER_FACTOR_ENTRY
 
 
 def require(needed: float, purpose: str) -> None:

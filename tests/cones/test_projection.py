@@ -5,7 +5,7 @@ import pytest
 
 from rpdlp_plugin import Cone, Problem, solve
 from rpdlp_plugin.cones.groups import inward_directions
-from rpdlp_plugin.cones.projection import onto_cones
+from rpdlp_plugin.cones.projection import cone_arrays, onto_cones
 from rpdlp_plugin.model.cones import packed
 
 SHAPES = [("soc", 1, None), ("soc", 5, None), ("exp", 3, None), ("psd", 3, None), ("psd", 28, None)]
@@ -34,8 +34,8 @@ def test_moreaus_conditions(kind, size, alpha):
         rng.normal(size=(count, size)) * 10 ** rng.uniform(-3, 3, (count, size)) * (rng.random((count, size)) > 0.1)
     )
     cones = packed([Cone(kind, rows, alpha) for rows in np.arange(points.size).reshape(count, size)], points.size)
-    inside = onto_cones(points.ravel(), cones).reshape(count, size)
-    pushes = onto_cones(-points.ravel(), cones, dual=True).reshape(count, size)
+    inside = onto_cones(points.ravel(), cone_arrays(cones)).reshape(count, size)
+    pushes = onto_cones(-points.ravel(), cone_arrays(cones), dual=True).reshape(count, size)
     for point, s, y in zip(points, inside, pushes, strict=True):
         length = np.linalg.norm(point) + 1e-100
         assert s - y == pytest.approx(point, abs=1e-12 * length) and abs(s @ y) <= 1e-9 * length**2

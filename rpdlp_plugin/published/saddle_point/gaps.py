@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rpdlp_plugin.cones.projection import onto_cones
+from rpdlp_plugin.cones.projection import cone_arrays, onto_cones
 from rpdlp_plugin.published.saddle_point.trust_region import Side, best_gain
 from rpdlp_plugin.runtime.arrays import Vector
 from rpdlp_plugin.runtime.vectors import clipped, dot, finite
@@ -68,13 +68,14 @@ def _reply(sides: Sides, reach: float) -> tuple[float, float]:
     free = primal.at - primal.slope / (1 / (reach * primal.step) + curvature)
     u = clipped(free, primal.lower, primal.upper)
     if primal.cones.number:
-        u[primal.cones.rows] = primal.lower[primal.cones.rows] + onto_cones(free - primal.lower, primal.cones)
+        cones = cone_arrays(primal.cones)
+        u[cones.rows] = primal.lower[cones.rows] + onto_cones(free - primal.lower, cones)
     below, above = dual.lower - dual.slope, dual.upper - dual.slope
     above[dual.cones.rows] = below[dual.cones.rows]
     rising = dual.at + reach * dual.step * below
     v = np.maximum(rising, 0.0) + np.minimum(dual.at + reach * dual.step * above, 0.0)
     if dual.cones.number:
-        v[dual.cones.rows] = onto_cones(rising, dual.cones, dual=True)
+        v[dual.cones.rows] = onto_cones(rising, cone_arrays(dual.cones), dual=True)
     dx, dy = u - primal.at, v - dual.at
     gain = -dot(dx, primal.slope + 0.5 * curvature * dx)
     gain += dot(np.maximum(v, 0.0) - np.maximum(dual.at, 0.0), finite(below))

@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any
 
+from rpdlp_plugin.runtime.printable import printable
 from rpdlp_plugin.tools.diagnosis.ranges import Offender, Range
 
 # Each measure's title, and how to read its value.
@@ -61,7 +62,7 @@ class Diagnosis:
             "Findings": self._finding_lines(),
         }
         bodies = {title: textwrap.indent("\n".join(lines), "  ") for title, lines in sections.items()}
-        return "\n\n".join([self.model, *(f"{title}\n{body}" for title, body in bodies.items() if body)])
+        return printable("\n\n".join([self.model, *(f"{title}\n{body}" for title, body in bodies.items() if body)]))
 
     def _range_lines(self) -> Iterator[str]:
         for part, found in self.ranges.items():

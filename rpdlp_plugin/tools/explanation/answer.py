@@ -4,6 +4,7 @@ from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
 from rpdlp_plugin.model import Status
+from rpdlp_plugin.runtime.printable import printable
 
 _MOST_LINES = 20
 
@@ -42,7 +43,7 @@ class Explanation:
             checked = "Verified" if self.verified else "Not verified"
             least = "minimal: none can be left out" if self.minimal else "not shown to be minimal: some may be needless"
             lines.append(f"{checked}, and {least}.")
-        return "\n".join(lines)
+        return printable("\n".join(lines))
 
     def _headline(self) -> str:
         if self.status is Status.OPTIMAL:

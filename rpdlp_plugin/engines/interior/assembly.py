@@ -1,0 +1,155 @@
+"""The kernels that fill the linear system with a step's numbers."""
+
+import math
+
+import numpy as np
+
+from rpdlp_plugin.cones import lapack, semidefinite
+from rpdlp_plugin.cones.scaling import FORWARD, Scaling, apply_small
+from rpdlp_plugin.cones.second_order import AXIS, BOOST, ETA, OMEGA
+from rpdlp_plugin.engines.interior.form import Compressed
+from rpdlp_plugin.engines.interior.system import Pattern
+from rpdlp_plugin.runtime.arrays import Offsets, Vector
+from rpdlp_plugin.runtime.jit import fast_kernel, fast_subroutine
+
+_ROOT_HALF = math.sqrt(0.5)
+_DENSE_COST = 0.15  # of a multiplication in a matrix product, beside one of scattered entries
+
+
+@fast_subroutine
+def _dense_cone(C: Compressed, cones: Scaling, cone: int, pattern: Pattern, where: Offsets, room: Vector) -> None:
+    rows, first, size = pattern.by_rows, cones.start[cone], cones.start[cone + 1] - cones.start[cone]
+    begin, column = rows.start[first - pattern.first_row], room[:size]
+    width = rows.start[first - pattern.first_row + 1] - begin
+    for k in range(width):
+        where[rows.index[begin + k]] = begin + k
+    for k in range(begin, begin + size * width):
+        rows.value[k] = 0.0
+    for r in range(size):
+        for i in range(size):
+            column[i] = 1.0 * (i == r)
+        apply_small(cones.kind[cone], cones.state[cones.state_start[cone] :], FORWARD, column, column)
+        for entry in range(C.start[first + r], C.start[first + r + 1]):
+            for i in range(size):
+                rows.value[where[C.index[entry]] + i * width] += column[i] * C.value[entry]
+
+
+@fast_subroutine
+def _long_cone(C: Compressed, cones: Scaling, cone: int, pattern: Pattern, where: Offsets) -> None:
+    """The extra column frees the soft direction, and the extra row holds the stiff one."""
+    rows, first, state = pattern.by_rows, cones.start[cone], cones.state[cones.state_start[cone] :]
+    extra = cones.start[pattern.first_matrix] - pattern.first_row + pattern.extra[cone]
+    reach = math.sqrt(state[OMEGA] * state[OMEGA] - 1)
+    for k in range(rows.start[extra], rows.start[extra + 1]):
+        where[rows.index[k]], rows.value[k] = k, 0.0
+    for r in range(cones.start[cone + 1] - first):
+        factor = (1 / state[BOOST] if r == 0 else state[BOOST] if r == 1 else 1.0) / state[ETA]
+        soft = reach * (0.5 if r < 2 else _ROOT_HALF * state[AXIS + r - 2])
+        k = rows.start[first + r - pattern.first_row]
+        for entry in range(C.start[first + r], C.start[first + r + 1]):
+            rows.value[k] = factor * C.value[entry]
+            rows.value[where[C.index[entry]]] += (soft if r < 2 else -soft) * rows.value[k]
+            k += 1
+        rows.value[k] = soft
+
+
+@fast_subroutine
+def fill_rows(C: Compressed, cones: Scaling, pattern: Pattern, where: Offsets, room: Vector) -> None:
+    rows, shift = pattern.by_rows, C.start[pattern.first_row]
+    for i in range(pattern.first_row, cones.start[0]):
+        g = cones.g[i] if i < len(cones.g) else 1.0
+        for entry in range(C.start[i], C.start[i + 1]):
+            rows.value[entry - shift] = g * C.value[entry]
+    for cone in range(pattern.first_matrix):
+        if pattern.extra[cone] < 0:
+            _dense_cone(C, cones, cone, pattern, where, room)
+        else:
+            _long_cone(C, cones, cone, pattern, where)
+    for k in range(len(pattern.place)):
+        pattern.by_cols.value[pattern.place[k]] = rows.value[k]
+    for k in range(len(pattern.own_curvature)):
+        pattern.curvature.value[k] = pattern.own_curvature[k]
+
+
+@fast_subroutine
+def _sandwich(cones: Scaling, n: int, entries: Compressed, line: int) -> None:
+    """The room's second matrix becomes V A V, where V is its first and A is the line."""
+    v, out, half = cones.room, cones.room[n * n :], cones.room[2 * n * n :]
+    for k in range(n * n):
+        half[k] = 0.0
+    for entry in range(entries.start[line], entries.start[line + 1]):
+        i, j, value = (
+            np.int64(entries.index[entry] >> 16),
+            np.int64(entries.index[entry] & 0xFFFF),
+            entries.value[entry],
+        )
+        into_i, into_j, from_i, from_j = half[i * n :], half[j * n :], v[i * n :], v[j * n :]
+        for k in range(n):
+            into_j[k] += 0.5 * value * from_i[k]
+        for k in range(n):
+            into_i[k] += 0.5 * value * from_j[k]
+    lapack.multiply(cones.lapack, n, half, False, v, False, out)
+
+
+@fast_kernel
+def add_schur(cones: Scaling, pattern: Pattern, where: Offsets, line: int, most_work: float) -> int:
+    """Add <A_j, V A_k V> to the lower triangle of P, for V = F'F, from `line` on and for a while. Returns the next.
+
+    Fujisawa, Kojima and Nakata, "Exploiting sparsity in primal-dual interior-point methods for semidefinite
+    programming".
+    """
+    schur, entries, P, v, work = pattern.schur, pattern.schur.entries, pattern.curvature, cones.room, 0.0
+    for block in range(len(schur.first_line) - 1):
+        cone, end = pattern.first_matrix + block, schur.first_line[block + 1]
+        n = semidefinite.order_of(cones.start[cone + 1] - cones.start[cone])
+        if line == schur.first_line[block] < end:
+            lapack.multiply(
+                cones.lapack,
+                n,
+                cones.state[cones.state_start[cone] :],
+                True,
+                cones.state[cones.state_start[cone] :],
+                False,
+                v,
+            )
+        while line < end:
+            if work > most_work:
+                return line
+            own, own_end, col = entries.start[line], entries.start[line + 1], schur.column[line]
+            for k in range(P.start[col], P.start[col + 1]):
+                where[P.index[k]] = k
+            sparse_cost = 2.0 * (own_end - own) * (entries.start[end] - own)
+            dense_cost = _DENSE_COST * n * n * n + n * (own_end - own) + entries.start[end] - own + 50.0
+            work += min(sparse_cost, dense_cost)
+            if dense_cost < sparse_cost:
+                _sandwich(cones, n, entries, line)
+            for other in range(line, end):
+                total = 0.0
+                for entry in range(entries.start[other], entries.start[other + 1]):
+                    p, q = np.int64(entries.index[entry] >> 16) * n, np.int64(entries.index[entry] & 0xFFFF)
+                    if dense_cost < sparse_cost:
+                        total += entries.value[entry] * v[n * n + p + q]
+                        continue
+                    inner = 0.0
+                    for k in range(own, own_end):
+                        i, j = np.int64(entries.index[k] >> 16), np.int64(entries.index[k] & 0xFFFF)
+                        inner += entries.value[k] * (v[p + i] * v[q * n + j] + v[p + j] * v[q * n + i])
+                    total += 0.5 * entries.value[entry] * inner
+                P.value[where[schur.column[other]]] += total
+            line += 1
+    return line
+
+
+@fast_kernel
+def mirror(P: Compressed, where: Offsets, diagonal: Vector) -> None:
+    """Copy the lower triangle to the upper, and write the diagonal."""
+    for col in range(len(P.start) - 1):
+        where[col], diagonal[col] = P.start[col], 0.0
+        for k in range(P.start[col], P.start[col + 1]):
+            if P.index[k] == col:
+                diagonal[col] = P.value[k]
+    for col in range(len(P.start) - 1):
+        for k in range(P.start[col], P.start[col + 1]):
+            if P.index[k] > col:
+                P.value[where[P.index[k]]] = P.value[k]
+                where[P.index[k]] += 1

@@ -1,0 +1,109 @@
+"""A model as Cx - b in a product of cones, which is how the interior-point engine sees it."""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+import scipy.sparse as sp
+
+from rpdlp_plugin.cones.rotation import combining, rotation
+from rpdlp_plugin.cones.scaling import Scaling, new_scaling
+from rpdlp_plugin.model import Model
+from rpdlp_plugin.model.cones import PSD, SOC
+from rpdlp_plugin.runtime.arrays import Indices, Offsets, Unsigned, Vector
+from rpdlp_plugin.runtime.jit import fast_subroutine
+
+
+class Compressed(NamedTuple):
+    """A sparse matrix by rows, or its transpose by columns."""
+
+    start: Offsets
+    index: Unsigned  # type: ignore[assignment]
+    value: Vector
+
+
+def compressed(matrix: sp.csr_array | sp.csc_array) -> Compressed:
+    return Compressed(matrix.indptr.astype(np.int64), matrix.indices.astype(np.uint32), matrix.data)
+
+
+@fast_subroutine
+def multiply(matrix: Compressed, first: int, last: int, x: Vector, out: Vector) -> None:
+    for i in range(first, last):
+        total = 0.0
+        for k in range(np.uint64(matrix.start[i]), np.uint64(matrix.start[i + 1])):
+            total += matrix.value[k] * x[matrix.index[k]]
+        out[i] = total
+
+
+@fast_subroutine
+def add_transposed(matrix: Compressed, first: int, last: int, weight: float, y: Vector, out: Vector) -> None:
+    for i in range(first, last):
+        factor = weight * y[i]
+        for k in range(np.uint64(matrix.start[i]), np.uint64(matrix.start[i + 1])):
+            out[matrix.index[k]] += factor * matrix.value[k]
+
+
+class Data(NamedTuple):
+    C: Compressed
+    P: Compressed
+    b: Vector
+    c: Vector
+
+
+@dataclass(frozen=True)
+class ConicForm:
+    """The entries are the columns' bounds, the rows' bounds, the equalities, and the cones, semidefinite last."""
+
+    data: Data
+    C: sp.csr_array
+    P: sp.csc_array | None
+    combination: sp.csr_array  # C is this times [A; I]
+    lines: Indices  # the row, or after the rows the column, that each entry comes from
+    num_bounds: int
+    cones: Scaling
+
+
+def conic_form(model: Model) -> ConicForm:
+    m, n, cones = model.num_rows, model.num_cols, model.cones
+    A = model.A.tocsr()
+    lower, upper = (
+        np.concatenate((model.row_lower, model.col_lower)),
+        np.concatenate((model.row_upper, model.col_upper)),
+    )
+    is_equal = lower == upper
+    has_lower, has_upper = (lower > -np.inf) & ~is_equal, (upper < np.inf) & ~is_equal
+    has_lower[cones.rows] = False
+    groups = [m + has_lower[m:].nonzero()[0], m + has_upper[m:].nonzero()[0], has_lower[:m].nonzero()[0]]
+    groups += [has_upper[:m].nonzero()[0], is_equal.nonzero()[0]]
+    counts, linear = [len(group) for group in groups], np.concatenate(groups)
+    signs = np.repeat([1.0, -1.0, 1.0, -1.0, 1.0], counts)
+    sources, weights = np.repeat(linear, 2).reshape(-1, 2), np.zeros((len(linear), 2))
+    weights[:, 0] = signs
+    b = signs * np.where(signs > 0, lower[linear], upper[linear])
+
+    # A cone of one entry, and a rotated one of two, is nonnegative entries.
+    sizes, nonnegative = cones.sizes, len(linear) - counts[-1]
+    rank = np.where((sizes == 1) | ((sizes == 2) & (cones.kind == SOC)), 0, np.where(cones.kind == PSD, 3, 2))
+    if cones.number:
+        cone_sources, cone_weights, _, _ = rotation(A, model.row_lower, cones)
+        ranks = np.concatenate((np.arange(len(linear)) >= nonnegative, np.repeat(rank, sizes)))
+        order = ranks.argsort(kind="stable")
+        sources, weights = (
+            np.concatenate((sources, cone_sources))[order],
+            np.concatenate((weights, cone_weights))[order],
+        )
+        b = np.concatenate((b, (cone_weights * lower[cone_sources]).sum(axis=1)))[order]
+        nonnegative += int(sizes[rank == 0].sum())
+    kept = rank.argsort(kind="stable")[np.count_nonzero(rank == 0) :]
+    start = np.concatenate(([nonnegative + counts[-1]], sizes[kept])).cumsum().astype(np.int64)
+
+    places = np.arange(n, dtype=np.int32)
+    parts = np.concatenate((A.data, np.ones(n))), np.concatenate((A.indices, places))
+    stacked = sp.csr_array((*parts, np.concatenate((A.indptr, A.nnz + 1 + places))), shape=(m + n, n))
+    combination = combining(sources, weights, m + n)
+    C = combination @ stacked
+    C.sort_indices()
+    no_curvature = Compressed(np.zeros(n + 1, np.int64), np.zeros(0, np.uint32), np.zeros(0))
+    data = Data(compressed(C), no_curvature if model.P is None else compressed(model.P), b, model.c)
+    scaling = new_scaling(nonnegative, start, cones.kind[kept], cones.alpha[kept])
+    return ConicForm(data, C, model.P, combination, sources[:, 0], counts[0] + counts[1], scaling)

@@ -1,0 +1,178 @@
+"""The kernels of `interior_point`: Mehrotra's predictor and corrector on the homogeneous model.
+
+Goulart and Chen, "Clarabel: an interior-point solver for conic programs with quadratic objectives".
+"""
+
+import math
+from typing import NamedTuple
+
+from rpdlp_plugin.cones import scaling
+from rpdlp_plugin.cones.scaling import ADJOINT, BACK, FORWARD
+from rpdlp_plugin.engines.interior.assembly import fill_rows
+from rpdlp_plugin.engines.interior.newton import Newton, Solver, add, add_theta, assign, dot, join_solves, refine, solve
+from rpdlp_plugin.runtime.arrays import Offsets, Vector
+from rpdlp_plugin.runtime.jit import fast_kernel, fast_subroutine
+
+TAU, KAPPA, DEGREE, MU = range(4)  # places in `Iterate.numbers`
+_STEP_SHARE = 0.99  # of the way to the boundary
+_NEIGHBOURHOOD = 1e-2  # no exponential or power cone may get ahead of the path by more than this share of mu
+_MOST_MENDED = 0.1  # of lambda
+
+
+class Iterate(NamedTuple):
+    point: Vector  # x, z
+    s: Vector
+    numbers: Vector
+    residual: Vector  # r_d, r_p
+    size: Vector  # of each entry of `point`: the larger of it and its last move, and never shrinking faster than mu
+    move: Vector  # with theta last
+    right: Vector
+    ds: Vector
+    dz: Vector
+    target: Vector
+
+
+@fast_subroutine
+def _lift(weight: Vector) -> None:
+    """An equation counts toward its residual's norm even where its unknown vanishes."""
+    total = 0.0
+    for k in range(len(weight)):
+        total += weight[k]
+    for k in range(len(weight)):
+        weight[k] += total / len(weight)
+
+
+@fast_subroutine
+def _regularise(solver: Solver, newton: Newton, it: Iterate, share: float) -> None:
+    """Each diagonal is a share of its equation's terms over its unknown's size, so no choice of units changes it."""
+    data, cones, pattern, n = solver.data, solver.cones, solver.pattern, len(solver.data.c)
+    C, rows, mu, tau, terms = data.C, pattern.by_rows, it.numbers[MU], it.numbers[TAU], solver.cols
+    for j in range(n):
+        terms[j] = abs(data.c[j]) * tau + mu / it.size[j]
+        for k in range(data.P.start[j], data.P.start[j + 1]):
+            terms[j] += abs(data.P.value[k]) * it.size[data.P.index[k]]
+        newton.weight[j] = it.size[j]
+    for i in range(len(it.s)):
+        for k in range(C.start[i], C.start[i + 1]):
+            terms[C.index[k]] += abs(C.value[k]) * it.size[n + i]
+        newton.weight[n + i] = it.size[n + i] if len(cones.g) <= i < cones.start[0] else math.sqrt(mu)
+    _lift(newton.weight[:n])
+    _lift(newton.weight[n + len(cones.g) : n + cones.start[0]])
+    for j in range(len(terms)):
+        solver.col_diagonal[j] = share * terms[j] / it.size[j] if j < n else 1.0
+    for i in range(pattern.first_row):
+        solver.col_diagonal[C.index[i]] += cones.g[i] * cones.g[i]
+    for row in range(len(solver.rows)):
+        total, i = 0.0, pattern.first_row + row
+        for k in range(rows.start[row], rows.start[row + 1]):
+            total += abs(rows.value[k]) * it.size[rows.index[k]] if rows.index[k] < n else 0.0
+        if len(cones.g) <= i < cones.start[0]:
+            solver.row_diagonal[row] = share * (total + abs(data.b[i]) * tau + mu / it.size[n + i]) / it.size[n + i]
+        else:
+            solver.row_diagonal[row] = 1 + share * total / math.sqrt(mu)
+
+
+@fast_kernel
+def prepare(solver: Solver, newton: Newton, it: Iterate, share: float, where: Offsets, room: Vector) -> bool:
+    """Scale the cones, and fill the system but for its semidefinite part. False unless the iterate is interior."""
+    n = len(solver.data.c)
+    if not scaling.rescale(solver.cones, it.s, it.point[n:], newton.scaled[n:]):
+        return False
+    fill_rows(solver.data.C, solver.cones, solver.pattern, where, room)
+    _regularise(solver, newton, it, share)
+    assign(newton.residual[:n], 1.0, it.residual)
+    scaling.apply(solver.cones, FORWARD, it.residual[n:], newton.residual[n:])
+    return True
+
+
+@fast_subroutine
+def _longest_step(solver: Solver, newton: Newton, it: Iterate, pair_target: float, most: float) -> float:
+    """Also writes the scaled moves of s and z. kappa's relative move is `pair_target` less theta."""
+    n, theta = len(solver.data.c), it.move[len(it.point)]
+    scaled, cones = newton.scaled[n:], solver.cones
+    for i in range(len(it.s)):
+        it.dz[i] = it.move[n + i] + theta * scaled[i]
+        it.ds[i] = it.target[i] - it.dz[i]
+    for i in range(len(cones.g), cones.start[0]):
+        it.ds[i] = 0.0
+    return scaling.longest_step(cones, scaled, it.ds, it.dz, 1 / max(1 / most, -theta, theta - pair_target))
+
+
+@fast_subroutine
+def _take(solver: Solver, it: Iterate, scaled: Vector, pair_target: float, step: float) -> None:
+    n, count, numbers = len(solver.data.c), len(it.point), it.numbers
+    theta, cones = it.move[count], solver.cones
+    # theta's part is taken from the point itself, which G and lambda give back only to about rounding over mu.
+    add(it.ds, -theta, scaled)
+    scaling.apply(cones, BACK, it.ds, it.ds)
+    add(it.ds, theta, it.s)
+    add(it.s, step, it.ds)
+    scaling.apply(cones, ADJOINT, it.move[n:count], it.move[n:count])
+    add(it.move[:count], theta, it.point)
+    add(it.point, step, it.move)
+    numbers[TAU] *= 1 + step * theta
+    numbers[KAPPA] *= 1 + step * (pair_target - theta)
+    mu = (dot(it.s, it.point[n:]) + numbers[TAU] * numbers[KAPPA]) / (numbers[DEGREE] + 1)
+    shrink, numbers[MU] = min(mu / numbers[MU], 1.0), mu
+    for k in range(count):
+        it.size[k] = max(abs(it.point[k]), abs(step * it.move[k]) * shrink, shrink * it.size[k])
+
+
+@fast_kernel
+def take_step(
+    rank: int,
+    size: int,
+    signals: Offsets,
+    solver: Solver,
+    newton: Newton,
+    it: Iterate,
+    accuracy: float,
+    most_error: float,
+) -> tuple[float, float, int]:
+    """Move, if the direction's error over the gap is below `most_error`. Returns length, error, refinements."""
+    if rank > 0:
+        join_solves(rank, size, signals, solver)
+        return 0.0, 0.0, 0
+    n, count, cones, move = len(solver.data.c), len(it.point), solver.cones, it.move
+    scaled, mu, pair = newton.scaled[n:], it.numbers[MU], it.numbers[TAU] * it.numbers[KAPPA]
+    gap = dot(scaled, scaled) + pair
+
+    # The predictor's right side is -(r_d, G r_p + lambda), and theta's has lambda once more.
+    for k in range(count):
+        move[k], newton.along_theta[k] = -newton.residual[k] - newton.scaled[k], -newton.scaled[k]
+    solve(size, signals, solver, move)
+    solve(size, signals, solver, newton.along_theta)
+    add(newton.along_theta, 1.0, move)
+    pivot = max(gap - dot(newton.residual, newton.along_theta), pair)
+    add_theta(newton, pivot, 0.0, move)
+    assign(it.target, -1.0, scaled)
+    step = _longest_step(solver, newton, it, -1.0, 1.0)
+    step = scaling.backtrack(cones, it.s, it.point[n:], it.ds, it.dz, step, 0.0)
+
+    sigma, theta = (1 - step) ** 3, move[count]
+    pair_target = sigma * mu / pair - 1 + theta * (1 + theta)
+    scaling.target(cones, scaled, it.ds, it.dz, sigma * mu, it.target)
+    assign(it.right, sigma - 1, newton.residual)
+    add(it.right[n:], 1.0, it.target)
+    assign(move[:count], 1.0, it.right)
+    solve(size, signals, solver, move)
+    add_theta(newton, pivot, pair * pair_target + dot(scaled, it.target) + (1 - sigma) * gap, move)
+    allowed = accuracy * math.sqrt(mu * gap) * max(sigma, 1e-2)
+    error, refinements = refine(size, signals, solver, newton, pivot, it.right, move, allowed)
+    solver.is_solving[0] = 0
+    join_solves(rank, size, signals, solver)
+
+    # What is left of a row's error does less harm to its complementarity than to its residual, while it is small.
+    most = _MOST_MENDED * math.sqrt(mu)
+    for i in range(len(scaled)):
+        it.target[i] -= min(max(newton.error[n + i] / newton.weight[n + i], -most), most)
+    step = _longest_step(solver, newton, it, pair_target, 1 / _STEP_SHARE)
+    step = scaling.backtrack(cones, it.s, it.point[n:], it.ds, it.dz, step, 0.0)
+    step *= _STEP_SHARE
+    step = scaling.backtrack(
+        cones, it.s, it.point[n:], it.ds, it.dz, step, _NEIGHBOURHOOD * mu * (1 - step * (1 - sigma))
+    )
+    error /= math.sqrt(mu * gap)
+    if step > 0 and error < most_error:
+        _take(solver, it, scaled, pair_target, step)
+    return step, error, refinements
