@@ -164,9 +164,14 @@ def _side(body: Quadratic, squares: Squares, sign: float, bound: float, box: Box
     if not rest.terms and -rest.constant <= _MOST_SWELLING * _size(given, box):
         radius = 0.0 if 0 < rest.constant <= noise else math.copysign(math.sqrt(abs(rest.constant)), -rest.constant)
         return _Side(sign, [Affine({}, radius), *plus])
-    if abs(given.constant) < abs(rest.constant):  # the squares are better left as they were
-        plus, rest = [row for weight, row in written if weight] + [Affine(row.terms) for row in squares.rows], given
-    return _rotated(sign, rest.times(-1), plus, box)
+    if abs(rest.constant) <= abs(given.constant):
+        return _rotated(sign, rest.times(-1), plus, box, abs(rest.constant))
+    # The squares are better left as they were. An ellipsoid then passes near the origin, and the optimum may lie there
+    # or, if the bounds let it, on the far side.
+    far = 0.0 if rest.terms else min(-rest.constant, -given.span(box)[0])
+    plus = [row for weight, row in written if weight] + [Affine(row.terms) for row in squares.rows]
+    near = abs(given.constant)
+    return _rotated(sign, given.times(-1), plus, box, math.sqrt(near) * math.sqrt(max(near, far)))
 
 
 def _size(linear: Affine, box: Box) -> float:
@@ -174,9 +179,9 @@ def _size(linear: Affine, box: Box) -> float:
     return abs(linear.constant) or max(map(abs, linear.span(box)))
 
 
-def _rotated(sign: float, room: Affine, tail: list[Affine], box: Box) -> _Side:
+def _rotated(sign: float, room: Affine, tail: list[Affine], box: Box, usual_room: float) -> _Side:
     """|tail|^2 <= (room / width) * width. The two factors are alike if `width` is about |tail| at the optimum."""
-    width = math.sqrt(abs(room.constant) or max(map(abs, room.terms.values())))
+    width = math.sqrt(usual_room or max(map(abs, room.terms.values())))
     spans = [row.span(box) for row in tail]
     least = math.hypot(*(max(low, -high, 0.0) for low, high in spans))
     most = min(math.hypot(*(max(-low, high) for low, high in spans)), math.sqrt(max(room.span(box)[1], 0.0)))

@@ -77,6 +77,13 @@ def test_a_budget_on_a_cost_that_is_nearly_linear(curvature):
     assert m.dual[m.budget] == close(1 / root, 1e-5)
 
 
+@pytest.mark.parametrize("side", [1, -1])
+def test_either_end_of_a_large_disc_that_passes_near_the_origin(side):
+    m, radius = plane(), math.sqrt(1e12 + 1)
+    m.disc = pyo.Constraint(expr=m.x**2 - 2e6 * m.x + m.y**2 <= 1)
+    assert optimise(m, side * m.x) == close(-((1e6 + radius) ** -side), 1e-5)
+
+
 # The constraint, the objective to minimise, its optimum, and the dual.
 SIGNED = {
     "cone": (lambda m: (m.x - 3) ** 2 + 16 <= m.t**2, lambda m: m.t, 4, -1 / 8),
