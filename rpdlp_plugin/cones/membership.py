@@ -42,4 +42,4 @@ def shortfall(cones: ConeArrays, s: Vector, terms: Vector) -> float:
                     worst = middle
                 else:
                     low = middle
-    return worst
+    return worst if worst > _ROUNDING else 0.0

@@ -42,9 +42,10 @@ def project(lapack: Lapack, triangle: Vector, softness: float, room: Vector) -> 
     n = order_of(len(triangle))
     vectors, product, values = room, room[n * n :], room[2 * n * n :]
     unpack(n, triangle, vectors)
-    eigenvalues(lapack, n, vectors, values, True)
-    if values[0] >= 0 and softness == 0:
+    if softness == 0 and cholesky(lapack, n, vectors):  # unlike eigenvalues, this keeps the digits of small rows
         return
+    unpack(n, triangle, vectors)
+    eigenvalues(lapack, n, vectors, values, True)
     for j in range(n):
         root = math.sqrt((0.0 if values[j] < 0 else values[j]) + rounding(values[j], softness))
         for i in range(n):

@@ -15,7 +15,8 @@ _MOST_STEPS = 300
 # Steps without progress that end a run: short ones, those that gain nothing near an optimum, and those after one.
 _SHORT, _SHORT_STEPS = 1e-2, 5
 _NEAR, _STALE_STEPS, _REFINING_STEPS = 1e-5, 12, 6
-_NEGLIGIBLE_OBJECTIVE = 1e-4  # of its terms
+# An objective counts as zero at this share of its terms, or at this size in the scaled model.
+_CANCELLED, _NEGLIGIBLE = 1e-4, 1e-7
 # Once complementarity is this small, residuals this many times as large are what is left, and need exact directions.
 _LATE, _LAG = 1e-4, 3.0
 _PROMISING_RAY = 1e-7
@@ -62,7 +63,7 @@ class InteriorRun:
         primal = (sums.linear + 0.5 * sums.quadratic) * unit + constant
         dual = (sums.priced - 0.5 * sums.quadratic) * unit + constant
         size, uncertainty = abs(primal) + abs(dual), abs(primal - dual) + sums.hidden * unit
-        unit_free_error = uncertainty / (size + _NEGLIGIBLE_OBJECTIVE * sums.cost_terms * unit or unit)
+        unit_free_error = uncertainty / (size + (_CANCELLED * sums.cost_terms + _NEGLIGIBLE) * unit)
         estimate = Estimate(
             objective=primal + certifier.model.offset,
             primal_residual=max(math.sqrt(sums.primal) / (1 + certifier.rhs_norm), sums.worst / SINGLE_ALLOWANCE),

@@ -100,7 +100,10 @@ class InteriorPoint:
         if len(pattern.own_curvature):
             mirror(pattern.curvature, self._where, solver.own_diagonal)
         self._factor.set_values(pattern.values, solver.own_diagonal)
-        is_finite = self._factor.refactor(solver.col_diagonal, solver.row_diagonal, task.team, task.should_stop)
+        try:
+            is_finite = self._factor.refactor(solver.col_diagonal, solver.row_diagonal, task.team, task.should_stop)
+        except MemoryError:
+            raise Breakdown("the factorisation ran out of memory") from None
         if not is_finite and task.should_stop():
             raise Breakdown("the factorisation did not finish")
         return is_finite
