@@ -14,9 +14,9 @@ from rpdlp_plugin.cones.projection import cone_arrays, onto_cones
 from rpdlp_plugin.cones.rotation import Rotation, rotation
 from rpdlp_plugin.model import Model
 from rpdlp_plugin.runtime.arrays import Vector
-from rpdlp_plugin.runtime.vectors import dot, finite
+from rpdlp_plugin.runtime.vectors import clipped, dot, finite
 
-_ROUNDING = 4e-16
+_ROUNDING = 6e-16
 # The most that rounding may blur the smaller multiplier of a rotated cone in a Farkas ray, as a share of it.
 _MOST_BLUR = 1e-3
 
@@ -43,25 +43,37 @@ class ConeChecks:
         _, C, sizes, _ = self._rotated
         return shortfall(self._arrays, C @ x, sizes @ np.abs(x) + 1e-100) <= backward_error
 
+    def slackness(self, x: Vector, y: Vector) -> float:
+        """y'(Ax - row_lower) over the cones' rows, for the multipliers that y is the rounding of.
+
+        A rotated cone's smaller multiplier is the difference of two entries of y, and rounding can leave few of its
+        digits. Within that blur, it is taken on the dual cone's surface.
+        """
+        _, C, _, b = self._rotated
+        z, blur, tails = self._rotated_duals(y)
+        u, v = self._rotated[0].heads, self._rotated[0].heads + 1
+        small, large = np.where(z[u] < z[v], u, v), np.maximum(z[u], z[v])
+        z[small] = clipped(tails / (2 * large + 1e-300), z[small] - blur[small], z[small] + blur[small])
+        return dot(z, C @ x - b)
+
     def admits_farkas(self, y: Vector, residual: Vector, proof: float, backward_error: float) -> bool:
         """Whether a ray that passes as written does so in rotated form too, where its terms can be far smaller."""
-        turn, _, sizes, b = self._rotated
-        z, heads, model = y[turn.sources[:, 0]], turn.heads, self._model
-        first, second = y[turn.sources[heads, 0]], y[turn.sources[heads, 1]]
-        z[heads], z[heads + 1] = first + second, 0.5 * (first - second)
-        blur = np.zeros(len(z))
-        blur[heads] = blur[heads + 1] = _ROUNDING * np.abs(first)
-        blur = np.minimum(blur, _MOST_BLUR * np.abs(z)) + backward_error * np.abs(z)
-        tails = np.add.reduceat(np.where(turn.is_tail, z * z, 0.0), heads) if len(heads) else np.zeros(0)
-        is_inside = 2 * (z + 2 * blur)[heads] * (z + 2 * blur)[heads + 1] >= tails
+        (turn, _, sizes, b), (z, blur, tails) = self._rotated, self._rotated_duals(y)
+        blur = np.minimum(blur, _MOST_BLUR * np.abs(z))
+        leeway = 2 * (blur + backward_error * np.abs(z))
+        is_inside = 2 * (z + leeway)[turn.heads] * (z + leeway)[turn.heads + 1] >= tails
         linear = np.abs(y)
         linear[self._cones.rows] = 0.0
-        allowed = sizes.T @ blur + backward_error * (abs(model.A).T @ linear)
-        return bool(
-            is_inside.all()
-            and (residual <= 2 * allowed).all()
-            and proof > dot(blur - backward_error * np.abs(z), np.abs(b))
-        )
+        allowed = sizes.T @ leeway + 2 * backward_error * (abs(self._model.A).T @ linear)
+        return bool(is_inside.all() and (residual <= allowed).all() and proof > dot(blur, np.abs(b)))
+
+    def _rotated_duals(self, y: Vector) -> tuple[Vector, Vector, Vector]:
+        """The multipliers in rotated form, their rounding, and the squared norm of each rotated cone's rest."""
+        sources, _, heads, is_tail = self._rotated[0]
+        z, blur, first, second = y[sources[:, 0]], np.zeros(len(sources)), y[sources[heads, 0]], y[sources[heads, 1]]
+        z[heads], z[heads + 1] = first + second, 0.5 * (first - second)
+        blur[heads] = blur[heads + 1] = _ROUNDING * np.abs(first)
+        return z, blur, np.add.reduceat(z * z * is_tail, heads) if len(heads) else np.zeros(0)
 
     @cached_property
     def _rotated(self) -> tuple[Rotation, sp.csr_array, sp.csr_array, Vector]:

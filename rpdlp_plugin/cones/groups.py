@@ -4,7 +4,7 @@ import numpy as np
 import scipy.sparse as sp
 
 from rpdlp_plugin.model import Cones
-from rpdlp_plugin.model.cones import EXP, POWER, PSD, matrix_order
+from rpdlp_plugin.model.cones import matrix_order
 from rpdlp_plugin.runtime.arrays import Vector
 
 
@@ -24,12 +24,3 @@ def inward_directions(cones: Cones, num_rows: int) -> sp.csc_array:
     values = np.choose(kind, choices)
     held = values != 0
     return sp.csc_array((values[held], (cones.rows[held], owner[held])), shape=(num_rows, cones.number))
-
-
-def projection_work(cones: Cones) -> float:
-    """Of one projection onto all the cones, in nonzeros read."""
-    if not cones.number:
-        return 0.0
-    orders = matrix_order(cones.sizes[cones.kind == PSD]).astype(np.float64)
-    searches = np.count_nonzero((cones.kind == EXP) | (cones.kind == POWER))
-    return float(3 * len(cones.rows) + 400 * searches + (orders * orders * (100 + 0.4 * orders)).sum())

@@ -12,6 +12,9 @@ from rpdlp_plugin.runtime import memory
 from rpdlp_plugin.runtime.arrays import Indices, Vector
 from rpdlp_plugin.runtime.jit import kernel, subroutine
 
+# Of finding one root, and of eigenvectors for the square and the cube of the order.
+_SEARCH_WORK, _EIGEN_WORK = 400, (100, 0.4)
+
 
 class ConeArrays(NamedTuple):
     """`Cones` as kernels read them, with one thread's room for a semidefinite cone."""
@@ -22,22 +25,21 @@ class ConeArrays(NamedTuple):
     alpha: Vector
     lapack: Lapack
     room: Vector
+    work: int  # of one projection onto them all, in nonzeros read
 
 
-def _with_room(cones: Cones, order: int) -> ConeArrays:
-    memory.require(48.0 * order * order, f"a semidefinite cone of order {order:,}")
-    return ConeArrays(
-        cones.start, cones.rows, cones.kind, cones.alpha, lapack_for(order), np.zeros(3 * order**2 + 2 * order)
-    )
-
-
-_NONE = _with_room(NO_CONES, 0)
+_NONE = ConeArrays(NO_CONES.start, NO_CONES.rows, NO_CONES.kind, NO_CONES.alpha, lapack_for(0), np.zeros(0), 0)
 
 
 def cone_arrays(cones: Cones) -> ConeArrays:
     if not cones.number:
         return _NONE
-    return _with_room(cones, int(matrix_order(cones.sizes[cones.kind == PSD].max(initial=0))))
+    orders = matrix_order(cones.sizes[cones.kind == PSD])
+    order, searches = int(orders.max(initial=0)), np.count_nonzero(cones.kind) - len(orders)
+    memory.require(48.0 * order * order, f"a semidefinite cone of order {order:,}")
+    work = int(_SEARCH_WORK * searches + (orders * orders) @ (_EIGEN_WORK[0] + _EIGEN_WORK[1] * orders))
+    room = np.zeros(3 * order * order + 2 * order)
+    return ConeArrays(cones.start, cones.rows, cones.kind, cones.alpha, lapack_for(order), room, work)
 
 
 @subroutine

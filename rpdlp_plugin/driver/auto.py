@@ -8,9 +8,10 @@ starts the factored engine, which saves that a few factorisations.
 Cones, and models on which the factored engine overruns, go to the interior-point engine.
 """
 
+from contextlib import AbstractContextManager, nullcontext
+
 import numpy as np
 
-from rpdlp_plugin.cones.groups import projection_work
 from rpdlp_plugin.driver.engines import Engines
 from rpdlp_plugin.engines.admm import engine as adaptive_admm
 from rpdlp_plugin.engines.interior.system import schur_flops
@@ -40,6 +41,7 @@ _MOST_BREAKDOWNS = 3
 # A typical interior-point solve, a dense operation's cost, and the forecast from which other engines are tried first.
 _INTERIOR_STEPS, _FLOP_COST, _LONG = 20, 0.04, 1e9
 _SHARE_BESIDE_SCHUR = 0.5
+_UNNOTICED_WORK, _LAST_MULTIPLE, _WORK_OF_ANY_STEP = 1e8, 100.0, 2000
 
 
 def run_engines(engines: Engines, start: Point | None) -> None:
@@ -71,7 +73,7 @@ def _run_on_cones(engines: Engines, start: Point | None) -> None:
     """The interior-point engine, after a share of its forecast for a first-order one if that is long."""
     task, flops = engines.task, schur_flops(engines.conic_form)
     if (forecast := _INTERIOR_STEPS * _FLOP_COST * flops) >= _LONG:  # ADMM's factor holds no dense block
-        step_work = 3 * task.lines.work + projection_work(task.model.cones)
+        step_work = 2 * task.lines.work
         with engines.limits.at_most(int(_SHARE_BESIDE_SCHUR * forecast / step_work)):
             _run_both(engines, start, may_turn=False)
     if (system := engines.interior_system()) is not None:
@@ -80,7 +82,14 @@ def _run_on_cones(engines: Engines, start: Point | None) -> None:
             _give_head_start(engines, free, forecast)
         engines.drive(engines.interior(system, start))
     if not engines.is_over:
-        _run_both(engines, engines.termination.best or start, may_turn=False)
+        with nullcontext() if system is None else _last_steps(engines, forecast):
+            _run_both(engines, engines.termination.best or start, may_turn=False)
+
+
+def _last_steps(engines: Engines, forecast: float) -> AbstractContextManager[None]:
+    """What the interior-point engine cannot solve, the others seldom do, however steadily they seem to gain."""
+    work = max(_UNNOTICED_WORK, _LAST_MULTIPLE * forecast)
+    return engines.limits.at_most(int(work / (2 * engines.task.lines.work + _WORK_OF_ANY_STEP)))
 
 
 def _run_both(engines: Engines, start: Point | None, may_turn: bool = True) -> None:
@@ -98,13 +107,16 @@ def _run_both(engines: Engines, start: Point | None, may_turn: bool = True) -> N
         _give_head_start(engines, free, forecast)
         start = free.method.candidate() if free.has_candidate else engines.termination.best or start
     factored = engines.factored(plan, start)
+    interior = None
     if factored is not None and may_turn:
         _run_until_overdue(engines, factored, forecast)
-        engines.drive(engines.interior(engines.interior_system(), None))
-    if factored is not None:
-        _share_time(engines, factored, free, forecast, start)
-    del factored, free
-    _finish_matrix_free(engines, start)
+        interior = None if engines.is_over else engines.interior(engines.interior_system(), None)
+        engines.drive(interior)
+    with nullcontext() if interior is None else _last_steps(engines, forecast):
+        if factored is not None:
+            _share_time(engines, factored, free, forecast, start)
+        del factored, free
+        _finish_matrix_free(engines, start)
 
 
 def _count_fill(engines: Engines, start: Point | None) -> tuple[Run | None, Plan | None]:
