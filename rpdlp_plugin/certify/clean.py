@@ -1,5 +1,7 @@
 """A clean answer: variables on their bounds, the duals of slack rows at 0, and the rest corrected to match."""
 
+from collections.abc import Callable
+
 import numpy as np
 
 from rpdlp_plugin.certify.assessment import SINGLE_ALLOWANCE, Assessment
@@ -21,27 +23,11 @@ def cleaned(certifier: Certifier, point: Assessment, tol: float, iterations: int
 
     With `leans`, more work goes to reduced costs, whose last bits a far bound would carry into the gap.
     """
-    model = certifier.model
-    if model.ranks.is_split or not point.error < np.inf:
+    if certifier.model.ranks.is_split or not point.error < np.inf:
         return point
-    (m, n), A, P = model.A.shape, model.A, model.P
-    work, least = A.nnz + m + n + 1, _THOROUGH_WORK if leans else _LEAST_WORK
-    steps = int(min(max(iterations, 10 * least / work), _MOST_WORK / work, 5 * min(m, n) + 5))
-    primal, dual = min(1 + certifier.rhs_norm, SINGLE_ALLOWANCE), min(1 + certifier.cost_norm, SINGLE_ALLOWANCE)
-    aims = _AIM * tol * primal, _AIM * tol * dual, _AIM * tol * (1 + 2 * abs(point.objective))
-    curvature = _NO_MATRIX if P is None else Compressed(P.indptr, P.indices, P.data)
-    sides = model.row_lower, model.row_upper, model.col_lower, model.col_upper
-    bounds = Bounds(*sides, *certifier.survey.tight_bounds, certifier.survey.in_cone)
-    part = Compressed(np.empty(n + 1, np.int32), np.empty(A.nnz + 1, np.int32), np.empty(A.nnz + 1))
-    room = np.empty(VECTORS * (m + n))
-
-    def attempt(hair: float, most: float, is_bold: bool) -> tuple[Vector, Vector]:
-        x, y, manner = point.x.copy(), point.y.copy(), Manner(hair, most, is_bold, leans, *aims, least, steps)
-        clean_point(Compressed(A.indptr, A.indices, A.data), curvature, model.c, bounds, manner, x, y, part, room)
-        return x, y
-
+    attempt = _cleaner(certifier, point, tol, iterations, leans)
     bar = point.rank(tol)
-    if (found := certifier.assess(*attempt(_HAIR, _MOST, is_bold=True))).rank(tol) <= bar:
+    if (found := certifier.assess(*attempt(_HAIR, _MOST, True))).rank(tol) <= bar:
         # Beside big entries, what was too small to count may be all that is left.
         return cleaned(certifier, found, tol, iterations, leans) if tol < found.error < 0.5 * point.error else found
     # Half of it may do: x with the duals as they were, or else a more timid x with whichever duals pass.
@@ -49,5 +35,35 @@ def cleaned(certifier: Certifier, point: Assessment, tol: float, iterations: int
         found = certifier.assess(found.x, point.y)
     else:
         y = found.y if max(found.dual_error, found.gap) <= tol else point.y
-        found = certifier.assess(attempt(_FINE_HAIR, 0.0, is_bold=False)[0], y)
+        found = certifier.assess(attempt(_FINE_HAIR, 0.0, False)[0], y)
     return found if found.rank(tol) <= bar else point
+
+
+def spread_violations(certifier: Certifier, point: Assessment, tol: float, iterations: int) -> Assessment:
+    """The point with x moved so that its violations are least, if they are beyond `tol` as they are."""
+    if point.primal_error <= tol or certifier.model.ranks.is_split or not point.error < np.inf:
+        return point
+    return certifier.assess(_cleaner(certifier, point, tol, iterations, True)(_HAIR, _MOST, True)[0], point.y)
+
+
+def _cleaner(
+    certifier: Certifier, point: Assessment, tol: float, iterations: int, leans: bool
+) -> Callable[[float, float, bool], tuple[Vector, Vector]]:
+    model, survey = certifier.model, certifier.survey
+    (m, n), A, P = model.A.shape, Compressed(*survey.entries), model.P
+    work, least = len(A.value) + m + n + 1, _THOROUGH_WORK if leans else _LEAST_WORK
+    steps = int(min(max(iterations, 10 * least / work), _MOST_WORK / work, 5 * min(m, n) + 5))
+    primal, dual = min(1 + certifier.rhs_norm, SINGLE_ALLOWANCE), min(1 + certifier.cost_norm, SINGLE_ALLOWANCE)
+    aims = _AIM * tol * primal, _AIM * tol * dual, _AIM * tol * (1 + 2 * abs(point.objective))
+    curvature = _NO_MATRIX if P is None else Compressed(P.indptr, P.indices, P.data)
+    sides = model.row_lower, model.row_upper, model.col_lower, model.col_upper
+    bounds = Bounds(*sides, *survey.tight_bounds, survey.in_cone)
+    part = Compressed(np.empty(n + 1, np.int32), np.empty(len(A.value) + 1, np.int32), np.empty(len(A.value) + 1))
+    room = np.empty(VECTORS * (m + n))
+
+    def attempt(hair: float, most: float, is_bold: bool) -> tuple[Vector, Vector]:
+        x, y, manner = point.x.copy(), point.y.copy(), Manner(hair, most, is_bold, leans, *aims, least, steps)
+        clean_point(A, curvature, model.c, bounds, manner, x, y, part, room)
+        return x, y
+
+    return attempt

@@ -28,6 +28,7 @@ class Solution(NamedTuple):
     ray: Vector | None
     algorithm: str
     message: str | None = None
+    is_inconsistent: bool = False  # a stall on rows that are met within the tolerance, but cannot be met exactly
 
 
 def result_of(solution: Solution, problem: Problem, limits: Limits, history: list[Progress]) -> Result:

@@ -32,7 +32,7 @@ def solve_within_far_bounds(attempt: Attempt) -> Solution:
     as_written, stalled = attempt.certifier, None
     if as_written.model.cones.number:  # without its bounds such a model may have neither an optimum nor a ray
         solution = run_past_stalls(replace(attempt, ordinary=_ORDINARY_WITH_CONES))
-        if solution.status is not Status.STALLED:
+        if solution.status is not Status.STALLED or solution.is_inconsistent:
             return solution
         stalled = solution
     while (relaxed := _relaxed(attempt)) is not None:
@@ -46,6 +46,9 @@ def solve_within_far_bounds(attempt: Attempt) -> Solution:
         if solution.status is Status.INFEASIBLE:
             return _proved_as_written(attempt, trial, solution)
         crossed = _least_crossed(as_written.model, relaxed, solution)
+        if solution.is_inconsistent and crossed == math.inf:
+            attempt.certifier = trial.certifier
+            return solution
         if solution.status is Status.OPTIMAL and crossed == math.inf:
             return _passed_as_written(attempt, trial, solution, point)
         if (status := attempt.context.limits.reached()) is not None:

@@ -13,8 +13,10 @@ _RESTS_ON_BIG_ENTRY = "the point passes only through an error within the toleran
 
 
 def run_past_stalls(attempt: Attempt) -> Solution:
-    solution = _recentred(attempt, run_stages(attempt))
-    return _without_presolve(attempt, _without_warm_start(attempt, solution))
+    solution = run_stages(attempt)
+    for retry in _recentred, _without_warm_start, _without_presolve:
+        solution = solution if solution.is_inconsistent else retry(attempt, solution)
+    return solution
 
 
 def _with_best_point(earlier: Solution, later: Solution) -> Solution:

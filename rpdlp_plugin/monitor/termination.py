@@ -7,8 +7,9 @@ import numpy as np
 
 from rpdlp_plugin.certify.assessment import Assessment
 from rpdlp_plugin.certify.certifier import Certifier
-from rpdlp_plugin.certify.clean import cleaned
+from rpdlp_plugin.certify.clean import cleaned, spread_violations
 from rpdlp_plugin.certify.solution import Solution
+from rpdlp_plugin.certify.sums import ROUNDING
 from rpdlp_plugin.engines.protocol import Point
 from rpdlp_plugin.model import Status
 from rpdlp_plugin.monitor.context import Context
@@ -32,6 +33,9 @@ _ROUNDING_REACH = 1e3
 _EXHAUSTED, _NEARLY_EXHAUSTED, _IDLE_LOOKS = 1e-12, 1e-9, 12
 # Cleaning a point that is this near to passing may make it pass.
 _WORTH_CLEANING = 3.0
+# Multipliers are drifting along a thin ray when a violation that does not fall has made the gap this many times the
+# least error, for this many looks.
+_DRIFT, _DRIFTING_LOOKS = 10.0, 4
 # An optimum that leaves something to wish for is held while the solve takes as many steps again, and these few more.
 # For a row that is only off in absolute terms it goes on for no more than this much work, in nonzeros.
 _LEAST_FURTHER_STEPS, _MOST_FURTHER_WORK = 100, 5e7
@@ -58,6 +62,7 @@ class Termination:
         self._least_residuals = math.inf, math.inf
         self._refining_looks = self._times_misled = self._idle_looks = 0
         self._held_until = math.inf
+        self._drifting_looks, self._is_inconsistent = 0, False
         self._kept: _Kept | None = None
         self._assessed: Solution | None = None
         self.solution: Solution | None = None
@@ -69,8 +74,9 @@ class Termination:
 
     @property
     def is_misled(self) -> bool:
-        """Whether optimal points of the presolved and scaled model come back far from optimal."""
-        return self._times_misled >= _MISLEADING_TIMES or self._idle_looks >= _IDLE_LOOKS
+        """Whether further steps are in vain: optima of the presolved and scaled model come back far from optimal, or it
+        has none, though its rows can be met within the tolerance."""
+        return self._times_misled >= _MISLEADING_TIMES or self._idle_looks >= _IDLE_LOOKS or self._is_inconsistent
 
     def offer_point(self, point: Point, estimate: Estimate, algorithm: str) -> None:
         primal, dual = self._least_residuals
@@ -88,15 +94,33 @@ class Termination:
             self.solution = self._assessed
             return
         merit = max(estimate.error, self._worth_certifying), estimate.unit_free_error
-        if self._kept is None or estimate.error < 0.5 * self._kept.estimate.error:
-            self._idle_looks = 0
-        elif 0 < estimate.scaled_residual <= _NEARLY_EXHAUSTED and self.certifier.survey.has_big_entries:
-            self._idle_looks += estimate.error > _MISLEADING_FACTOR * self.tol
+        self._watch(estimate)
         if merit < ((math.inf, math.inf) if self._kept is None else self._kept.merit):
             self._kept = _Kept(merit, Point(point.x.copy(), point.y.copy()), algorithm, estimate)
         if self._refining_looks > _MOST_REFINING_LOOKS and self._kept is not None:
             self._refining_looks, self._refined = 0, math.inf
             self._certify(self._kept.point, self._kept.estimate, self._kept.algorithm)
+
+    def _watch(self, estimate: Estimate) -> None:
+        """Count the looks that gain nothing, for either of two reasons that no engine can mend."""
+        kept = self._kept
+        if kept is None or estimate.error < 0.5 * kept.estimate.error:
+            self._idle_looks = self._drifting_looks = 0
+            return
+        if 0 < estimate.scaled_residual <= _NEARLY_EXHAUSTED and self.certifier.survey.has_big_entries:
+            self._idle_looks += estimate.error > _MISLEADING_FACTOR * self.tol
+        is_stuck = _ROUNDING < self._least_residuals[0] <= _DRIFT * self.tol
+        is_stuck = is_stuck and estimate.primal_residual <= _DRIFT * self._least_residuals[0]
+        if is_stuck and min(estimate.gap, 2 * estimate.primal_uncertainty) > _DRIFT * kept.estimate.error:
+            self._drifting_looks += 1
+            if self._drifting_looks == _DRIFTING_LOOKS:
+                found = self._assess(kept.point, kept.algorithm)
+                nearest = spread_violations(self.certifier, found, self.tol, self._limits.iterations)
+                if found.error <= self.tol:
+                    self.solution = self.give_up(Status.OPTIMAL)
+                elif self._held_until == math.inf and nearest.primal_error <= self.tol:
+                    self._is_inconsistent = True
+                    self._assessed = Solution(Status.STALLED, nearest, None, kept.algorithm, is_inconsistent=True)
 
     def _judge(self, found: Assessment, estimate: Estimate) -> bool:
         """Settle on the best optimum so far, if it is all that was asked or all that can be had."""
@@ -159,7 +183,7 @@ class Termination:
         """The best point seen under `status`, unless it turns out to be optimal."""
         if self._kept is None:
             self._assess(Point(np.zeros_like(self._scaled.x_unit), np.zeros_like(self._scaled.y_unit)), "none")
-        else:
+        elif not self._is_inconsistent:
             self._assess(self._kept.point, self._kept.algorithm, cleans=not self._limits.out_of_time())
         assert self._assessed is not None
         return self._assessed if self._assessed.point.error <= self.tol else self._assessed._replace(status=status)
@@ -169,7 +193,9 @@ class Termination:
         with limits.phase("certify"):
             x, y = self._scaled.unscale(*point)
             found = certifier.assess(*self._presolved.restore(clipped(x, reduced.col_lower, reduced.col_upper), y))
-        if cleans and (found.error <= _WORTH_CLEANING * tol or certifier.survey.has_big_entries):
+        if tol < ROUNDING:  # who asks for less than rounding gets no allowance for it
+            found = found._replace(gap=max(found.gap, found.plain_error))
+        elif cleans and (found.error <= _WORTH_CLEANING * tol or certifier.survey.has_big_entries):
             with limits.phase("clean"):
                 found = cleaned(certifier, found, tol, limits.iterations)
         if self._assessed is None or found.rank(tol) < self._assessed.point.rank(tol):

@@ -38,6 +38,26 @@ def test_a_large_right_hand_side_does_not_hide_a_small_row():
     assert certifier(**problem).assess(vector(1e12, 1), y).error == 0
 
 
+@pytest.mark.parametrize("big", [1e9, 1e12])
+@pytest.mark.parametrize(("lower", "upper"), [(0, 1), (-INF, INF)])
+def test_a_big_m_does_not_hide_its_row(lower, upper, big):
+    check = certifier([-1, 0], [[1, big], [0, 1]], [-INF, 1], [big, 1], [0, lower], [5, upper])
+    assert check.assess(vector(5, 1), vector(0, 0)).error > 1e-3
+    assert max(check.assess(vector(0, 1), vector(-np.pi, np.pi * big)).rank(TOL)[:2]) == TOL
+    assert check.assess(vector(5, 1 - 5 / big), vector(0, 0)).leverage > 1e-4
+
+
+def test_a_row_may_be_off_by_its_rounding_and_no_more():
+    check = certifier([0, 0], [[1, -1]], 0, 0)
+    assert check.assess(vector(1e10, np.nextafter(1e10, INF)), vector(0)).error == 0
+    assert check.assess(vector(1e10, 1e10 + 1e-4), vector(0)).error > TOL
+
+
+def test_huge_multipliers_excuse_no_reduced_cost():
+    check = certifier([-1, 0], [[1, 1], [1, 1]], 1, 1)
+    assert check.assess(vector(0, 1), vector(1e18, -1e18)).error > 0.1
+
+
 def test_a_large_cost_does_not_hide_a_small_column():
     problem = {"c": [1e12, -1], "A": [[0, 1]], "row_upper": [5]}
     x, y = vector(0, 0), vector(0)

@@ -113,12 +113,16 @@ def loose_bounds(rng):
 
 def rounded_totals(rng):
     """Transport whose supplies miss the demands by less than the tolerance. The costs make the diagonal the best."""
-    size, unit = rng.integers(2, 9), 10.0 ** rng.integers(-1, 6)
+    size, unit, is_weighted = rng.integers(2, 13), 10.0 ** rng.integers(-1, 6), rng.random() < 0.5
     demand = unit * rng.uniform(1, 2, size)
     miss = rng.choice([-1, 1]) * rng.choice([1e-12, 1e-10, 1e-9, 5e-9]) * rng.uniform(0.5, 1, size)
     cost, totals = rng.uniform(2, 3, (size, size)) - np.eye(size), np.r_[demand * (1 + miss), demand]
     A = np.vstack([np.kron(np.eye(size), np.ones(size)), np.kron(np.ones(size), np.eye(size))])
-    problem = {"c": cost.ravel(), "A": A, "row_lower": totals, "row_upper": totals}
+    weights = rng.uniform(0.5, 2, size * size) if is_weighted else 1.0  # then no ray cancels exactly
+    problem = {"c": cost.ravel() * weights, "A": A * weights, "row_lower": totals, "row_upper": totals}
+    if rng.random() < 0.5:  # the smaller side is a limit, and the larger a requirement
+        is_limit = np.repeat([miss[0] < 0, miss[0] > 0], size)
+        problem |= {"row_lower": np.where(is_limit, -INF, totals), "row_upper": np.where(is_limit, totals, INF)}
     return Known(problem, "optimal", np.diag(cost) @ demand), f"{size} by {size} in {unit:g}, off by {miss[0]:.0e}"
 
 
