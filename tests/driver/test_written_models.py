@@ -1,11 +1,11 @@
 """Big Ms, loose bounds, rounded totals and clean answers, on models as people write them."""
 
+import families
 import numpy as np
 import pytest
 
 from rpdlp_plugin import Problem, Solver, solve
 
-import families
 import stress
 from generated import ALGORITHMS, known_case
 from reference import kkt_error, read_instance
@@ -24,8 +24,8 @@ def test_the_families_of_the_stress_run(family):
 def plants(big, closed_lower=0.0, closed_upper=1.0):
     """Two plants of capacity 5, with output <= big (1 - closed). The better one is closed."""
     A = np.block([[np.eye(2), big * np.eye(2)], [np.zeros((2, 2)), np.eye(2)]])
-    bounds = [-INF, -INF, 0, 1], [big, big, 0, 1], [0, 0, closed_lower, closed_lower], [5, 5, closed_upper, closed_upper]
-    return Problem([1, 2, 0, 0], A, *bounds, maximize=True)
+    columns = [0, 0, closed_lower, closed_lower], [5, 5, closed_upper, closed_upper]
+    return Problem([1, 2, 0, 0], A, [-INF, -INF, 0, 1], [big, big, 0, 1], *columns, maximize=True)
 
 
 @with_and_without_presolve
@@ -109,4 +109,5 @@ def test_netlib_answers_are_clean(name):
     x = solve(Problem(**p)).x
     off_bound, activity = np.minimum(x - p["col_lower"], p["col_upper"] - x), p["A"] @ x
     assert np.mean((off_bound > 0) & (off_bound < 1e-9)) < 0.01
-    assert (abs(activity - activity.clip(p["row_lower"], p["row_upper"])) <= 1e-6 + 1e-15 * (abs(p["A"]) @ abs(x))).all()
+    violations = abs(activity - activity.clip(p["row_lower"], p["row_upper"]))
+    assert (violations <= 1e-6 + 1e-15 * (abs(p["A"]) @ abs(x))).all()
