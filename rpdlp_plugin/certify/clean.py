@@ -15,7 +15,8 @@ _NO_MATRIX = Compressed(np.zeros(1, np.int32), np.zeros(0, np.int32), np.zeros(0
 _HAIR, _MOST, _FINE_HAIR = 1e-7, 1e-4, 1e-9
 # The corrections aim at this share of what `tol` allows. They go on for this much work, in nonzeros, however well they
 # do, and end after as many steps as the solve took or after the most work.
-_AIM, _LEAST_WORK, _THOROUGH_WORK, _MOST_WORK = 0.4, 1e4, 1e7, 2e8
+_AIM, _LEAST_WORK, _THOROUGH_WORK, _MOST_WORK = 0.5, 1e4, 1e7, 2e8
+_MOST_STEPS = 250
 
 
 def cleaned(certifier: Certifier, point: Assessment, tol: float, iterations: int, leans: bool = False) -> Assessment:
@@ -52,9 +53,9 @@ def _cleaner(
     model, survey = certifier.model, certifier.survey
     (m, n), A, P = model.A.shape, Compressed(*survey.entries), model.P
     work, least = len(A.value) + m + n + 1, _THOROUGH_WORK if leans else _LEAST_WORK
-    steps = int(min(max(iterations, 10 * least / work), _MOST_WORK / work, 5 * min(m, n) + 5))
-    primal, dual = min(1 + certifier.rhs_norm, SINGLE_ALLOWANCE), min(1 + certifier.cost_norm, SINGLE_ALLOWANCE)
-    aims = _AIM * tol * primal, _AIM * tol * dual, _AIM * tol * (1 + 2 * abs(point.objective))
+    steps = int(min(max(min(iterations, _MOST_STEPS), 10 * least / work), _MOST_WORK / work, 5 * min(m, n) + 5))
+    primal, dual, gap = 1 + certifier.rhs_norm, 1 + certifier.cost_norm, 1 + 2 * abs(point.objective)
+    aims = _AIM * tol * primal, _AIM * tol * dual, _AIM * tol * gap, _AIM * tol * SINGLE_ALLOWANCE
     curvature = _NO_MATRIX if P is None else Compressed(P.indptr, P.indices, P.data)
     sides = model.row_lower, model.row_upper, model.col_lower, model.col_upper
     bounds = Bounds(*sides, *survey.tight_bounds, survey.in_cone)

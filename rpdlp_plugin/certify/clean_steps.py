@@ -15,6 +15,8 @@ from rpdlp_plugin.runtime.arrays import Mask, Vector
 from rpdlp_plugin.runtime.jit import fast_kernel, fast_subroutine, inlined
 
 VECTORS = 12  # of room, for each row and column
+_LAST_HAIR = 0.03  # of a hair, which is moved after the correction
+_TIMID_SIZE = 30.0  # a timid try counts no row as larger, so that none is left off by much in its own units
 
 
 class Bounds(NamedTuple):
@@ -35,6 +37,7 @@ class Manner(NamedTuple):
     primal: float  # the norms of the residuals that are small enough, and the gap
     dual: float
     gap: float
+    single: float  # likewise for one row or column
     least_work: float
     most_steps: int
 
@@ -79,6 +82,7 @@ def _measure_rows(A: Compressed, at: Bounds, x: Vector, is_bold: bool, rows: _Si
     add_to_rows(A.start, A.row, A.value, x, at.tight_lower, at.tight_upper, sums)
     for i in range(len(rows.value)):
         rows.value[i], rows.size[i] = sums[PER_ROW * i + ACTIVITY], sums[PER_ROW * i + (TERMS if is_bold else LOOSE)]
+        rows.size[i] = rows.size[i] if is_bold else min(rows.size[i], _TIMID_SIZE)
         rows.change[i] = _nearer(rows.value[i], at.row_lower[i], at.row_upper[i]) - rows.value[i]
     for i in range(len(rows.value)):
         rows.change[i] -= sums[PER_ROW * i + LOST]
@@ -155,7 +159,7 @@ def _correct_x(
         rows.change[i] = miss * weight if weight != 0 else 0.0
         rows.norm[i] = 1 / (weight * max(manner.primal, ROUNDING * rows.size[i])) if weight != 0 else 0.0
         rows.price[i] = y[i] / (weight * manner.gap) if weight != 0 else 0.0
-    goal = Goal(rows.norm, rows.price, manner.least_work, manner.most_steps)
+    goal = Goal(rows.norm, rows.price, manner.single / manner.primal, manner.least_work, manner.most_steps)
     least_squares(B, False, rows.change, goal, cols.change[:count], room)
     count = 0
     for j in range(len(x)):
@@ -164,7 +168,7 @@ def _correct_x(
                 x[j] = min(max(x[j] + cols.weight[j] * cols.change[count], at.col_lower[j]), at.col_upper[j])
                 count += 1
             bound = _nearer(x[j], at.tight_lower[j], at.tight_upper[j])
-            if abs(x[j] - bound) * cols.rate[j] <= manner.hair:
+            if abs(x[j] - bound) * cols.rate[j] <= _LAST_HAIR * manner.hair:
                 x[j] = bound
             elif abs(x[j]) * cols.rate[j] <= ROUNDING and at.col_lower[j] < 0 < at.col_upper[j]:
                 x[j] = 0.0
@@ -196,7 +200,7 @@ def _correct_y(
             cols.norm[count] = 1 / (cols.weight[j] * max(manner.dual, ROUNDING * cols.size[j]))
             cols.price[count] = (x[j] - bound if abs(bound) < math.inf else x[j]) / (cols.weight[j] * manner.gap)
             count += 1
-    goal = Goal(cols.norm, cols.price, manner.least_work, manner.most_steps)
+    goal = Goal(cols.norm, cols.price, manner.single / manner.dual, manner.least_work, manner.most_steps)
     least_squares(B, True, cols.change[:count], goal, rows.change, room)
     for i in range(len(y)):
         y[i] += rows.weight[i] * rows.change[i]

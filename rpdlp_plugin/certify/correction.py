@@ -9,6 +9,7 @@ from rpdlp_plugin.runtime.arrays import Indices, Vector
 from rpdlp_plugin.runtime.jit import fast_subroutine
 
 _SOLVED = 1e-24  # squared, and relative to the first residual
+_OUT_OF_RANGE = 1e-5  # the squared share of a residual that a step could remove, under which the rest is there to stay
 
 
 class Compressed(NamedTuple):
@@ -18,10 +19,11 @@ class Compressed(NamedTuple):
 
 
 class Goal(NamedTuple):
-    """A residual r is small enough when |norm * r| and |price'r| are both under 1."""
+    """A residual r is small enough when |norm * r| and |price'r| are under 1, and norm * r is under `single`."""
 
     norm: Vector
     price: Vector
+    single: float
     least_work: float  # in nonzeros: it costs nothing to go on this long
     most_steps: int
 
@@ -101,15 +103,19 @@ def least_squares(
     first = before = math.inf
     work = B.start[len(residual) if is_transposed else size] + size + len(residual)
     for step in range(goal.most_steps):
-        squares = priced = 0.0
+        squares = priced = plain = 0.0
+        outliers = 0
         for i in range(len(residual)):
             squares += (residual[i] * goal.norm[i]) ** 2
             priced += residual[i] * goal.price[i]
-        if squares < 1 and abs(priced) < 1 and (step + 1) * work > goal.least_work:
+            plain += residual[i] * residual[i]
+            outliers += abs(residual[i] * goal.norm[i]) > goal.single
+        may_stop = (step + 1) * work > goal.least_work
+        if may_stop and squares < 1 and abs(priced) < 1 and outliers == 0:
             return
         square = _multiply(B, not is_transposed, residual, slope)
         first = square if step == 0 else first
-        if not square > _SOLVED * first:
+        if not square > _SOLVED * first or (may_stop and square < _OUT_OF_RANGE * plain):
             return
         kept = square / before
         for j in range(size):

@@ -92,15 +92,22 @@ def test_shares_that_miss_their_total(miss, status, presolve):
 
 
 @pytest.mark.parametrize("algorithm", ALGORITHMS)
-@pytest.mark.parametrize("kind", ["lp", "qp"])
 @pytest.mark.parametrize("seed", range(3))
-def test_answers_are_clean(seed, kind, algorithm):
-    p = known_case(seed, kind=kind, rows=25, cols=30).problem
+def test_answers_are_clean(seed, algorithm):
+    p = known_case(seed, rows=25, cols=30).problem
     result = solve(Problem(**p), algorithm=algorithm, presolve=False)
     off_bound = np.minimum(result.x - p["col_lower"], p["col_upper"] - result.x)
     slack = np.minimum(p["A"] @ result.x - p["row_lower"], p["row_upper"] - p["A"] @ result.x)
     assert np.count_nonzero(off_bound == 0) > 5 and not ((off_bound > 0) & (off_bound < 1e-8)).any()
     assert (slack > 1e-4).any() and not result.y[slack > 1e-4].any()
+
+
+@pytest.mark.parametrize("algorithm", ALGORITHMS)
+def test_assets_that_are_not_held_are_at_zero(algorithm):
+    rng = np.random.default_rng(0)
+    S = 252 * np.cov((rng.normal(0, 0.01, (200, 50)) + rng.normal(0, 0.01, (200, 1))).T)
+    x = solve(Problem(-rng.random(50) / 20, np.ones((1, 50)), 1, 1, P=S), algorithm=algorithm).x
+    assert np.count_nonzero(x) == np.count_nonzero(x > 1e-6) < 25 and x.sum() == pytest.approx(1, abs=1e-14)
 
 
 @pytest.mark.parametrize("name", ["forplan", "ganges", "fit1d", "share2b"])
