@@ -32,10 +32,8 @@ def check_continuous(variables: Iterable[Component]) -> None:
             )
 
 
-def column_bounds(variables: Sequence[Component], num_free: int) -> tuple[Vector, Vector]:
-    """Those of the variables, and then of `num_free` more columns that have none."""
-    bounds = [*map(_bounds, variables), *[(-math.inf, math.inf)] * num_free]
-    lower, upper = np.array(bounds, float).reshape(-1, 2).T
+def column_bounds(variables: Sequence[Component]) -> tuple[Vector, Vector]:
+    lower, upper = np.array(list(map(_bounds, variables)), float).reshape(-1, 2).T
     return lower, upper
 
 

@@ -51,7 +51,7 @@ class Nonlinear:
         yield from self._cones
         for constraint, body, lower, upper in self.quadratics:
             try:
-                yield constraint, QuadraticConstraint(body, lower, upper, box)
+                yield constraint, QuadraticConstraint(body, lower, upper, box, self._new_variable)
             except Unfit as error:
                 words = error.words(lambda key: self._columns.var_map[key].name)
                 raise UnsupportedModelError(f"constraint '{constraint.name}' {words}") from None

@@ -65,11 +65,10 @@ def translate(model: Component, relax_integrality: bool = False) -> Translation:
     warn_of_fixings(model, _mentioned(model, objective))
 
     position = columns.var_order
-    position.update((key, len(variables) + k) for k, key in enumerate(nonlinear.added))
     matrix = rows.matrix(position)
     lower, upper = row_bounds(rows, np.diff(matrix.indptr) == 0)
-    col_bounds = column_bounds(variables, len(nonlinear.added))
-    box = implied_bounds(matrix, lower, upper, *col_bounds) if nonlinear.quadratics else []
+    col_lower, col_upper = column_bounds(variables)
+    box = implied_bounds(matrix, lower, upper, col_lower, col_upper) if nonlinear.quadratics else []
     conics, cones, cone_rows, owners = [], [], list[Affine](), list(rows.owners)
     for constraint, form in nonlinear.forms(dict(zip(position, box, strict=False))):
         start = len(owners)
@@ -79,6 +78,10 @@ def translate(model: Component, relax_integrality: bool = False) -> Translation:
             cone_rows += members
         conics.append(Conic(constraint, form, slice(start, len(owners))))
     if cone_rows:
+        position.update((key, len(variables) + k) for k, key in enumerate(nonlinear.added))
+        no_bounds = np.full(len(nonlinear.added), np.inf)
+        col_lower, col_upper = np.r_[col_lower, -no_bounds], np.r_[col_upper, no_bounds]
+        matrix.resize((len(lower), len(position)))
         more, constants = stacked(cone_rows, len(position), position)
         matrix = sp.vstack([matrix, more], format="csr")
         lower, upper = np.r_[lower, -constants], np.r_[upper, np.full(len(constants), np.inf)]
@@ -87,7 +90,8 @@ def translate(model: Component, relax_integrality: bool = False) -> Translation:
         matrix,
         lower,
         upper,
-        *col_bounds,
+        col_lower,
+        col_upper,
         cost.hessian(position),
         offset=cost.offset,
         maximize=objective is not None and objective.sense == maximize,

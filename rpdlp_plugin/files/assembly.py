@@ -1,5 +1,6 @@
 """A draft as a `Problem`. Its quadratic rows give way to the rows of their cones, which come last."""
 
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -72,7 +73,8 @@ def _take_quadratic_rows(draft: Draft) -> dict[str, QuadraticConstraint]:
         if not body.is_finite():
             raise Refusal(f"row {quoted(names[row])} has a coefficient that is not finite")
         try:
-            constraints[names[row]] = QuadraticConstraint(body, float(lower[row]), float(upper[row]), box)
+            new_column = partial(draft.new_column, f"{names[row]}.norm")
+            constraints[names[row]] = QuadraticConstraint(body, float(lower[row]), float(upper[row]), box, new_column)
         except Unfit as error:
             raise Refusal(f"row {quoted(names[row])} {error.words(draft.col_names.__getitem__)}") from None
     return constraints

@@ -81,7 +81,7 @@ class Draft:
 
     def new_column(self, name: str) -> Affine:
         """A free variable that a cone needs. Its place in the arrays comes when the cones get their rows."""
-        self.col_names.append(name)
+        self.col_names.append(f"{name}#{len(self.col_names)}")  # no two alike
         return Affine({len(self.col_names) - 1: 1.0})
 
 

@@ -1,16 +1,18 @@
-"""A convex quadratic constraint as second-order cones, and its dual from theirs.
+"""A convex quadratic constraint as cones, and its dual from theirs.
 
-Each side of the constraint, q(x) <= 0, becomes rows s with s[0] >= |s[1:]| and q = |s[1:]|^2 - s[0]^2.
+Each side of the constraint, q(x) <= 0, becomes rows s with s[0] >= |s[1:]| and q = |s[1:]|^2 - s[0]^2. Where s[0] and
+s[1] could grow so large that rounding takes their difference, a power cone holds their sum and difference instead.
 """
 
 import math
 from collections import defaultdict
 from collections.abc import Callable, Mapping, Sequence
-from itertools import accumulate, chain
+from itertools import chain
 from typing import NamedTuple
 
 import numpy as np
 
+from rpdlp_plugin.model import cone_forms
 from rpdlp_plugin.model.affine import Affine, Box, ConeRows
 from rpdlp_plugin.model.inputs import INFINITE_BOUND
 from rpdlp_plugin.model.squares import Products, Squares, TooIndefinite, as_squares
@@ -20,6 +22,8 @@ from rpdlp_plugin.runtime.arrays import Vector
 _CANCELLED = 1e-12
 # A cone is met to a share of its rows' size. Completing the squares may make that so many times the constraint's own.
 _MOST_SWELLING = 100.0
+# The square of this, times the rounding of a float, is about the default tolerance.
+_MOST_IMBALANCE = 1e4
 _WRONG_CURVATURE = "its quadratic terms curve the wrong way"
 
 
@@ -78,17 +82,23 @@ class Quadratic(NamedTuple):
 
 
 class _Side(NamedTuple):
-    """`sign` is 1 for the upper bound and -1 for the lower. `width` is s[0] - s[1], where that is a constant."""
+    """`sign` is 1 for the upper bound and -1 for the lower. `width` is s[0] - s[1], where that is a constant.
+
+    With `is_product`, the first two rows are s[0] + s[1] and s[0] - s[1].
+    """
 
     sign: float
     rows: list[Affine]
     width: float | None = None
+    is_product: bool = False
 
 
 class QuadraticConstraint:
     """lower <= body <= upper, for variables that lie in `box`. A side that holds everywhere gets no cone."""
 
-    def __init__(self, body: Quadratic, lower: float, upper: float, box: Box) -> None:
+    def __init__(
+        self, body: Quadratic, lower: float, upper: float, box: Box, new_variable: cone_forms.NewVariable
+    ) -> None:
         self.body = body
         self.lower = -math.inf if lower <= -INFINITE_BOUND else lower
         self.upper = math.inf if upper >= INFINITE_BOUND else upper
@@ -98,22 +108,28 @@ class QuadraticConstraint:
             if not body.squares:
                 raise
             sides = self._sides(body.multiplied_out(), box)  # squares of both signs may cancel
-        self.cones = [ConeRows("soc", side.rows) for side in sides]
-        self._shapes = [(side.sign, len(side.rows), side.width) for side in sides]
+        self.cones: list[ConeRows] = []
+        self._starts: list[tuple[int, _Side]] = []
+        for side in sides:
+            self._starts.append((sum(len(cone.rows) for cone in self.cones), side._replace(rows=[])))
+            if side.is_product:
+                self.cones += cone_forms.power(side.rows[:2], [1.0, 1.0], side.rows[2:], new_variable)
+            else:
+                self.cones.append(ConeRows("soc", side.rows))
 
     def dual(self, s: Vector, y: Vector) -> float:
         """d(objective)/d(bound), from the values and duals of the cones' rows."""
-        total, start = 0.0, 0
-        for sign, size, width in self._shapes:
-            # Where the bound enters the rows linearly, this is as accurate as y is feasible.
-            total += sign * (-(y[start] + y[start + 1]) / (2 * width) if width else squared_dual(s[start], y[start]))
-            start += size
+        total = 0.0
+        for start, (sign, _, width, is_product) in self._starts:
+            if width:  # the bound enters the rows linearly, so this is as accurate as y is feasible
+                total -= sign * (y[start] if is_product else (y[start] + y[start + 1]) / 2) / width
+            else:
+                total += sign * squared_dual(s[start], y[start])
         return float(total)
 
     def weight(self, ray: Vector) -> float:
         """The constraint's part in a Farkas ray on its cones' rows, signed like `dual`."""
-        starts = accumulate((size for _, size, _ in self._shapes), initial=0)
-        return -float(sum(sign * ray[start] for (sign, _, _), start in zip(self._shapes, starts, strict=False)))
+        return -float(sum(side.sign * ray[start] for start, side in self._starts))
 
     def slack(self, x: Mapping[int, float]) -> float:
         """Bound less body, for the farther finite bound."""
@@ -187,6 +203,8 @@ def _rotated(sign: float, room: Affine, tail: list[Affine], box: Box, usual_room
     most = min(math.hypot(*(max(-low, high) for low, high in spans)), math.sqrt(max(room.span(box)[1], 0.0)))
     if least < math.inf:
         width = max(min(width, most), least) or width
+    if most > _MOST_IMBALANCE * width:
+        return _Side(sign, [room.times(1 / width), Affine({}, width), *tail], width, is_product=True)
     terms, constant = room.times(0.5 / width)
     return _Side(sign, [Affine(terms, constant + width / 2), Affine(terms, constant - width / 2), *tail], width)
 

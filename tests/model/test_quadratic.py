@@ -1,4 +1,4 @@
-"""Whatever form a quadratic constraint's cone takes, |s[1:]|^2 - s[0]^2 is its body less its bound."""
+"""Whatever form a quadratic constraint's cone takes, its rows give back the body less the bound."""
 
 import math
 
@@ -17,7 +17,7 @@ def constraint(Q, slope, lower=-math.inf, upper=math.inf):
     entries = sp.coo_array(Q)
     products = dict(zip(zip(entries.row.tolist(), entries.col.tolist(), strict=True), entries.data, strict=True))
     body = Quadratic(Affine(dict(enumerate(slope.tolist()))), products)
-    return QuadraticConstraint(body, lower, upper, dict.fromkeys(range(len(slope)), FREE))
+    return QuadraticConstraint(body, lower, upper, dict.fromkeys(range(len(slope)), FREE), lambda: Affine({}))
 
 
 def differences(size, times=1):
@@ -54,10 +54,11 @@ def test_the_cone_is_the_constraint_in_any_units(kind, sign, linear_part):
     F = sp.csr_array(F * units)
     slope = {"none": 0 * units, "in range": F.T @ rng.normal(size=rows), "any": rng.normal(size=size) * units}
     found = constraint(sign * F.T @ F, sign * slope[linear_part], **{"upper" if sign > 0 else "lower": sign * 50.0})
-    matrix, constants = stacked(found.cones[0].rows, size)
+    matrix, constants = stacked([row for cone in found.cones for row in cone.rows], size)
     x = rng.normal(size=size) / units
     s = matrix @ x + constants
-    assert s[1:] @ s[1:] - s[0] ** 2 == pytest.approx(np.sum((F @ x) ** 2) + slope[linear_part] @ x - 50, rel=1e-7)
+    excess = s[1:] @ s[1:] - s[0] ** 2 if found.cones[0].kind == "soc" else s[2:] @ s[2:] - s[0] * s[1]
+    assert excess == pytest.approx(np.sum((F @ x) ** 2) + slope[linear_part] @ x - 50, rel=1e-7)
     assert linear_part != "none" or not found.cones[0].rows[0].terms
     assert size < 100 or matrix.nnz < 30 * size
 

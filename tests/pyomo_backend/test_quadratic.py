@@ -68,6 +68,15 @@ def test_a_square_below_a_variable(least):
     assert [m.dual[m.square], m.dual[m.floor]] == close([-1, 2 * least], 1e-4)
 
 
+@pytest.mark.parametrize("size", [1, 1e4, 1e8])
+def test_a_sum_of_squares_whose_size_only_the_costs_show(size):
+    m = plane()
+    m.squares = pyo.Constraint(expr=m.x**2 + m.y**2 <= m.t)
+    assert optimise(m, m.t - size * (6 * m.x + 8 * m.y)) == close(-25 * size**2)
+    assert m.dual[m.squares] == close(-1)
+    assert len(m.rc) == 3
+
+
 @pytest.mark.parametrize("curvature", [1e-9, 1e-3, 10])
 def test_a_budget_on_a_cost_that_is_nearly_linear(curvature):
     m = plane()
