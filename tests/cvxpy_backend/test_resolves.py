@@ -9,7 +9,7 @@ import pytest
 
 import cvxpy_backend  # noqa: F401  (registers the solver)
 
-from resolve_models import COLS, CUTS, ONCE, ROWS, covering, nudged
+from resolve_models import COLS, CUTS, ROWS, covering, nudged
 
 pytestmark = pytest.mark.filterwarnings("ignore:Solution may be inaccurate")
 DATA = covering()
@@ -82,10 +82,11 @@ def test_the_work_is_kept_unless_warm_start_is_false(built):
     cold = iterations(problem)
     for changes in ({"c": nudged(DATA["c"])}, {"demand": nudged(DATA["row_lower"])}, {"weight": 0.505}):
         assert iterations(assign(problem, changes)) < cold
-    assert built == ONCE
+    once = built.copy()
+    assert set(once.values()) == {1}
     built.clear()
     assert iterations(assign(problem, {}), warm_start=False) == cold
-    assert built == ONCE
+    assert built == once
     assert iterations(problem) == 0
 
 

@@ -20,7 +20,7 @@ def optimising(method, returns=RETURNS, **arguments):
         portfolio = riskfolio.Portfolio(returns=returns)
         portfolio.assets_stats(method_kurt="hist")
         if method == "wc_optimization":
-            portfolio.wc_stats(box="n", ellip="n", n_sim=200, diag=True)
+            portfolio.wc_stats(box="d", ellip="n", n_sim=200, diag=True)
         portfolio.solvers = [solver]
         own_list = {"solvers": [solver]} if method == "mvsk_optimization" else {}
         return getattr(portfolio, method)(**arguments, **own_list)

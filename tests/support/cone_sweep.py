@@ -129,7 +129,8 @@ LOSSES = {
     "quad_over_lin": lambda d: Tradeoff(
         cp.quad_over_lin(d.size * d.c, d.t), d.t, lambda b: norm(d.size * d.c) ** 2 / b
     ),
-    "matrix_frac": lambda d: Tradeoff(cp.matrix_frac(d.c, d.X), cp.trace(d.X), lambda b: d.c @ d.c / b),
+    # Of a matrix, since with a vector the best X is singular, and the atom cannot be evaluated there.
+    "matrix_frac": lambda d: Tradeoff(cp.matrix_frac(d.C, d.X), cp.trace(d.X), lambda b: np.trace(d.C) ** 2 / b),
     "tr_inv": lambda d: Tradeoff(cp.tr_inv(d.X), d.CX, lambda b: np.sqrt(eigvalsh(d.C)).sum() ** 2 / b),
 }
 # Convex, and the price of meeting a demand.

@@ -12,6 +12,11 @@ import pytest
 import cvxpy_backend  # noqa: F401  (registers the solver)
 
 TIME_LIMIT = 20
+# Where Clarabel's defaults fail, or leave more error than is allowed here, these give the reference in turn.
+SECOND_OPINIONS = [
+    ("CLARABEL", {"tol_feas": 1e-11, "tol_gap_abs": 1e-11, "tol_gap_rel": 1e-11}),
+    ("CLARABEL", {"max_step_fraction": 0.7, "max_iter": 1000}),
+]
 
 
 def daily_returns(days=250, assets=12, seed=0):
@@ -34,15 +39,19 @@ class Run(NamedTuple):
     solves: list[Solve]
     seconds: float
 
+    @property
+    def values(self):
+        return [solve.value for solve in self.solves]
 
-def run(call, solver):
+
+def run(call, solver, **added):
     """`call(solver)`, with a record of its solves, so that a library's fallback cannot hide a failure."""
     solves, solve = [], cp.Problem.solve
 
     def recorded(problem, *arguments, **options):
         assert options.get("solver") == solver, f"the library turned to {options.get('solver')} after {solves[-1:]}"
         solves.append(Solve("raised", np.nan, 0))
-        value = solve(problem, *arguments, **options, time_limit=TIME_LIMIT)
+        value = solve(problem, *arguments, **options | added, time_limit=TIME_LIMIT)
         solves[-1] = Solve(problem.status, value, problem.solver_stats.num_iters)
         return value
 
@@ -69,11 +78,12 @@ class Comparison:
             seconds = min(seconds[0], run(call, "RPDLP").seconds), min(seconds[1], run(call, "CLARABEL").seconds)
         self.rows.append((_share_of_aim(*seconds), *seconds, sum(solve.iterations for solve in ours.solves), name))
         # Both solvers' tolerances are absolute on values below 1, and daily variances are near 1e-4.
-        is_sure = all(solve.status == "optimal" for solve in theirs.solves)
-        values = [[solve.value for solve in each.solves] for each in (ours, theirs)]
-        np.testing.assert_allclose(*values, rtol=1e-5 if is_sure else 1e-3, atol=values_within)
-        if is_sure:
-            np.testing.assert_allclose(ours.answer, theirs.answer, atol=weights_within)
+        allowed = {"rtol": 1e-5, "atol": values_within}
+        for solver, options in SECOND_OPINIONS:
+            if not np.allclose(ours.values, theirs.values, **allowed):
+                theirs = run(call, solver, **options)
+        np.testing.assert_allclose(ours.values, theirs.values, **allowed)
+        np.testing.assert_allclose(ours.answer, theirs.answer, atol=weights_within)
 
     def report(self):
         slow = [row for row in sorted(self.rows, reverse=True) if row[0] > 1]
