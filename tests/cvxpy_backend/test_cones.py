@@ -83,7 +83,7 @@ def test_the_price_of_wealth_is_marginal_utility():
 @pytest.mark.parametrize("model", [exponential, power, semidefinite, every_cone])
 def test_a_second_solve_and_a_given_result_start_at_the_answer(model):
     first, second = cp.Problem(*model()), cp.Problem(*model())
-    value = first.solve(solver="RPDLP")
+    value = first.solve(solver="RPDLP", tol=1e-10)
     assert second.solve(solver="RPDLP", warm_start=first.solver_stats.extra_stats) == pytest.approx(value)
     assert first.solve(solver="RPDLP") == pytest.approx(value)
     assert first.solver_stats.num_iters == second.solver_stats.num_iters == 0
