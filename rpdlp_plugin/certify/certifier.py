@@ -47,7 +47,7 @@ class Certifier:
         if survey.conic is not None:
             distance, beyond_rounding, worst_cone = self._cone_errors(survey.conic, x, row_sums)
             squares, plain_row_squares = squares + beyond_rounding, squares + distance
-            worst_row = max(worst_row, worst_cone)
+            worst_row, row_slack = max(worst_row, worst_cone), row_slack + survey.conic.slackness(x, y)
         reach = _REACH if survey.has_big_entries and not model.ranks.is_split else 0.0
         doubt = sums.leverage(*survey.entries, x, *survey.tight_bounds, row_sums, *row_bounds, survey.in_cone, reach)
 

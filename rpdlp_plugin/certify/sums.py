@@ -89,15 +89,15 @@ def column_sums(start: Indices, index: Indices, value: Vector, y: Vector, sums: 
 def row_errors(
     sums: Vector, y: Vector, lower: Vector, upper: Vector, in_cone: Mask
 ) -> tuple[float, float, float, float, float, float]:
-    """Over the rows: the squared violations, y'bounds, y'(Ax - bounds) and its |terms| from the anchors; the worst
-    violation, relative and as it is."""
+    """Over the rows: the squared violations, y'bounds, y'(Ax - bounds) outside the cones, its |terms| from the anchors;
+    the worst violation, relative and as it is."""
     squares = priced = slackness = terms = worst = largest = 0.0
     for i in range(len(y)):
         activity = sums[PER_ROW * i + ACTIVITY]
         if y[i] != 0:
             bound = lower[i] if y[i] > 0 or in_cone[i] else upper[i]
             priced += y[i] * bound
-            slackness += y[i] * ((activity - bound) + sums[PER_ROW * i + LOST])
+            slackness += 0.0 if in_cone[i] else y[i] * ((activity - bound) + sums[PER_ROW * i + LOST])
             terms += abs(y[i]) * sums[PER_ROW * i + LOOSE]
         if not (in_cone[i] or (lower[i] <= activity <= upper[i] and abs(activity) < math.inf)):
             outside = lower[i] - activity if activity < lower[i] else activity - upper[i]

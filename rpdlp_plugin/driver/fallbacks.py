@@ -2,8 +2,6 @@
 
 from dataclasses import replace
 
-import numpy as np
-
 from rpdlp_plugin.certify.certifier import Certifier
 from rpdlp_plugin.certify.solution import Solution
 from rpdlp_plugin.driver.cache import SolveCache
@@ -19,7 +17,11 @@ from rpdlp_plugin.runtime.arrays import Start
 def solve_with_fallbacks(attempt: Attempt) -> Solution:
     """Each fallback passes on a solution that it has no business with. `attempt.certifier` vouches for the last."""
     as_written = attempt.certifier
+    attempt.may_widen = True
     solution = within_tolerance(attempt, solve_within_far_bounds(attempt), solve_within_far_bounds)
+    if solution.is_inconsistent and solution.status is Status.STALLED:  # the first attempt was cut short in vain
+        attempt.certifier, attempt.may_widen = as_written, False
+        solution = within_tolerance(attempt, solve_within_far_bounds(attempt), solve_within_far_bounds)
     return _with_feasible_point(attempt, solution, as_written)
 
 
@@ -33,8 +35,7 @@ def _with_feasible_point(attempt: Attempt, solution: Solution, as_written: Certi
     if solution.status is not Status.INFEASIBLE_OR_UNBOUNDED:
         return solution
     attempt.context.log.say("The objective improves without end along a ray; looking for a feasible point")
-    aimless = Certifier(replace(as_written.model, c=np.zeros_like(as_written.model.c), P=None))
-    second = solve_with_fallbacks(attempt.afresh(certifier=aimless, checkpoints=None))
+    second = solve_with_fallbacks(replace(attempt, certifier=as_written).aimless())
     point = attempt.certifier.assess(second.point.x, second.point.y)
     if second.status is Status.INFEASIBLE:
         return second._replace(point=point)

@@ -29,8 +29,8 @@ _ROUNDING, _FINEST_TOL = 1e-17, 1e-14
 
 def solve_within_far_bounds(attempt: Attempt) -> Solution:
     """Leaves in `attempt.certifier` the one that vouches for the solution."""
-    as_written, stalled = attempt.certifier, None
-    if as_written.model.cones.number:  # without its bounds such a model may have neither an optimum nor a ray
+    as_written, model, stalled = attempt.certifier, attempt.certifier.model, None
+    if model.cones.number:  # without its bounds such a model may have neither an optimum nor a ray
         solution = run_past_stalls(replace(attempt, ordinary=_ORDINARY_WITH_CONES))
         if solution.status is not Status.STALLED or solution.is_inconsistent:
             return solution
@@ -38,6 +38,8 @@ def solve_within_far_bounds(attempt: Attempt) -> Solution:
     while (relaxed := _relaxed(attempt)) is not None:
         trial = replace(attempt, certifier=Certifier(relaxed))
         solution = run_past_stalls(trial)
+        if solution.status is Status.INFEASIBLE_OR_UNBOUNDED and _least_crossed(model, relaxed, solution) < math.inf:
+            solution = _unless_infeasible(trial, solution)
         point = as_written.assess(solution.point.x, solution.point.y)
         if solution.ray is not None:
             check = as_written.farkas_ray if solution.status is Status.INFEASIBLE else as_written.improving_ray
@@ -45,7 +47,7 @@ def solve_within_far_bounds(attempt: Attempt) -> Solution:
                 return solution._replace(point=point, ray=ray)
         if solution.status is Status.INFEASIBLE:
             return _proved_as_written(attempt, trial, solution)
-        crossed = _least_crossed(as_written.model, relaxed, solution)
+        crossed = _least_crossed(model, relaxed, solution)
         if solution.is_inconsistent and crossed == math.inf:
             attempt.certifier = trial.certifier
             return solution
@@ -93,6 +95,14 @@ def _least_crossed(model: Model, relaxed: Model, solution: Solution) -> float:
 
 def _unnoticed_steps(model: Model) -> int:
     return min(_MOST_UNNOTICED_STEPS, _UNNOTICED_WORK // int(model.ranks.max(1 + model.A.nnz + model.num_cols)))
+
+
+def _unless_infeasible(trial: Attempt, solution: Solution) -> Solution:
+    """Out at the far bounds, where a ray leads, a conflict among small numbers would be within the tolerance."""
+    relaxed, limits = trial.certifier.model, trial.context.limits
+    with limits.at_most(_unnoticed_steps(relaxed) + limits.iterations):
+        found = run_stages(trial.aimless())
+    return found if found.status is Status.INFEASIBLE else solution
 
 
 def _proved_as_written(attempt: Attempt, trial: Attempt, solution: Solution) -> Solution:

@@ -49,6 +49,7 @@ class Attempt:
     checkpoints: Checkpoints | None = None
     ray_search: Callable[[Engines], Callable[[Run], None]] | None = None
     may_presolve: bool = True
+    may_widen: bool = False  # whether the caller takes up rows that can be met only within the tolerance
     ordinary: float = ORDINARY  # bounds up to this size are not taken to be far
     origin: Vector | None = None  # for the engines, if not 0
     ridge: Vector | None = None  # what P's diagonal needs, to make up for the rounding of its entries
@@ -57,6 +58,11 @@ class Attempt:
     def afresh(self, start: Start = None, **changes: Any) -> "Attempt":
         """Another attempt, which keeps nothing that this one has learned."""
         return replace(self, start=start, cache=SolveCache(), **changes)
+
+    def aimless(self) -> "Attempt":
+        """One that looks for any feasible point."""
+        model = self.certifier.model
+        return self.afresh(certifier=Certifier(replace(model, c=np.zeros_like(model.c), P=None)), checkpoints=None)
 
 
 def run_stages(attempt: Attempt) -> Solution:
@@ -69,7 +75,7 @@ def run_stages(attempt: Attempt) -> Solution:
         presolved = attempt.distribution.divide(presolved)  # so is this
         scaled = _scale(presolved, attempt)  # undone by scaled.unscale
         start = None if attempt.start is None else Point(*scaled.scale(*presolved.reduce(*attempt.start)))
-        termination = Termination(certifier, presolved, scaled, context)  # unscales, restores and certifies
+        termination = Termination(certifier, presolved, scaled, context, attempt.may_widen)  # undoes all, and certifies
         return _iterate(Engines(scaled, termination, context, attempt.cache), start, attempt)
     except KeyboardInterrupt:
         context.limits.interrupted = True

@@ -49,7 +49,9 @@ class _Kept(NamedTuple):
 
 
 class Termination:
-    def __init__(self, certifier: Certifier, presolved: Presolved, scaled: Scaled, context: Context) -> None:
+    def __init__(
+        self, certifier: Certifier, presolved: Presolved, scaled: Scaled, context: Context, may_widen: bool = False
+    ) -> None:
         tol, limits = context.settings.tol, context.limits
         self.certifier, self.tol = certifier, tol
         self._presolved, self._scaled, self._limits = presolved, scaled, limits
@@ -62,7 +64,7 @@ class Termination:
         self._least_residuals = math.inf, math.inf
         self._refining_looks = self._times_misled = self._idle_looks = 0
         self._held_until = math.inf
-        self._drifting_looks, self._is_inconsistent = 0, False
+        self._drifting_looks, self._is_inconsistent, self._may_widen = 0, False, may_widen
         self._kept: _Kept | None = None
         self._assessed: Solution | None = None
         self.solution: Solution | None = None
@@ -109,7 +111,7 @@ class Termination:
             return
         if 0 < estimate.scaled_residual <= _NEARLY_EXHAUSTED and self.certifier.survey.has_big_entries:
             self._idle_looks += estimate.error > _MISLEADING_FACTOR * self.tol
-        is_stuck = _ROUNDING < self._least_residuals[0] <= _DRIFT * self.tol
+        is_stuck = self._may_widen and _ROUNDING < self._least_residuals[0] <= _DRIFT * self.tol
         is_stuck = is_stuck and estimate.primal_residual <= _DRIFT * self._least_residuals[0]
         if is_stuck and min(estimate.gap, 2 * estimate.primal_uncertainty) > _DRIFT * kept.estimate.error:
             self._drifting_looks += 1
@@ -118,7 +120,7 @@ class Termination:
                 nearest = spread_violations(self.certifier, found, self.tol, self._limits.iterations)
                 if found.error <= self.tol:
                     self.solution = self.give_up(Status.OPTIMAL)
-                elif self._held_until == math.inf and nearest.primal_error <= self.tol:
+                elif self._held_until == math.inf and max(nearest.primal_error, nearest.leverage) <= self.tol:
                     self._is_inconsistent = True
                     self._assessed = Solution(Status.STALLED, nearest, None, kept.algorithm, is_inconsistent=True)
 

@@ -4,13 +4,15 @@ import math
 from collections.abc import Callable
 
 import numpy as np
+import scipy.sparse as sp
 
+from rpdlp_plugin.linalg.line_sizes import sizes_in
 from rpdlp_plugin.model import Limits, Model
 from rpdlp_plugin.runtime.arrays import Indices, Vector
 from rpdlp_plugin.runtime.jit import kernel, subroutine
 
 _GEOMETRIC_PASSES, _RUIZ_PASSES = 8, 4
-_LOG_RANGE = 200.0
+_LOG_RANGE, _NOISE = 200.0, 1e-12
 # Passes end early once they change no factor by more than this.
 _EVEN_ENOUGH = 1.2
 # Ranks exchange sums or maxima between the stages of a pass; one process runs them in one call.
@@ -122,6 +124,16 @@ def _run(
             return
 
 
+def _without_noise(model: Model) -> sp.csc_array:
+    """A without the entries that are nothing beside both their row and their column, such as sin(pi) or a high power of
+    a small number. Their logarithms would outweigh all the others."""
+    A = model.A.copy()
+    rows, cols = sizes_in(model, np.ones(model.num_rows), np.ones(model.num_cols), summed=False)
+    A.data[np.abs(A.data) < _NOISE * np.minimum(rows[A.indices], cols.repeat(np.diff(A.indptr)))] = 0.0
+    A.eliminate_zeros()
+    return A
+
+
 def _geometric(model: Model, limits: Limits) -> tuple[Vector, Vector]:
     """The factors that bring log|entry| nearest to 0 in least squares.
 
@@ -132,6 +144,9 @@ def _geometric(model: Model, limits: Limits) -> tuple[Vector, Vector]:
     row_log, col_log, pull = np.zeros(model.num_rows), np.zeros(model.num_cols), np.empty(model.num_rows)
     logs = np.abs(A.data)
     if model.ranks.max(bool(np.count_nonzero(logs != 1))):
+        if model.ranks.max(-logs.min(initial=math.inf)) > -_NOISE * model.ranks.max(logs.max(initial=0.0)):
+            A = _without_noise(model)
+            logs = np.abs(A.data)
         np.log(logs, out=logs)
         row_count = np.maximum(cols.total(np.bincount(A.indices, minlength=model.num_rows).astype(float)), 1.0)
         col_count = np.maximum(rows.total(np.subtract(A.indptr[1:], A.indptr[:-1], dtype=float)), 1.0)

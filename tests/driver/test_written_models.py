@@ -8,7 +8,7 @@ from rpdlp_plugin import Problem, Solver, solve
 
 import stress
 from generated import ALGORITHMS, known_case
-from reference import kkt_error, read_instance
+from reference import highs, kkt_error, read_instance
 
 INF = np.inf
 with_and_without_presolve = pytest.mark.parametrize("presolve", [True, False])
@@ -118,3 +118,19 @@ def test_netlib_answers_are_clean(name):
     assert np.mean((off_bound > 0) & (off_bound < 1e-9)) < 0.01
     violations = abs(activity - activity.clip(p["row_lower"], p["row_upper"]))
     assert (violations <= 1e-6 + 1e-15 * (abs(p["A"]) @ abs(x))).all()
+
+
+def test_entries_that_are_only_noise_do_not_spoil_the_scaling():
+    t = np.linspace(-1, 1, 41) + 1e-16
+    V, ones = np.vander(t, 9), np.ones((41, 1))
+    chebyshev = np.cos(9 * np.arccos(t.clip(-1, 1)))
+    problem = {"c": np.eye(10)[-1], "A": np.block([[V, ones], [-V, ones]]), "row_lower": np.r_[chebyshev, -chebyshev]}
+    result = solve(Problem(**problem, col_lower=-INF), algorithm="adaptive_admm")
+    assert result.status == "optimal" and result.objective == pytest.approx(highs(problem | {"col_lower": -INF})[1])
+
+
+@with_and_without_presolve
+def test_a_conflict_is_not_lost_where_the_objective_runs_to_a_far_bound(presolve):
+    A = [[1, -1, 1], [-1, 1, 1], [0, 0, 1]]
+    problem = Problem([-1, -1, 0], A, [1, 1, -INF], [INF, INF, 0.999], col_upper=1e12)
+    assert solve(problem, presolve=presolve).status == "infeasible"
