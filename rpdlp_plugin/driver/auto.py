@@ -71,7 +71,7 @@ def _finish_matrix_free(engines: Engines, start: Point | None, run: Run | None =
 
 def _run_on_cones(engines: Engines, start: Point | None) -> None:
     """The interior-point engine, after a share of its forecast for a first-order one if that is long."""
-    task, flops = engines.task, schur_flops(engines.conic_form)
+    task, flops = engines.task, schur_flops(engines.interior_side.form)
     if (forecast := _INTERIOR_STEPS * _FLOP_COST * flops) >= _LONG:  # ADMM's factor holds no dense block
         step_work = 2 * task.lines.work
         with engines.limits.at_most(int(_SHARE_BESIDE_SCHUR * forecast / step_work)):

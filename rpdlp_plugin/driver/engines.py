@@ -9,7 +9,7 @@ from rpdlp_plugin.driver.cache import SolveCache
 from rpdlp_plugin.driver.interior import InteriorRun
 from rpdlp_plugin.engines.admm import engine as adaptive_admm
 from rpdlp_plugin.engines.interior.engine import InteriorPoint
-from rpdlp_plugin.engines.interior.form import ConicForm, conic_form
+from rpdlp_plugin.engines.interior.sides import Dual, Primal, cheaper_side
 from rpdlp_plugin.engines.interior.system import System, lay_out
 from rpdlp_plugin.engines.pdhg.engine import HalpernPdhg
 from rpdlp_plugin.engines.protocol import Breakdown, Method, Point, Task
@@ -83,15 +83,17 @@ class Engines:
         return None if plan is None else self.run(lambda: adaptive_admm.AdaptiveAdmm(self.task, plan), start)
 
     @cached_property
-    def conic_form(self) -> ConicForm:
+    def interior_side(self) -> Primal | Dual:
         with self.limits.phase("set up"):
-            return conic_form(self.task.model)
+            return cheaper_side(self.task.scaled)
 
     def interior_system(self) -> System | None:
         """None if it would not fit in memory, or the solve is over."""
         system = None
         with contextlib.suppress(MemoryError), self.limits.phase("analyse"):
-            system = None if self.is_over else lay_out(self.conic_form, self.task.should_stop, self.cache.system)
+            system = (
+                None if self.is_over else lay_out(self.interior_side.form, self.task.should_stop, self.cache.system)
+            )
         if system is not None:
             self.context.log.say(f"Factor     {system.plan.nonzeros:,} nonzeros, {system.plan.flops:.1e} flops")
             self.cache.system = system
@@ -100,7 +102,7 @@ class Engines:
     def interior(self, system: System | None, start: Point | None) -> InteriorRun | None:
         if system is not None and not self.is_over:
             with self.limits.phase("set up"), contextlib.suppress(MemoryError):
-                method = InteriorPoint(self.task, self.conic_form, system, start)
+                method = InteriorPoint(self.task, self.interior_side, system, start)
                 return InteriorRun(method, self.task.scaled, self.termination, self.context)
         return None
 

@@ -1,10 +1,10 @@
-"""highspy, kept off the terminal. It reads model files and does the optional crossover, and nothing else."""
+"""highspy, kept off the terminal. It does the optional crossover, and nothing else."""
 
 from typing import Any
 
 
-def quiet_highs(log: list[str] | None = None) -> Any:
-    """A new `highspy.Highs` that prints nothing. Its messages are appended to `log`, if that is given.
+def quiet_highs() -> Any:
+    """A new `highspy.Highs` that prints nothing.
 
     No file descriptor is redirected, so other threads' output is left alone. `clear` and `resetOptions` undo it.
     """
@@ -17,8 +17,6 @@ def quiet_highs(log: list[str] | None = None) -> Any:
             super().enableCallbacks()
 
     highs = Quiet()
-    highs.setOptionValue("output_flag", log is not None)
+    highs.setOptionValue("output_flag", False)
     highs.setOptionValue("log_to_console", False)
-    if log is not None:
-        highs.cbLogging.subscribe(lambda event: log.append(event.message))
     return highs

@@ -6,8 +6,8 @@ import numpy as np
 
 from rpdlp_plugin.engines.interior.assembly import add_schur, mirror
 from rpdlp_plugin.engines.interior.errors import Sums, measure
-from rpdlp_plugin.engines.interior.form import ConicForm
 from rpdlp_plugin.engines.interior.newton import MOST_REFINEMENTS, Newton, Solver
+from rpdlp_plugin.engines.interior.sides import Dual, Primal
 from rpdlp_plugin.engines.interior.start import first_iterate
 from rpdlp_plugin.engines.interior.steps import DEGREE, KAPPA, MU, TAU, prepare, take_step
 from rpdlp_plugin.engines.interior.system import LONGEST_DENSE, System
@@ -26,9 +26,10 @@ _MOST_ERROR, _TRIES = 0.03, 3
 class InteriorPoint:
     name = "interior_point"
 
-    def __init__(self, task: Task, form: ConicForm, system: System, start: Point | None) -> None:
-        self._task, self._form, self._plan = task, form, system.plan
-        (entries, n), (rows, cols), plan, scaled = form.C.shape, system.A.shape, system.plan, task.scaled
+    def __init__(self, task: Task, side: Primal | Dual, system: System, start: Point | None) -> None:
+        form = self._form = side.form
+        self._task, self._side, self._plan = task, side, system.plan
+        (entries, n), (rows, cols), plan = form.C.shape, system.A.shape, system.plan
         self._factor = Factor(plan, system.A, system.P, may_round=False)
         self._solver = Solver(
             form.data, form.cones, system.pattern, self._factor.arrays, plan.col_slot, plan.row_slot,
@@ -40,13 +41,12 @@ class InteriorPoint:
         residual, scaled_point, weight, along_theta, error = np.zeros((5, count))
         self._newton = Newton(residual, scaled_point, weight, along_theta, error, *krylov)
         self._where, self._room = np.empty(cols, np.int64), np.empty(LONGEST_DENSE)
-        line_unit = np.concatenate((scaled.objective_unit / scaled.y_unit, scaled.x_unit))
-        self._unit = np.concatenate((scaled.objective_unit / scaled.x_unit, line_unit[form.lines]))
         self.start(start)
 
     def start(self, point: Point | None) -> None:
-        self._iterate, self._regularisation = first_iterate(self._form, self._task.model, point), _REGULARISATION
-        self.is_warm = point is not None
+        warm = None if point is None else self._side.start(point)
+        self._iterate, self.is_warm = first_iterate(self._form, warm), warm is not None
+        self._regularisation = _REGULARISATION
         self._measure()
 
     @property
@@ -64,10 +64,8 @@ class InteriorPoint:
         return bool(self._iterate.numbers[KAPPA] > self._iterate.numbers[TAU])
 
     def candidate(self) -> Point:
-        model, point = self._task.model, self._iterate.point / self._iterate.numbers[TAU]
-        combination, z = self._form.combination, point[model.num_cols :]
-        prices = np.bincount(combination.indices, combination.data * z.repeat(2), model.num_rows)
-        return Point(point[: model.num_cols], prices[: model.num_rows].astype(np.float64, copy=False))
+        point, n = self._iterate.point / self._iterate.numbers[TAU], len(self._form.data.c)
+        return self._side.point(point[:n], point[n:])
 
     def step(self, is_exacting: bool) -> float:
         """Returns its length. A direction that is too inexact is computed again, under another regularisation."""
@@ -109,4 +107,5 @@ class InteriorPoint:
         return is_finite
 
     def _measure(self) -> None:
-        self.sums = Sums(*measure(self._form.data, self._form.cones, self._iterate, self._unit, self._solver.cols))
+        form, side = self._form, self._side
+        self.sums = side.sums(Sums(*measure(form.data, form.cones, self._iterate, side.unit, self._solver.cols)))

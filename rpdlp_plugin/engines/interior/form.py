@@ -10,7 +10,7 @@ from rpdlp_plugin.cones.rotation import combining, rotation
 from rpdlp_plugin.cones.scaling import Scaling, new_scaling
 from rpdlp_plugin.model import Model
 from rpdlp_plugin.model.cones import PSD, SOC
-from rpdlp_plugin.runtime.arrays import Indices, Offsets, Unsigned, Vector
+from rpdlp_plugin.runtime.arrays import Offsets, Unsigned, Vector
 from rpdlp_plugin.runtime.jit import fast_subroutine
 
 
@@ -57,13 +57,12 @@ class ConicForm:
     data: Data
     C: sp.csr_array
     P: sp.csc_array | None
-    combination: sp.csr_array  # C is this times [A; I]
-    lines: Indices  # the row, or after the rows the column, that each entry comes from
     num_bounds: int
     cones: Scaling
 
 
-def conic_form(model: Model) -> ConicForm:
+def conic_form(model: Model) -> tuple[ConicForm, sp.csr_array]:
+    """Also the matrix that takes [A; I] to C, which stores two entries in every row."""
     m, n, cones = model.num_rows, model.num_cols, model.cones
     A = model.A.tocsr()
     lower, upper = (
@@ -106,4 +105,4 @@ def conic_form(model: Model) -> ConicForm:
     no_curvature = Compressed(np.zeros(n + 1, np.int64), np.zeros(0, np.uint32), np.zeros(0))
     data = Data(compressed(C), no_curvature if model.P is None else compressed(model.P), b, model.c)
     scaling = new_scaling(nonnegative, start, cones.kind[kept], cones.alpha[kept])
-    return ConicForm(data, C, model.P, combination, sources[:, 0], counts[0] + counts[1], scaling)
+    return ConicForm(data, C, model.P, counts[0] + counts[1], scaling), combination

@@ -4,16 +4,13 @@ import math
 
 import numpy as np
 
-from rpdlp_plugin.cones.projection import cone_arrays, onto_cones
 from rpdlp_plugin.cones.scaling import Scaling, centre
 from rpdlp_plugin.engines.interior.form import ConicForm, Data
 from rpdlp_plugin.engines.interior.steps import Iterate
-from rpdlp_plugin.engines.protocol import Point
-from rpdlp_plugin.model import Model
 from rpdlp_plugin.model.cones import SOC
 from rpdlp_plugin.runtime.arrays import Vector
 from rpdlp_plugin.runtime.jit import kernel, subroutine
-from rpdlp_plugin.runtime.vectors import clipped, dot, finite
+from rpdlp_plugin.runtime.vectors import dot
 
 # The central point's share in a warm start: Skajaa, Andersen and Ye, "Warmstarting the homogeneous and self-dual
 # interior point method for linear and conic quadratic problems".
@@ -45,33 +42,15 @@ def _central_point(data: Data, cones: Scaling, s: Vector, z: Vector) -> int:
     return degree
 
 
-def _in_form(form: ConicForm, model: Model, start: Point) -> tuple[Vector, Vector]:
-    """The slacks and multipliers of a point, within their cones."""
-    (x, y), cones, nonnegative = start, cone_arrays(model.cones), len(form.cones.g)
-    activity, y = model.A @ x, y.copy()
-    values = clipped(activity, model.row_lower, model.row_upper)
-    values[cones.rows] = model.row_lower[cones.rows] + onto_cones(activity - finite(model.row_lower), cones)
-    y[cones.rows] = onto_cones(y, cones, dual=True)
-    prices = model.c - model.A.T @ y + (0 if model.P is None else model.P @ x)
-    # The rotation's inverse transpose is itself, with each entry over its weights' squared norm.
-    squares = (form.combination.data**2).reshape(-1, 2).sum(axis=1)
-    s = form.combination @ np.concatenate((values, x)) - form.data.b
-    z = form.combination @ np.concatenate((y, prices)) / squares
-    for part in s[:nonnegative], z[:nonnegative]:
-        np.maximum(part, 0.0, out=part)
-    s[nonnegative : form.cones.start[0]] = 0.0
-    return s, z
-
-
-def first_iterate(form: ConicForm, model: Model, start: Point | None) -> Iterate:
+def first_iterate(form: ConicForm, start: tuple[Vector, Vector, Vector] | None) -> Iterate:
     entries, n = form.C.shape
     point, residual, right = np.zeros((3, n + entries))
     s, ds, dz, target = np.zeros((4, entries))
     degree, mu, share = _central_point(form.data, form.cones, s, point[n:]), 1.0, 1.0
     if start is not None:
-        (warm_s, warm_z), share = _in_form(form, model, start), _COLD_SHARE
+        (warm_x, warm_s, warm_z), share = start, _COLD_SHARE
         s += (1 - share) * (warm_s - s)
-        point += (1 - share) * (np.concatenate((start.x, warm_z)) - point)
+        point += (1 - share) * (np.concatenate((warm_x, warm_z)) - point)
         mu = dot(s, point[n:]) / degree if degree else share
     size = np.abs(point)
     size[:n] += share
