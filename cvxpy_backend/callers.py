@@ -1,6 +1,6 @@
 """What CVXPY is in the middle of when it calls us. It tells a solver nothing of that, so the stack is read.
 
-Only a solve that is about to fail looks, and where a CVXPY release has other names it finds nothing.
+An ordinary solve never looks, and where a CVXPY release has other names nothing is found.
 """
 
 import sys
@@ -16,6 +16,10 @@ def variables_of(*functions: str) -> dict[str, Any] | None:
             return dict(frame.f_locals)
         frame = frame.f_back
     return None
+
+
+def is_bisecting() -> bool:
+    return variables_of("bisect") is not None
 
 
 def more_solves_follow() -> bool:

@@ -3,6 +3,7 @@
 from typing import TYPE_CHECKING, Any
 
 import cvxpy
+import numpy as np
 from cvxpy import settings as keys
 from cvxpy.constraints import PSD, SOC, ExpCone, PowCone3D
 from cvxpy.error import SolverError
@@ -11,7 +12,7 @@ from cvxpy.reductions.solvers import utilities
 from cvxpy.reductions.solvers.conic_solvers.conic_solver import ConicSolver
 from cvxpy.reductions.solvers.conic_solvers.scs_conif import SCS
 
-from cvxpy_backend.callers import more_solves_follow
+from cvxpy_backend.callers import is_bisecting, more_solves_follow
 from cvxpy_backend.evaluation import evaluated
 from cvxpy_backend.integers import NotMipCapable, refuse_hidden_integers
 
@@ -103,8 +104,14 @@ class RPDLP(ConicSolver):
         options = {"verbose": verbose, **(solver_opts or {})}
         options.pop("use_quad_obj", None)  # CVXPY's own option, which it passes on with ours
         warm_start = options.pop("warm_start", warm_start)
+        translation = Translation(data)
+        if not np.count_nonzero(data[keys.C]) and is_bisecting():
+            # `qcp=True` states x > 15, which ceil(x) >= 16 means, as x >= 15, and counts on a point off the boundary.
+            # With cones, auto starts with the interior-point method and has another to fall back on.
+            algorithm = "auto" if translation.problem.cones.number else "interior_point"
+            options |= {"algorithm": algorithm, "presolve": False}
         memory = Memory() if solver_cache is None else solver_cache.setdefault(NAME, Memory())
-        result = memory.solve(Translation(data), warm_start, options)
+        result = memory.solve(translation, warm_start, options)
         # CVXPY would take the best point so far for an answer and go on. Only Ctrl-C or a callback interrupts.
         if result.status == "interrupted" and options.get("callback") is None and more_solves_follow():
             raise KeyboardInterrupt

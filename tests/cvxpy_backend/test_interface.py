@@ -71,6 +71,12 @@ def test_bisection():
     assert ratio().solve(solver="RPDLP", qcp=True) == pytest.approx(0.25, abs=1e-5)
 
 
+def test_bisection_keeps_off_a_boundary_that_is_not_allowed():
+    x = cp.Variable(2)
+    problem = cp.Problem(cp.Maximize(cp.min(cp.ceil(x))), [x >= [2.5, 9], x[0] <= 6.25])
+    assert problem.solve(solver="RPDLP", qcp=True) == 7
+
+
 @pytest.fixture
 def interrupted_solves(monkeypatch):
     """Every solve ends as one does after Ctrl-C."""
