@@ -17,9 +17,12 @@ from rpdlp_plugin.model import Model
 from rpdlp_plugin.runtime.arrays import Vector
 from rpdlp_plugin.runtime.vectors import clipped, dot, finite, largest
 
-# However large the multipliers, rounding excuses no more of a reduced cost, beside the costs, or of the gap.
+# However large the multipliers, rounding excuses no more of a reduced cost, beside the costs times its column's
+# largest entry, or of the gap.
 _MOST_ROUNDING, _MOST_GAP_ROUNDING = 1e-3, 1e-6
 _REACH = 30.0  # how far an error may spread, for `sums.leverage`
+# Among this many entries some variable is always a hair off, and only a gross share of a row is worth another solve.
+_LARGE, _GROSS = 100_000, 0.05
 _NOTHING = np.zeros(0)
 
 
@@ -53,8 +56,8 @@ class Certifier:
 
         prices, reduced_costs = rows.total(_column_sums(model.A, y)), np.empty_like(x)
         curvature = _NOTHING if model.P is None else _column_sums(model.P, x)
-        given = model.c, x, model.col_lower, model.col_upper, prices, curvature, _MOST_ROUNDING * (1 + self.cost_norm)
-        *by_columns, worst_column = sums.column_errors(*given, reduced_costs)
+        given = model.c, x, model.col_lower, model.col_upper, prices, curvature, survey.col_sizes
+        *by_columns, worst_column = sums.column_errors(*given, _MOST_ROUNDING * (1 + self.cost_norm), reduced_costs)
 
         linear, quadratic, cost_terms, bend, plain_squares, dual_squares, priced, col_slack = map(cols.sum, by_columns)
         primal, dual = linear + quadratic / 2, priced_rows + priced - quadratic / 2
@@ -64,6 +67,8 @@ class Certifier:
         gap = max(slackness - min(sums.ROUNDING * slack_terms / objective_size, _MOST_GAP_ROUNDING), 0.0)
         if reach:  # x may have drifted out to a big M along a face of optima, where the objective has few digits
             doubt = max(doubt, min(_REACH * sums.ROUNDING * cost_terms / objective_size, sums.MOST_HIDDEN))
+        if doubt < _GROSS and len(model.A.data) > _LARGE:
+            doubt = 0.0
         plain_residuals = math.sqrt(plain_row_squares) / (1 + self.rhs_norm), math.sqrt(plain_squares) / gradient_size
         return Assessment(
             x,

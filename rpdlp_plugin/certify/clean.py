@@ -13,14 +13,14 @@ from rpdlp_plugin.runtime.arrays import Vector
 _NO_MATRIX = Compressed(np.zeros(1, np.int32), np.zeros(0, np.int32), np.zeros(0))
 # A share this small is an error; in the first try so is one up to the second size, if its multiplier's is larger.
 _HAIR, _MOST, _FINE_HAIR = 1e-7, 1e-4, 1e-9
-# The corrections aim at this share of what `tol` allows. They go on for this much work, in nonzeros, however well they
-# do, and end after as many steps as the solve took or after the most work.
+# The corrections aim at this share of what `tol` allows. However well they do, they take the least work, in nonzeros.
 _AIM, _LEAST_WORK, _THOROUGH_WORK, _MOST_WORK = 0.5, 1e4, 1e7, 2e8
-_MOST_STEPS = 250
+# They take about as many steps as the solve did while that goes unnoticed, and beyond it this share.
+_MOST_STEPS, _UNNOTICED_WORK, _SHARE = 250, 5e6, 0.12
 
 
-def cleaned(certifier: Certifier, point: Assessment, tol: float, iterations: int, leans: bool = False) -> Assessment:
-    """The clean point near `point` if it is as good, or else `point`. It took `iterations` to find that one.
+def cleaned(certifier: Certifier, point: Assessment, tol: float, iterations: float, leans: bool = False) -> Assessment:
+    """The clean point near `point` if it is as good, or else `point`. That one took `iterations` passes over A.
 
     With `leans`, more work goes to reduced costs, whose last bits a far bound would carry into the gap.
     """
@@ -40,7 +40,7 @@ def cleaned(certifier: Certifier, point: Assessment, tol: float, iterations: int
     return found if found.rank(tol) <= bar else point
 
 
-def spread_violations(certifier: Certifier, point: Assessment, tol: float, iterations: int) -> Assessment:
+def spread_violations(certifier: Certifier, point: Assessment, tol: float, iterations: float) -> Assessment:
     """The point with x moved so that its violations are least, if they are beyond `tol` as they are."""
     if point.primal_error <= tol or certifier.model.ranks.is_split or not point.error < np.inf:
         return point
@@ -48,12 +48,13 @@ def spread_violations(certifier: Certifier, point: Assessment, tol: float, itera
 
 
 def _cleaner(
-    certifier: Certifier, point: Assessment, tol: float, iterations: int, leans: bool
+    certifier: Certifier, point: Assessment, tol: float, iterations: float, leans: bool
 ) -> Callable[[float, float, bool], tuple[Vector, Vector]]:
     model, survey = certifier.model, certifier.survey
     (m, n), A, P = model.A.shape, Compressed(*survey.entries), model.P
     work, least = len(A.value) + m + n + 1, _THOROUGH_WORK if leans else _LEAST_WORK
-    steps = int(min(max(min(iterations, _MOST_STEPS), 10 * least / work), _MOST_WORK / work, 5 * min(m, n) + 5))
+    steps = min(_MOST_STEPS, max(_SHARE * iterations, min(1.5 * iterations, _UNNOTICED_WORK / work)))
+    most_steps = int(min(max(steps, 10 * least / work), _MOST_WORK / work, 5 * min(m, n) + 5))
     primal, dual, gap = 1 + certifier.rhs_norm, 1 + certifier.cost_norm, 1 + 2 * abs(point.objective)
     aims = _AIM * tol * primal, _AIM * tol * dual, _AIM * tol * gap, _AIM * tol * SINGLE_ALLOWANCE
     curvature = _NO_MATRIX if P is None else Compressed(P.indptr, P.indices, P.data)
@@ -63,7 +64,7 @@ def _cleaner(
     room = np.empty(VECTORS * (m + n))
 
     def attempt(hair: float, most: float, is_bold: bool) -> tuple[Vector, Vector]:
-        x, y, manner = point.x.copy(), point.y.copy(), Manner(hair, most, is_bold, leans, *aims, least, steps)
+        x, y, manner = point.x.copy(), point.y.copy(), Manner(hair, most, is_bold, leans, *aims, least, most_steps)
         clean_point(A, curvature, model.c, bounds, manner, x, y, part, room)
         return x, y
 

@@ -31,15 +31,16 @@ def beyond(size: float, allowed: float) -> float:
 @kernel
 def tighten_by_single_rows(
     start: Indices, index: Indices, value: Vector, row_lower: Vector, row_upper: Vector, counts: Indices,
-    lower: Vector, upper: Vector,
+    lower: Vector, upper: Vector, sizes: Vector,
 ) -> float:  # fmt: skip
-    """Narrow the columns' bounds by the rows of one entry. Returns the largest |entry| of all."""
+    """Narrow the columns' bounds by the rows of one entry, and raise `sizes` to their largest |entry|. Returns the
+    largest of all."""
     largest = 0.0
     for k in range(start[len(lower)]):
         counts[index[k]] += 1
-        largest = max(largest, abs(value[k]))
     for j in range(len(lower)):
         for k in range(start[j], start[j + 1]):
+            sizes[j], largest = max(sizes[j], abs(value[k])), max(largest, abs(value[k]))
             if counts[index[k]] == 1:
                 first, second = row_lower[index[k]] / value[k], row_upper[index[k]] / value[k]
                 low, high = max(lower[j], min(first, second)), min(upper[j], max(first, second))
@@ -103,14 +104,14 @@ def row_errors(
             outside = lower[i] - activity if activity < lower[i] else activity - upper[i]
             excess = beyond(outside, ROUNDING * sums[PER_ROW * i + TERMS])
             squares += excess * excess
-            worst, largest = max(worst, excess / (1.0 + sums[PER_ROW * i + LOOSE])), max(largest, excess)
+            worst, largest = max(worst, excess / (1.0 + 2 * sums[PER_ROW * i + LOOSE])), max(largest, excess)
     return squares, priced, slackness, terms, worst, largest
 
 
 @kernel
 def column_errors(
-    c: Vector, x: Vector, lower: Vector, upper: Vector, prices: Vector, curvature: Vector, most_rounding: float,
-    reduced_costs: Vector,
+    c: Vector, x: Vector, lower: Vector, upper: Vector, prices: Vector, curvature: Vector, sizes: Vector,
+    most_rounding: float, reduced_costs: Vector,
 ) -> tuple[float, float, float, float, float, float, float, float, float]:  # fmt: skip
     """Over the columns: c'x, x'Px, the |terms| of both, |Px|^2, the squared residuals as they are and beyond
     rounding, r'bounds and r'(x - bounds); the worst relative residual.
@@ -128,7 +129,7 @@ def column_errors(
             bend += curvature[j] * curvature[j]
         reduced = gradient - prices[j]
         cost_terms += abs(x[j]) * (abs(c[j]) + (curvature[count + j] if len(curvature) > 0 else 0.0))
-        clear = math.copysign(beyond(abs(reduced), min(ROUNDING * terms, most_rounding)), reduced)
+        clear = math.copysign(beyond(abs(reduced), min(ROUNDING * terms, most_rounding * sizes[j])), reduced)
         reduced_costs[j] = reduced if clear != 0 else 0.0
         bound = lower[j] if reduced > 0 else upper[j]
         if abs(bound) == math.inf:

@@ -27,13 +27,14 @@ class Survey:
         if self.conic is not None:
             self.in_cone[model.cones.rows] = True
         self.row_lengths = np.zeros(model.num_rows, np.int32)  # left at 0 on ranks, which may each hold part of a row
+        self.col_sizes = np.ones(model.num_cols)  # the largest |entry| of each, if that is more
         self.tight_bounds = model.col_lower, model.col_upper  # narrowed by the rows of one entry
         if model.ranks.is_split:
             size = model.ranks.max(largest(model.A.data))
         else:
             self.tight_bounds = model.col_lower.copy(), model.col_upper.copy()
             rows = model.row_lower, model.row_upper, self.row_lengths
-            size = sums.tighten_by_single_rows(*self.entries, *rows, *self.tight_bounds)
+            size = sums.tighten_by_single_rows(*self.entries, *rows, *self.tight_bounds, self.col_sizes)
         self.has_big_entries = size >= _BIG_ENTRY
 
     def row_sums(self, x: Vector) -> Vector:

@@ -5,6 +5,7 @@ model is therefore solved without them first: an optimum that lies within them i
 """
 
 import math
+from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
@@ -24,6 +25,7 @@ from rpdlp_plugin.scaling.far import ORDINARY, Units, far_cut, spread_of, withou
 _WIDEST = 2.0**20
 _ORDINARY_WITH_CONES = 1e9  # for the scaling alone
 _UNNOTICED_WORK, _MOST_UNNOTICED_STEPS = 10**6, 2000
+_SMALL_STEPS = 100
 _ROUNDING, _FINEST_TOL = 1e-17, 1e-14
 
 
@@ -122,23 +124,32 @@ def _passed_as_written(attempt: Attempt, trial: Attempt, solution: Solution, poi
     """
     as_written, relaxed, context = attempt.certifier, trial.certifier.model, attempt.context
     model, tol, limits, (cols, rows) = as_written.model, context.settings.tol, context.limits, as_written.model.ranks
-    if max(point.error, point.plain_error) > tol and not limits.out_of_time():
-        point = cleaned(as_written, point, tol, limits.iterations, leans=True)
-    allowed = tol * (1 + 2 * abs(point.objective))
     lost_lower, lost_upper = model.col_lower != relaxed.col_lower, model.col_upper != relaxed.col_upper
     two_sided = cols.largest(finite(np.minimum(-model.col_lower, model.col_upper)) * (lost_lower & lost_upper))
-    if max(point.error, point.plain_error) > tol and _ROUNDING * two_sided <= allowed and not limits.reached():
+    allowed, steps = tol * (1 + 2 * abs(point.objective)), _unnoticed_steps(model) + 2 * limits.iterations
+
+    def with_bounds() -> Assessment:
+        return run_stages(attempt.afresh((point.x, point.y), checkpoints=None)).point
+
+    def leaning() -> Assessment:
         lean = 0.1 * min(allowed / (1 + cols.sum(np.abs(point.x).sum())), tol)
-        leaning = replace(relaxed, c=relaxed.c + lean * (1.0 * lost_lower - lost_upper))
         far = max(two_sided, rows.largest(bound_sizes(model.row_lower, model.row_upper)), 1.0)
-        finer = max(min(0.01 * lean, 0.01 * allowed / far) / (1 + as_written.cost_norm), _FINEST_TOL)
-        aside = Attempt(Certifier(leaning), context.aside(finer), (point.x, point.y), distribution=attempt.distribution)
-        with limits.at_most(_unnoticed_steps(model) + 2 * limits.iterations):
-            found = run_stages(aside).point
-        refined = as_written.assess(found.x, found.y)
-        if max(refined.error, refined.plain_error) > tol:
-            refined = cleaned(as_written, refined, tol, limits.iterations, leans=True)
-        point = min(point, refined, key=lambda each: each.rank(tol))
+        finer = max(0.01 * min(lean, allowed / far) / (1 + as_written.cost_norm), _FINEST_TOL)
+        leant = Certifier(replace(relaxed, c=relaxed.c + lean * (1.0 * lost_lower - lost_upper)))
+        found = run_stages(Attempt(leant, context.aside(finer), (point.x, point.y), distribution=attempt.distribution))
+        return as_written.assess(found.point.x, found.point.y)
+
+    tries: list[Callable[[], Assessment]] = [lambda: point]
+    if _ROUNDING * two_sided <= allowed:  # a small model can be solved to the last digit, and a large one seldom can
+        tries += [leaning, with_bounds] if _unnoticed_steps(model) >= _SMALL_STEPS else [with_bounds, leaning]
+    for find in tries:
+        if max(point.error, point.plain_error) <= tol or limits.reached():
+            break
+        with limits.at_most(steps):
+            found = find()
+        if max(found.error, found.plain_error) > tol:
+            found = cleaned(as_written, found, tol, limits.iterations, leans=True)
+        point = found if found.rank(tol) < point.rank(tol) else point
     if point.error <= tol:
         return solution._replace(point=point)
     attempt.certifier = trial.certifier

@@ -31,8 +31,8 @@ _ROUNDING = 1e-13
 _ROUNDING_REACH = 1e3
 # The scaled model has no more digits to give at this unit-free error, or after this many looks near it with no gain.
 _EXHAUSTED, _NEARLY_EXHAUSTED, _IDLE_LOOKS = 1e-12, 1e-9, 12
-# Cleaning a point that is this near to passing may make it pass.
-_WORTH_CLEANING = 3.0
+# Cleaning a point that is this near to passing may make it pass. Beside a big M, so may cleaning any point.
+_WORTH_CLEANING, _SMALL_MODEL = 3.0, 10_000
 # Multipliers are drifting along a thin ray when a violation that does not fall has made the gap this many times the
 # least error, for this many looks.
 _DRIFT, _DRIFTING_LOOKS = 10.0, 4
@@ -60,6 +60,9 @@ class Termination:
         is_tiny = self._size <= _TINY_MODEL
         self._refined = tol * (_TINY_MODEL_ALLOWANCE if is_tiny else _UNIT_FREE_ALLOWANCE)
         self._worth_certifying = tol
+        is_small_with_big_m = certifier.survey.has_big_entries and self._size <= _SMALL_MODEL
+        self._worth_cleaning = math.inf if is_small_with_big_m else _WORTH_CLEANING * tol
+        self._shrinkage = 1.0 if model.ranks.is_split else model.ranks.max(presolved.model.A.nnz / (1 + model.A.nnz))
         self._harshness = 1.0, 1.0  # the certifier's primal and dual errors over the estimates, when last compared
         self._least_residuals = math.inf, math.inf
         self._refining_looks = self._times_misled = self._idle_looks = 0
@@ -197,9 +200,9 @@ class Termination:
             found = certifier.assess(*self._presolved.restore(clipped(x, reduced.col_lower, reduced.col_upper), y))
         if tol < ROUNDING:  # who asks for less than rounding gets no allowance for it
             found = found._replace(gap=max(found.gap, found.plain_error))
-        elif cleans and (found.error <= _WORTH_CLEANING * tol or certifier.survey.has_big_entries):
+        elif cleans and found.error <= self._worth_cleaning:
             with limits.phase("clean"):
-                found = cleaned(certifier, found, tol, limits.iterations)
+                found = cleaned(certifier, found, tol, limits.iterations * self._shrinkage)
         if self._assessed is None or found.rank(tol) < self._assessed.point.rank(tol):
             self._assessed = Solution(Status.OPTIMAL if found.error <= tol else Status.STALLED, found, None, algorithm)
         return found
