@@ -14,10 +14,12 @@ from rpdlp_plugin.certify.assessment import Assessment
 from rpdlp_plugin.certify.certifier import Certifier
 from rpdlp_plugin.certify.clean import cleaned
 from rpdlp_plugin.certify.solution import Solution
+from rpdlp_plugin.certify.sums import ROUNDING
 from rpdlp_plugin.driver.retries import run_past_stalls
 from rpdlp_plugin.driver.stages import Attempt, run_stages
 from rpdlp_plugin.linalg.line_sizes import sizes_in
 from rpdlp_plugin.model import Model, Status
+from rpdlp_plugin.runtime.arrays import Vector
 from rpdlp_plugin.runtime.vectors import bound_sizes, finite
 from rpdlp_plugin.scaling.far import ORDINARY, Units, far_cut, spread_of, without_far
 
@@ -26,7 +28,7 @@ _WIDEST = 2.0**20
 _ORDINARY_WITH_CONES = 1e9  # for the scaling alone
 _UNNOTICED_WORK, _MOST_UNNOTICED_STEPS = 10**6, 2000
 _SMALL_STEPS = 100
-_ROUNDING, _FINEST_TOL = 1e-17, 1e-14
+_FINEST_TOL = 1e-14
 
 
 def solve_within_far_bounds(attempt: Attempt) -> Solution:
@@ -81,7 +83,7 @@ def _relaxed(attempt: Attempt) -> Model | None:
     return relaxed if model.ranks.max(not all(map(np.array_equal, _sides(model), _sides(relaxed)))) else None
 
 
-def _sides(model: Model) -> tuple[np.ndarray, ...]:
+def _sides(model: Model) -> tuple[Vector, ...]:
     return model.col_lower, model.col_upper, model.row_lower, model.row_upper
 
 
@@ -140,7 +142,8 @@ def _passed_as_written(attempt: Attempt, trial: Attempt, solution: Solution, poi
         return as_written.assess(found.point.x, found.point.y)
 
     tries: list[Callable[[], Assessment]] = [lambda: point]
-    if _ROUNDING * two_sided <= allowed:  # a small model can be solved to the last digit, and a large one seldom can
+    if 0.01 * ROUNDING * two_sided <= allowed:
+        # A small model can be solved to the last digit, and a large one seldom can.
         tries += [leaning, with_bounds] if _unnoticed_steps(model) >= _SMALL_STEPS else [with_bounds, leaning]
     for find in tries:
         if max(point.error, point.plain_error) <= tol or limits.reached():
@@ -150,6 +153,8 @@ def _passed_as_written(attempt: Attempt, trial: Attempt, solution: Solution, poi
         if max(found.error, found.plain_error) > tol:
             found = cleaned(as_written, found, tol, limits.iterations, leans=True)
         point = found if found.rank(tol) < point.rank(tol) else point
+        if point.error <= tol and 2 * ROUNDING * two_sided > allowed:  # only luck in the last bits could do better
+            break
     if point.error <= tol:
         return solution._replace(point=point)
     attempt.certifier = trial.certifier
