@@ -28,16 +28,18 @@ def cleaned(certifier: Certifier, point: Assessment, tol: float, iterations: flo
         return point
     attempt = _cleaner(certifier, point, tol, iterations, leans)
     bar = point.rank(tol)
-    if (found := certifier.assess(*attempt(_HAIR, _MOST, True))).rank(tol) <= bar:
-        # Beside big entries, what was too small to count may be all that is left.
-        return cleaned(certifier, found, tol, iterations, leans) if tol < found.error < 0.5 * point.error else found
+    found = certifier.assess(*attempt(_HAIR, _MOST, True))
+    if found.error <= tol and found.rank(tol) <= bar:
+        return found
     # Half of it may do: x with the duals as they were, or else a more timid x with whichever duals pass.
     if max(found.primal_error, found.largest_violation, found.leverage) <= tol:
-        found = certifier.assess(found.x, point.y)
+        half = certifier.assess(found.x, point.y)
     else:
         y = found.y if max(found.dual_error, found.gap) <= tol else point.y
-        found = certifier.assess(attempt(_FINE_HAIR, 0.0, False)[0], y)
-    return found if found.rank(tol) <= bar else point
+        half = certifier.assess(attempt(_FINE_HAIR, 0.0, False)[0], y)
+    best = min(found, half, point, key=lambda each: each.rank(tol))
+    # Beside big entries, what was too small to count may be all that is left.
+    return cleaned(certifier, best, tol, iterations, leans) if tol < best.error < 0.5 * point.error else best
 
 
 def spread_violations(certifier: Certifier, point: Assessment, tol: float, iterations: float) -> Assessment:

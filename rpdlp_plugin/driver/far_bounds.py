@@ -73,8 +73,8 @@ def _relaxed(attempt: Attempt) -> Model | None:
     if attempt.start is not None:  # the bounds that held the last answer are likely to hold this one
         x = attempt.start[0]
         attempt.ordinary = max(attempt.ordinary, 2 * cols.largest(x), 2 * rows.largest(cols.total(model.A @ x)))
-    # A row's bound counts in the units of x, or a budget in dollars would be far beside capacities in megawatts.
-    units = ones._replace(rows=1 / np.maximum(sizes_in(model, *ones, summed=False)[0], 1.0))
+    # A row's bound counts as the size of x that reaches it, or a yearly budget would be far beside capacities.
+    units = ones._replace(rows=1 / np.maximum(sizes_in(model, *ones, summed=True)[0], 1.0))
     floor = spread_of(model, units, attempt.ordinary).ordinary
     # With no other bound a linear program would have no size at all, and a quadratic one has that of its objective.
     floor = max(floor, 1.0) if floor > 0 else 0.0 if model.P is None else ORDINARY
