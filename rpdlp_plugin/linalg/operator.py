@@ -31,7 +31,8 @@ class Lines(NamedTuple):
     @property
     def work(self) -> int:
         """The cost of one pass over everything, in nonzeros."""
-        return int(self.rows.chunk_work.item(-1) + self.cols.chunk_work.item(-1) + self.curvature.chunk_work.item(-1))
+        products = self.rows.chunk_work.item(-1) + self.cols.chunk_work.item(-1) + self.curvature.chunk_work.item(-1)
+        return int(products + self.cones.work)
 
 
 def lines_of(

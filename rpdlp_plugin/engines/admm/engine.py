@@ -70,7 +70,7 @@ class AdaptiveAdmm:
         self._scratch = scratch_for(1)
         self._error = self._first_error = math.inf
         self._movements: tuple[float, float] | None = None  # of an epoch that has been settled for polishing
-        self.can_polish_start = False
+        self.can_polish_start = self._gave_way = False
 
     def start(self, point: Point | None) -> None:
         if point is None:
@@ -82,7 +82,7 @@ class AdaptiveAdmm:
         if self._earlier is None:
             self._start_near(self._primal_and_dual(point))
         else:  # while the same bounds stay active, the last solve's metric and factor reach the new answer at once
-            self._metric.resume(self._earlier)
+            self._gave_way = self._metric.resume(self._earlier, follows_bounds=True)
             self.can_polish_start = True
             _copy(point, self._anchor)
 
@@ -93,6 +93,10 @@ class AdaptiveAdmm:
 
     def _start_afresh(self) -> None:
         """The last solve's metric has not sufficed. Begin where polishing led, unless that is far astray."""
+        if self._gave_way and self._earlier is not None:  # at a degenerate vertex, not all such bounds can stay active
+            self._metric.resume(self._earlier, follows_bounds=False)
+            for done in range(2):
+                self.polish(done)
         self.can_polish_start = False
         given, polished = self._primal_and_dual(self._anchor), self._primal_and_dual(self._candidate)
         if self._metric.residual(*polished) < _ASTRAY * self._metric.residual(*given):

@@ -11,7 +11,7 @@ import math
 import numpy as np
 
 from rpdlp_plugin.cones.projection import cone_arrays
-from rpdlp_plugin.engines.admm.metric_steps import Coordinates, first_shape, reshape, settle, soft_project
+from rpdlp_plugin.engines.admm.metric_steps import Coordinates, carry_over, first_shape, reshape, settle, soft_project
 from rpdlp_plugin.engines.balance import adaptation_rate, primal_gain
 from rpdlp_plugin.engines.protocol import Feedback
 from rpdlp_plugin.model import Model
@@ -58,10 +58,15 @@ class Metric:
         self.project(w - z, nearest)
         return norm(nearest - w)
 
-    def resume(self, earlier: "Metric") -> None:
-        """Take the steps, but not yet the shape, of a solve with the same matrices, and begin where that one ended."""
-        self.at.t[:], self.at.z[:] = earlier.at.t, earlier.at.z
-        self.project(earlier.at.w, self.at.w)
+    def resume(self, earlier: "Metric", follows_bounds: bool) -> bool:
+        """Take the steps, but not yet the shape, of a solve with the same matrices, and begin where that one ended.
+
+        Says whether a bound that was active has given way.
+        """
+        moved = np.empty_like(self.at.w)
+        gave_way = carry_over(earlier.at, self.at, follows_bounds, moved)
+        self.project(moved, self.at.w)
+        return gave_way
 
     def fit(self, w: Vector, z: Vector) -> None:
         """Begin near (w, z), with the steps and the softness that suit its distance from a fixed point."""

@@ -29,6 +29,20 @@ def first_shape(at: Coordinates, spread: float) -> None:
 
 
 @fast_kernel
+def carry_over(earlier: Coordinates, at: Coordinates, follows_bounds: bool, w: Vector) -> bool:
+    """Copy t, z and w. An active bound that gives way seems inactive, unless w follows it."""
+    gave_way = False
+    for j in range(len(w)):
+        at.t[j], at.z[j], w[j] = earlier.t[j], earlier.z[j], earlier.w[j]
+        old, new = (earlier.lower[j], at.lower[j]) if at.z[j] > 0 else (earlier.upper[j], at.upper[j])
+        is_active = abs(w[j] - old) < at.t[j] * abs(at.z[j]) and at.lower[j] < at.upper[j]
+        if is_active and abs(new) < math.inf and (new - old) * at.z[j] < 0:
+            gave_way = True
+            w[j] += (new - old) * follows_bounds
+    return gave_way
+
+
+@fast_kernel
 def soft_project(at: Coordinates, cones: ConeArrays, num_cols: int, v: Vector, mu: float, out: Vector) -> None:
     for j in range(len(v)):
         out[j] = soft_clip(v[j], at.lower[j], at.upper[j], mu * at.t[j])
