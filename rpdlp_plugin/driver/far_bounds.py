@@ -74,8 +74,11 @@ def _relaxed(attempt: Attempt) -> Model | None:
         x = attempt.start[0]
         attempt.ordinary = max(attempt.ordinary, 2 * cols.largest(x), 2 * rows.largest(cols.total(model.A @ x)))
     # A row's bound counts as the size of x that reaches it, or a yearly budget would be far beside capacities.
-    units = ones._replace(rows=1 / np.maximum(sizes_in(model, *ones, summed=True)[0], 1.0))
-    floor = spread_of(model, units, attempt.ordinary).ordinary
+    # That is least when all its variables share in it, and most when one does; far is what is far on either count.
+    units, alone = (
+        ones._replace(rows=1 / np.maximum(sizes_in(model, *ones, summed)[0], 1.0)) for summed in (True, False)
+    )
+    floor = spread_of(model, alone, attempt.ordinary).ordinary
     # With no other bound a linear program would have no size at all, and a quadratic one has that of its objective.
     floor = max(floor, 1.0) if floor > 0 else 0.0 if model.P is None else ORDINARY
     cut = far_cut(model, units, attempt.ordinary, floor, _WIDEST)
