@@ -4,6 +4,7 @@ A norm over all rows lets a large constant hide a violation: |(2r, B - 1)| <= B 
 B, however large B is. So each cone must also hold row by row, a second-order one in rotated form, where B cancels.
 """
 
+from rpdlp_plugin.model.cones import EXP, POWER, PSD, SOC, matrix_order
 from functools import cached_property
 
 import numpy as np
@@ -13,7 +14,7 @@ from rpdlp_plugin.cones.membership import shortfall
 from rpdlp_plugin.cones.projection import cone_arrays, onto_cones
 from rpdlp_plugin.cones.rotation import Rotation, rotation
 from rpdlp_plugin.model import Model
-from rpdlp_plugin.runtime.arrays import Vector
+from rpdlp_plugin.runtime.arrays import Mask, Vector
 from rpdlp_plugin.runtime.vectors import clipped, dot, finite
 
 _ROUNDING = 6e-16
@@ -56,16 +57,34 @@ class ConeChecks:
         z[small] = clipped(tails / (2 * large + 1e-300), z[small] - blur[small], z[small] + blur[small])
         return dot(z, C @ x - b)
 
-    def admits_farkas(self, y: Vector, residual: Vector, proof: float, backward_error: float) -> bool:
-        """Whether a ray that passes as written does so in rotated form too, where its terms can be far smaller."""
-        (turn, _, sizes, b), (z, blur, tails) = self._rotated, self._rotated_duals(y)
-        blur = np.minimum(blur, _MOST_BLUR * np.abs(z))
-        leeway = 2 * (blur + backward_error * np.abs(z))
-        is_inside = 2 * (z + leeway)[turn.heads] * (z + leeway)[turn.heads + 1] >= tails
-        linear = np.abs(y)
+    def uncancelled(self, y: Vector, residual: Vector, backward_error: float) -> Mask:
+        """The columns in which a Farkas ray does not cancel in rotated form, where its terms can be far smaller."""
+        (z, blur, _), linear = self._rotated_duals(y), np.abs(y)
         linear[self._cones.rows] = 0.0
-        allowed = sizes.T @ leeway + 2 * backward_error * (abs(self._model.A).T @ linear)
-        return bool(is_inside.all() and (residual <= allowed).all() and proof > dot(blur, np.abs(b)))
+        leeway = np.minimum(blur, _MOST_BLUR * np.abs(z)) + backward_error * np.abs(z)
+        return residual > 2 * (self._rotated[2].T @ leeway + backward_error * (abs(self._model.A).T @ linear))
+
+    def admits_farkas(self, y: Vector, proof: float, backward_error: float) -> bool:
+        """Whether the ray lies in the dual cones in rotated form too, and proves more than its blur could."""
+        (turn, _, _, b), (z, blur, tails) = self._rotated, self._rotated_duals(y)
+        blur = np.minimum(blur, _MOST_BLUR * np.abs(z))
+        raised = z + 2 * (blur + backward_error * np.abs(z))
+        return bool((2 * raised[turn.heads] * raised[turn.heads + 1] >= tails).all() and proof > dot(blur, np.abs(b)))
+
+    def without(self, y: Vector, is_noise: Mask) -> Vector:
+        """y with no noise, and with zeros wherever the dual cones then allow nothing else."""
+        cones, is_dropped = self._cones, is_noise.copy()
+        for kind, sources, target in (EXP, [2], 0), (POWER, [0, 1], 2):
+            first = cones.start[:-1][cones.kind == kind]
+            for source in sources:
+                is_dropped[cones.rows[first + target]] |= is_noise[cones.rows[first + source]]
+        is_dropped[cones.rows] |= np.repeat(is_noise[cones.rows[cones.start[:-1]]] & (cones.kind == SOC), cones.sizes)
+        for cone in np.flatnonzero(cones.kind == PSD):
+            rows = cones.rows[cones.start[cone] : cones.start[cone + 1]]
+            j, i = np.triu_indices(matrix_order(len(rows)))
+            is_flat = is_noise[rows[i == j]]
+            is_dropped[rows] |= is_flat[i] | is_flat[j]
+        return np.where(is_dropped, 0.0, y)
 
     def _rotated_duals(self, y: Vector) -> tuple[Vector, Vector, Vector]:
         """The multipliers in rotated form, their rounding, and the squared norm of each rotated cone's rest."""

@@ -83,11 +83,15 @@ class Rays:
             if self._survey.has_big_entries:  # on a variable that one row fixes, rounding is that row's multiplier's
                 residual[(residual <= sums.ROUNDING * terms) & np.equal(*self._survey.tight_bounds)] = 0.0
             uncancelled = residual > _RAY_BACKWARD_ERROR * terms
+            if self._conic is not None:
+                uncancelled |= self._conic.uncancelled(y, residual, _RAY_BACKWARD_ERROR)
             if not cols.max(bool(uncancelled.any())):
-                if self._conic is not None and not self._conic.admits_farkas(y, residual, proof, _RAY_BACKWARD_ERROR):
+                if self._conic is not None and not self._conic.admits_farkas(y, proof, _RAY_BACKWARD_ERROR):
                     return None
                 return y if cols.largest(residual) <= min(tol, RAY_TOLERANCE) * proof else None
-            y = self._survey.admit_duals(np.where(self._sizes.times(uncancelled) > 0, 0.0, y))
+            is_noise = self._sizes.times(uncancelled) > 0
+            y = np.where(is_noise, 0.0, y) if self._conic is None else self._conic.without(y, is_noise)
+            y = self._survey.admit_duals(y)
         return None
 
     def _balanced(self, y: Vector) -> Vector:

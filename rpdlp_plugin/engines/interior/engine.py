@@ -20,7 +20,9 @@ _SCHUR_WORK_PER_CALL = 5e7
 _REGULARISATION, _REGULARISATION_RANGE, _REGULARISATION_STEP = 1e-8, (1e-16, 1e-5), 4.0
 # A direction's error as a share of the gap: what refinement aims at, and how many of its steps count as slow.
 _USUAL, _EXACTING = (1e-2, 2), (1e-9, 6)
-_MOST_ERROR, _TRIES = 0.03, 3
+# The error that needs no other regularisation, the one that is worth factoring again for, and the one that is garbage.
+_FINE_ENOUGH, _MOST_ERROR, _TOLERATED_ERROR = 1e-6, 0.03, 1e4
+_TRIES, _FUSSY_TRIES = 5, 2
 
 
 class InteriorPoint:
@@ -46,7 +48,7 @@ class InteriorPoint:
     def start(self, point: Point | None) -> None:
         warm = None if point is None else self._side.start(point)
         self._iterate, self.is_warm = first_iterate(self._form, warm), warm is not None
-        self._regularisation = _REGULARISATION
+        self._regularisation, self._least_regularisation = _REGULARISATION, _REGULARISATION_RANGE[0]
         self._measure()
 
     @property
@@ -71,23 +73,28 @@ class InteriorPoint:
         """Returns its length. A direction that is too inexact is computed again, under another regularisation."""
         team, state = self._task.team, (self._solver, self._newton, self._iterate)
         accuracy, slow = _EXACTING if is_exacting else _USUAL
-        for tries_left in reversed(range(_TRIES)):
-            most_error = _MOST_ERROR if tries_left else math.inf
+        for tries in range(_TRIES):
+            is_finite = self._refactor()
+            is_noisy = not is_finite or self._factor.repaired > 0
+            may_improve = tries < _FUSSY_TRIES and (is_noisy or self._regularisation > self._least_regularisation)
+            most_error = _MOST_ERROR if may_improve else _TOLERATED_ERROR
             length, error, refinements = 0.0, math.inf, 0
-            if self._refactor():
+            if is_finite:
                 members = team.size_for_one_call(self._plan.nonzeros)
                 length, error, refinements = team.run(members, take_step, *state, accuracy, most_error)[0]
-            if refinements >= slow or not error < _USUAL[0]:
-                self._adapt_regularisation(error)
+            if (refinements >= slow and (error > _FINE_ENOUGH or not is_exacting)) or not error < _USUAL[0]:
+                self._adapt_regularisation(error, is_noisy or not error < _TOLERATED_ERROR)
             if length > 0 and error < most_error:
                 self._measure()
                 return length
-        raise Breakdown("the direction is not finite")
+        raise Breakdown("no direction is exact enough")
 
-    def _adapt_regularisation(self, error: float) -> None:
-        factor, (least, most) = _REGULARISATION_STEP ** (1 if error < _MOST_ERROR else 2), _REGULARISATION_RANGE
-        is_noisy = self._factor.repaired > 0 or not error < math.inf
-        self._regularisation = min(max(self._regularisation * (factor if is_noisy else 1 / factor), least), most)
+    def _adapt_regularisation(self, error: float, is_noisy: bool) -> None:
+        now, factor = self._regularisation, _REGULARISATION_STEP ** (1 if error < _MOST_ERROR else 2)
+        if is_noisy and not error < _MOST_ERROR:  # it is not tried this low again
+            self._least_regularisation = _REGULARISATION_STEP * now
+        lowered = max(now / factor, min(self._least_regularisation, now))
+        self._regularisation = min(now * factor, _REGULARISATION_RANGE[1]) if is_noisy else lowered
 
     def _refactor(self) -> bool:
         task, solver, pattern, line = self._task, self._solver, self._solver.pattern, 0
