@@ -4,16 +4,17 @@ A norm over all rows lets a large constant hide a violation: |(2r, B - 1)| <= B 
 B, however large B is. So each cone must also hold row by row, a second-order one in rotated form, where B cancels.
 """
 
-from rpdlp_plugin.model.cones import EXP, POWER, PSD, SOC, matrix_order
 from functools import cached_property
 
 import numpy as np
 import scipy.sparse as sp
 
+from rpdlp_plugin.cones.faces import forced_zeros
 from rpdlp_plugin.cones.membership import shortfall
 from rpdlp_plugin.cones.projection import cone_arrays, onto_cones
 from rpdlp_plugin.cones.rotation import Rotation, rotation
 from rpdlp_plugin.model import Model
+from rpdlp_plugin.model.cones import PSD
 from rpdlp_plugin.runtime.arrays import Mask, Vector
 from rpdlp_plugin.runtime.vectors import clipped, dot, finite
 
@@ -71,20 +72,14 @@ class ConeChecks:
         raised = z + 2 * (blur + backward_error * np.abs(z))
         return bool((2 * raised[turn.heads] * raised[turn.heads + 1] >= tails).all() and proof > dot(blur, np.abs(b)))
 
-    def without(self, y: Vector, is_noise: Mask) -> Vector:
-        """y with no noise, and with zeros wherever the dual cones then allow nothing else."""
-        cones, is_dropped = self._cones, is_noise.copy()
-        for kind, sources, target in (EXP, [2], 0), (POWER, [0, 1], 2):
-            first = cones.start[:-1][cones.kind == kind]
-            for source in sources:
-                is_dropped[cones.rows[first + target]] |= is_noise[cones.rows[first + source]]
-        is_dropped[cones.rows] |= np.repeat(is_noise[cones.rows[cones.start[:-1]]] & (cones.kind == SOC), cones.sizes)
-        for cone in np.flatnonzero(cones.kind == PSD):
-            rows = cones.rows[cones.start[cone] : cones.start[cone + 1]]
-            j, i = np.triu_indices(matrix_order(len(rows)))
-            is_flat = is_noise[rows[i == j]]
-            is_dropped[rows] |= is_flat[i] | is_flat[j]
-        return np.where(is_dropped, 0.0, y)
+    def drop_leaning(self, y: Vector) -> None:
+        """Admit multipliers after some were dropped. Projecting would put those back, so what leans on them goes."""
+        cones, inside = self._cones, y.copy()
+        is_forced = forced_zeros(y[cones.rows], cones)
+        inside[cones.rows[is_forced]] = 0.0
+        self.admit_duals(inside, y)
+        # An eigendecomposition leaves rounding in a matrix's empty rows and columns. It is semidefinite without them.
+        y[cones.rows[is_forced & np.repeat(cones.kind == PSD, cones.sizes)]] = 0.0
 
     def _rotated_duals(self, y: Vector) -> tuple[Vector, Vector, Vector]:
         """The multipliers in rotated form, their rounding, and the squared norm of each rotated cone's rest."""

@@ -89,9 +89,9 @@ class Rays:
                 if self._conic is not None and not self._conic.admits_farkas(y, proof, _RAY_BACKWARD_ERROR):
                     return None
                 return y if cols.largest(residual) <= min(tol, RAY_TOLERANCE) * proof else None
-            is_noise = self._sizes.times(uncancelled) > 0
-            y = np.where(is_noise, 0.0, y) if self._conic is None else self._conic.without(y, is_noise)
-            y = self._survey.admit_duals(y)
+            y = np.where(self._sizes.times(uncancelled) > 0, 0.0, y)
+            if self._conic is not None:
+                self._conic.drop_leaning(y)
         return None
 
     def _balanced(self, y: Vector) -> Vector:

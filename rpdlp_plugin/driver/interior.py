@@ -31,12 +31,13 @@ class InteriorRun:
         self._begin()
 
     def _begin(self) -> None:
-        self.is_spent = self._residuals_lag = False
+        self.is_spent = self._residuals_lag = self._has_leaned = False
         self._least_error = math.inf
         self._steps = self._stale_steps = self._short_steps = self._refining_steps = 0
 
     def suspected_rays(self) -> list[str]:
-        if not (self.is_spent and self.method.leans_to_ray):
+        """With P the iterate nears an improving ray only as the root of mu, and rounding can stop it short."""
+        if not (self.is_spent and self._has_leaned):
             return []
         sums = self.method.sums
         return ["farkas", "improving"] if sums.priced > -sums.linear else ["improving", "farkas"]
@@ -53,6 +54,7 @@ class InteriorRun:
         termination.offer_point(method.candidate(), estimate, method.name)
         self._context.log.record(Progress(limits.iterations, limits.seconds, *estimate[:4], method.name, False))
         if method.leans_to_ray:
+            self._has_leaned = True
             self._offer_rays()
         if termination.solution is None and self._has_stalled(estimate, length):
             self._give_up()

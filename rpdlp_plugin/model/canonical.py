@@ -8,9 +8,6 @@ from rpdlp_plugin.model.cones import NO_CONES, Cones
 from rpdlp_plugin.runtime.arrays import Vector
 from rpdlp_plugin.runtime.ranks import ALONE, Ranks
 
-# A bound this large may well stand for infinity.
-FAR = 1e9
-
 
 @dataclass(frozen=True)
 class Model:
