@@ -19,7 +19,7 @@ _NEAR, _STALE_STEPS, _REFINING_STEPS = 1e-5, 12, 6
 _CANCELLED, _NEGLIGIBLE = 1e-4, 1e-7
 # Once complementarity is this small, residuals this many times as large are what is left, and need exact directions.
 _LATE, _LAG = 1e-4, 3.0
-_PROMISING_RAY = 1e-7
+_PROMISING_RAY, _LEANING_STEPS = 1e-7, 6
 _LEAST_MU = 1e-70  # of the first, which is 1
 
 
@@ -31,13 +31,14 @@ class InteriorRun:
         self._begin()
 
     def _begin(self) -> None:
-        self.is_spent = self._residuals_lag = self._has_leaned = False
+        self.is_spent = self._residuals_lag = False
         self._least_error = math.inf
-        self._steps = self._stale_steps = self._short_steps = self._refining_steps = 0
+        self._steps = self._stale_steps = self._short_steps = self._refining_steps = self._leaning_steps = 0
 
     def suspected_rays(self) -> list[str]:
         """With P the iterate nears an improving ray only as the root of mu, and rounding can stop it short."""
-        if not (self.is_spent and self._has_leaned):
+        is_overdue = self.method.sums.quadratic > 0 and self._leaning_steps >= _LEANING_STEPS
+        if not (is_overdue or (self.is_spent and self._leaning_steps)):
             return []
         sums = self.method.sums
         return ["farkas", "improving"] if sums.priced > -sums.linear else ["improving", "farkas"]
@@ -54,7 +55,7 @@ class InteriorRun:
         termination.offer_point(method.candidate(), estimate, method.name)
         self._context.log.record(Progress(limits.iterations, limits.seconds, *estimate[:4], method.name, False))
         if method.leans_to_ray:
-            self._has_leaned = True
+            self._leaning_steps += 1
             self._offer_rays()
         if termination.solution is None and self._has_stalled(estimate, length):
             self._give_up()

@@ -66,7 +66,9 @@ def test_limits_and_warm_starts(algorithm):
 
 
 def test_a_tolerance_beyond_rounding_ends():
-    assert solved(LP.problem, "pdhg", "none", tol=1e-30).status == "stalled"
+    """Times pi, the optimum has no exact floating-point form for the clean finish to find."""
+    irrational = LP.problem | {part: LP.problem[part] * np.pi for part in ("c", "row_lower", "row_upper")}
+    assert solved(irrational, "pdhg", "none", tol=1e-30).status == "stalled"
 
 
 def test_a_short_period_is_kept_and_is_no_stall():

@@ -17,6 +17,8 @@ def both_sides(standard: Problem, scaled: Scaled, budget: Budget) -> tuple[Side,
     result = budget.solve(standard, share=0.7)
     if result.ray is not None or result.status is Status.INFEASIBLE:
         raise Intractable(f"the model is {result.status.replace('_', ' ')}, so it has no optimum to measure")
+    if not np.isfinite(np.linalg.norm(result.x) + np.linalg.norm(result.reduced_costs)):
+        raise Intractable("the optimum is beyond the range of floating point")
     x_unit, s_unit = scaled.x_unit, scaled.objective_unit / scaled.x_unit
     x, s = _relative(result.x / x_unit), _relative(result.reduced_costs / s_unit)
     larger = np.maximum(x, s)
