@@ -11,7 +11,7 @@ import cvxpy_backend
 import pyomo_backend  # noqa: F401 (registers the solver)
 from rpdlp_plugin import Problem, solve
 
-from generated import KINDS, flaw, known_case, large_lp, maximised
+from generated import KINDS, SIDES, flaw, known_case, large_lp, maximised
 
 METHODS = "pdhg", "egm", "admm", "ppm"
 RULES = "none", "fixed", "normalized_gap", "flexible", "smoothed_gap"
@@ -67,7 +67,7 @@ def test_limits_and_warm_starts(algorithm):
 
 def test_a_tolerance_beyond_rounding_ends():
     """Times pi, the optimum has no exact floating-point form for the clean finish to find."""
-    irrational = LP.problem | {part: LP.problem[part] * np.pi for part in ("c", "row_lower", "row_upper")}
+    irrational = LP.problem | {part: LP.problem[part] * np.pi for part in ("c", *SIDES)}
     assert solved(irrational, "pdhg", "none", tol=1e-30).status == "stalled"
 
 
