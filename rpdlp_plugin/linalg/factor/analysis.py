@@ -74,10 +74,12 @@ def _join_orders(first: Mask, rest: Indices, others: Indices, order: Indices) ->
         order[early + place] = others[rest[place]]
 
 
-def _try(system: SystemGraph, first: Mask, should_stop: Callable[[], bool], limit: float) -> _Candidate | None:
+def _try(
+    system: SystemGraph, first: Mask, should_stop: Callable[[], bool], limit: float, weighs_hubs: bool = True
+) -> _Candidate | None:
     """Eliminate the nodes `first`, and leave the rest to the ordering."""
     graph = reduced_graph(system.graph, first, should_stop, limit)
-    rest = None if graph is None else minimum_fill_order(graph, should_stop, limit)
+    rest = None if graph is None else minimum_fill_order(graph, should_stop, limit, weighs_hubs)
     if rest is None:
         return None
     order = np.empty(len(first), np.int32)
@@ -119,7 +121,8 @@ def _choose(system: SystemGraph, should_stop: Callable[[], bool], limit: float) 
     _pick_first(system.graph, system.separable, system.num_cols, 0, augmented)
     if np.array_equal(normal, augmented):
         return best
-    other = _try(system, augmented, _stop_after(4 + budget / _KERNEL_CALL, should_stop), limit)
+    # Weighing hubs suits scenarios, and ignoring them suits chains of hours, so the two tries differ in that too.
+    other = _try(system, augmented, _stop_after(4 + budget / _KERNEL_CALL, should_stop), limit, weighs_hubs=False)
     fitting = [candidate for candidate in (best, other) if candidate is not None and candidate.nonzeros <= limit]
     return min(fitting, key=lambda candidate: candidate.cost, default=None)
 

@@ -10,6 +10,7 @@ from collections.abc import Callable
 import numpy as np
 
 from rpdlp_plugin.linalg.factor.graph import VISITS_PER_CALL, Graph
+from rpdlp_plugin.linalg.factor.hubs import HUB_WORDS, count_hubs, join_hubs, longest_ordinary, note_hub
 from rpdlp_plugin.linalg.factor.pointers import Pointer, as_int, at
 from rpdlp_plugin.linalg.factor.quotient import (
     NODE,
@@ -44,7 +45,8 @@ _PROGRESS = np.dtype(
 def _enqueue(nodes: np.ndarray, queue: Pointer, variable: int, clique: int, weight: int) -> int:
     """File a variable by the root of its fill: the pairs of its neighbours, less those in a known clique."""
     node = nodes[variable]
-    fill = (node.degree * (node.degree - 1.0) - clique * (clique - 1.0)) / math.sqrt(weight)
+    degree = node.degree + node.hubs
+    fill = (degree * (degree - 1.0) - clique * (clique - 1.0)) / math.sqrt(weight)
     node.bucket = int(_BUCKETS_PER_DEGREE * math.sqrt(max(fill, 0.0)))
     node.previous, node.next = NONE, queue[node.bucket]
     if node.next != NONE:
@@ -67,7 +69,7 @@ def _dequeue(nodes: np.ndarray, queue: Pointer, variable: int) -> None:
 @subroutine
 def _update_neighbours(
     nodes: np.ndarray, lists: Pointer, weight: Pointer, mark: Pointer, seen: Pointer, queue: Pointer,
-    hashes: Pointer, pivot: int, state: np.record,
+    hashes: Pointer, hubs: Pointer, pivot: int, state: np.record,
 ) -> None:  # fmt: skip
     """Prune the lists of the new element's variables, and merge those that have become alike."""
     members, count = at(lists, nodes[pivot].start), nodes[pivot].length
@@ -76,12 +78,14 @@ def _update_neighbours(
         node = nodes[variable]
         _dequeue(nodes, queue, variable)
         outside, checksum = prune_list(nodes, lists, weight, mark, pivot, state.stamp, variable)
-        if outside == 0:  # it adds no fill, so it goes with the pivot
+        if nodes[pivot].hubs > 0:
+            node.hubs = join_hubs(hubs, variable, pivot)
+        if outside == 0 and node.hubs == nodes[pivot].hubs:  # it adds no fill, so it goes with the pivot
             nodes[pivot].degree += weight[variable]
             absorb_twin(nodes, weight, pivot, variable)
         else:
             node.degree = min(node.degree, outside)
-            node.bucket = np.uint32(checksum) % np.uint32(len(nodes))
+            node.bucket = np.uint32(checksum + node.hubs) % np.uint32(len(nodes))
             node.next, hashes[node.bucket] = hashes[node.bucket], variable
     for place in range(count):
         bucket = nodes[members[place]].bucket
@@ -95,7 +99,7 @@ def _rescore_neighbours(
     nodes: np.ndarray, lists: Pointer, weight: Pointer, queue: Pointer, pivot: int, state: np.record
 ) -> None:
     element = nodes[pivot]
-    members, kept = at(lists, element.start), 0
+    members, kept, clique = at(lists, element.start), 0, element.degree + element.hubs
     for place in range(element.length):
         variable = as_int(members[place])
         own = -as_int(weight[variable])
@@ -103,7 +107,7 @@ def _rescore_neighbours(
             weight[variable] = own
             node = nodes[variable]
             node.degree = min(node.degree + element.degree, state.total - state.ordered) - own
-            state.lowest = min(state.lowest, _enqueue(nodes, queue, variable, element.degree - own, own))
+            state.lowest = min(state.lowest, _enqueue(nodes, queue, variable, clique - own, own))
             members[kept] = variable
             kept += 1
     element.length = kept
@@ -113,7 +117,7 @@ def _rescore_neighbours(
 @kernel
 def _eliminate(
     nodes: np.ndarray, all_lists: Unsigned, weights: Indices, marks: Offsets, buckets: Indices, order: Indices,
-    progress: np.ndarray, max_nonzeros: float,
+    hubs: Offsets, progress: np.ndarray, max_nonzeros: float,
 ) -> tuple[bool, int]:  # fmt: skip
     """Go on ordering for a while. Returns whether all is ordered, and the entries that L is certain to have."""
     size, state = len(nodes), progress[0]
@@ -134,8 +138,8 @@ def _eliminate(
         weight[pivot] = -weight[pivot]
         nodes[pivot].degree = form_element(nodes, lists, weight, mark, pivot, state.free)
         state.visits += 50 + 10 * nodes[pivot].length + measure_elements(nodes, lists, weight, mark, pivot, state.stamp)
-        _update_neighbours(nodes, lists, weight, mark, seen, queue, hashes, pivot, state)
-        width, degree, twin = -weight[pivot], nodes[pivot].degree, pivot
+        _update_neighbours(nodes, lists, weight, mark, seen, queue, hashes, at(hubs, 0), pivot, state)
+        width, degree, twin = -weight[pivot], nodes[pivot].degree + nodes[pivot].hubs, pivot
         for _ in range(width):
             order[state.ordered] = twin
             state.ordered += 1
@@ -151,11 +155,11 @@ def _eliminate(
 @kernel
 def _begin(
     graph: Graph, nodes: np.ndarray, lists: Unsigned, weights: Indices, marks: Offsets, buckets: Indices,
-    order: Indices, progress: np.ndarray,
+    order: Indices, hubs: Offsets, progress: np.ndarray, weighs_hubs: bool,
 ) -> int:  # fmt: skip
-    """Dense nodes, which would be met at most steps, go last to keep the time near linear. Returns their number."""
+    """Hubs go last. Returns their number."""
     size, edges, state = len(nodes), len(graph.neighbours), progress[0]
-    most, dense = 10 * max(math.sqrt(size), edges / size), 0
+    most, dense = longest_ordinary(graph), 0
     for variable in range(size):
         node = nodes[variable]
         node.start, node.next_twin = graph.start[variable], variable
@@ -167,6 +171,10 @@ def _begin(
             order[size - dense], nodes[variable].length = variable, 0
             for edge in range(graph.start[variable], graph.start[variable + 1]):
                 nodes[graph.neighbours[edge]].degree -= 1
+                if weighs_hubs:
+                    note_hub(at(hubs, 0), as_int(graph.neighbours[edge]), dense - 1)
+    for variable in range(size if dense and weighs_hubs else 0):
+        nodes[variable].hubs = count_hubs(at(hubs, 0), variable)
     for edge in range(edges):
         lists[edge] = graph.neighbours[edge]
     for bucket in range(len(buckets)):
@@ -175,7 +183,9 @@ def _begin(
     return dense
 
 
-def minimum_fill_order(graph: Graph, should_stop: Callable[[], bool], max_nonzeros: float) -> Indices | None:
+def minimum_fill_order(
+    graph: Graph, should_stop: Callable[[], bool], max_nonzeros: float, weighs_hubs: bool = True
+) -> Indices | None:
     """The nodes in the order of elimination. None when stopped, or once L evidently exceeds `max_nonzeros`."""
     size, edges = graph.size, len(graph.neighbours)
     order = np.empty(size, np.int32)
@@ -184,8 +194,8 @@ def minimum_fill_order(graph: Graph, should_stop: Callable[[], bool], max_nonzer
     nodes, lists = np.zeros(size, NODE), np.zeros(edges + edges // 2 + 4 * size, np.uint32)
     weights, marks = np.empty(size, np.int32), np.empty(2 * size, np.int64)
     buckets = np.empty((_BUCKETS_PER_DEGREE + 1) * size + 1, np.int32)
-    state = nodes, lists, weights, marks, buckets, order, np.zeros(1, _PROGRESS)
-    if (dense := _begin(graph, *state)) > 1:
+    state = nodes, lists, weights, marks, buckets, order, np.zeros(HUB_WORDS * size, np.int64), np.zeros(1, _PROGRESS)
+    if (dense := _begin(graph, *state, weighs_hubs)) > 1:
         last = order[size - dense :]
         last[:] = last[np.argsort(graph.start[last + 1] - graph.start[last], kind="stable")]
     while True:

@@ -21,6 +21,7 @@ NODE = np.dtype(
         ("next", np.int32),  # in that bucket
         ("previous", np.int32),
         ("next_twin", np.int32),  # a ring of the variables merged into one
+        ("hubs", np.int32),  # how many of them it is joined to, which `degree` leaves out
     ],
     align=True,
 )
@@ -124,7 +125,7 @@ def merge_twins(nodes: np.ndarray, lists: Pointer, weight: Pointer, seen: Pointe
             entry, end = other.start, other.start + other.length
             while other.length == node.length and entry < end and seen[lists[entry]] == tag:
                 entry += 1
-            if entry == end:
+            if entry == end and other.hubs == node.hubs:
                 absorb_twin(nodes, weight, keeper, twin)
                 nodes[before].next = other.next
             else:
