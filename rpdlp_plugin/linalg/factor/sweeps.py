@@ -9,11 +9,14 @@ from typing import NamedTuple
 
 from rpdlp_plugin.linalg.factor.pointers import Pointer, at, plain_loops
 from rpdlp_plugin.linalg.factor.simd import LANES, add_product, load, prefetch, splat, store, total
-from rpdlp_plugin.runtime.jit import subroutine
+from rpdlp_plugin.runtime.jit import inlined, subroutine
 
 # Up to this many entries, indexing each one costs less than making the dense copy.
 _NARROW = 48
-_AHEAD = 512  # entries; prefetching reaches at least this far
+# Prefetching reaches at least this many entries ahead. It goes in the order of addresses, which memory serves more
+# than twice as fast as the four interleaved columns that the arithmetic reads.
+_AHEAD, _NEAR = 1024, 512
+_STRIDE = 4 * LANES  # the entries that one turn of an inner loop reads
 
 
 class Lower(NamedTuple):
@@ -26,12 +29,30 @@ class Lower(NamedTuple):
     values: Pointer
 
 
+@inlined
+def _fetch_next(values: Pointer, place: int, edge: int, stride: int, height: int) -> tuple[int, int]:
+    """Prefetch one turn's entries, from the first `height` of every `stride`. `edge` is where the present run ends."""
+    for k in range(4):
+        prefetch(values, place + k * LANES)
+    place += _STRIDE
+    return (place, edge) if place < edge else (place + stride - height, edge + stride)
+
+
+@inlined
+def _fetch_previous(values: Pointer, place: int, edge: int, stride: int, height: int) -> tuple[int, int]:
+    for k in range(4):
+        prefetch(values, place - k * LANES)
+    place -= _STRIDE
+    return (place, edge) if place > edge else (place - stride + height, edge - stride)
+
+
 @subroutine
 def forward_wide(lower: Lower, panel: int, top: int, bottom: int, x: Pointer, copy: Pointer) -> None:
     """Subtract the panel's rows `top:bottom` times its own x. With top = 0, also solve for its own x."""
     plain_loops()
     width, own = lower.first[panel + 1] - lower.first[panel], at(x, lower.first[panel])
     stride, height = lower.row_start[panel + 1] - lower.row_start[panel], bottom - top
+    reach = max(_AHEAD if top == 0 else 0, 4 * stride)
     for row in range(0, height, LANES):
         store(copy, row, splat(0.0))
     for col in range(0, width, 4):
@@ -54,10 +75,11 @@ def forward_wide(lower: Lower, panel: int, top: int, bottom: int, x: Pointer, co
             xb = own[col + 1] if left > 1 else 0.0
             xc = own[col + 2] if left > 2 else 0.0
             xd = own[col + 3] if left > 3 else 0.0
-        ahead = at(a, max(_AHEAD, 4 * stride))
+        ahead, place, edge = at(a, reach), 0, height
+        for _ in range(0, start, LANES):
+            place, edge = _fetch_next(ahead, place, edge, stride, height)
         for row in range(start, height, LANES):
-            for k in range(4):
-                prefetch(ahead, k * stride + row)
+            place, edge = _fetch_next(ahead, place, edge, stride, height)
             sums = add_product(add_product(load(copy, row), load(a, row), splat(xa)), load(b, row), splat(xb))
             store(copy, row, add_product(add_product(sums, load(c, row), splat(xc)), load(d, row), splat(xd)))
     rows = at(lower.rows, lower.row_start[panel] + top)
@@ -71,6 +93,7 @@ def backward_wide(lower: Lower, panel: int, top: int, bottom: int, x: Pointer, c
     plain_loops()
     width, rows = lower.first[panel + 1] - lower.first[panel], at(lower.rows, lower.row_start[panel] + top)
     stride, height = lower.row_start[panel + 1] - lower.row_start[panel], bottom - top
+    reach = max(_AHEAD if top == 0 else 0, 4 * stride)
     for row in range(0, width, LANES):
         store(copy, row, splat(0.0))
     store(copy, height & -LANES, splat(0.0))
@@ -84,10 +107,11 @@ def backward_wide(lower: Lower, panel: int, top: int, bottom: int, x: Pointer, c
         d = at(c, stride * (left > 3))
         sa = sb = sc = sd = splat(0.0)
         start = min(col + 4, width) & -LANES if top == 0 else 0
-        ahead = at(a, -max(_AHEAD, 4 * stride))
+        ahead, place, edge = at(a, -reach), 3 * stride + height, 3 * stride
+        for _ in range(0, start, LANES):
+            place, edge = _fetch_previous(ahead, place, edge, stride, height)
         for row in range((height - 1) & -LANES, start - 1, -LANES):
-            for k in range(4):
-                prefetch(ahead, k * stride + row)
+            place, edge = _fetch_previous(ahead, place, edge, stride, height)
             known = load(copy, row)
             sa, sb = add_product(sa, load(a, row), known), add_product(sb, load(b, row), known)
             sc, sd = add_product(sc, load(c, row), known), add_product(sd, load(d, row), known)
@@ -115,8 +139,8 @@ def forward(lower: Lower, begin: int, end: int, x: Pointer, copy: Pointer) -> No
     for panel in range(begin, end):
         width, height = first[panel + 1] - first[panel], row_start[panel + 1] - row_start[panel]
         rows, column = at(all_rows, row_start[panel]), at(values, value_start[panel])
-        prefetch(column, _AHEAD)
-        prefetch(rows, _AHEAD)
+        prefetch(column, _NEAR)
+        prefetch(rows, _NEAR)
         if width == 1:
             known = x[rows[0]]
             for row in range(1, height):
@@ -138,8 +162,8 @@ def backward(lower: Lower, begin: int, end: int, x: Pointer, copy: Pointer) -> N
     for panel in range(end - 1, begin - 1, -1):
         width, height = first[panel + 1] - first[panel], row_start[panel + 1] - row_start[panel]
         rows, column = at(all_rows, row_start[panel]), at(values, value_start[panel])
-        prefetch(column, -_AHEAD)
-        prefetch(rows, -_AHEAD)
+        prefetch(column, -_NEAR)
+        prefetch(rows, -_NEAR)
         if width == 1:
             value = x[rows[0]] * column[0]
             for row in range(height - 1, 0, -1):
