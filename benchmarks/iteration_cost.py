@@ -5,7 +5,7 @@
 An iteration's cost is the iterate phase of a real solve (halpern_pdhg, no presolve, an iteration limit and a tolerance
 out of reach) over its iterations, so restarts and checks are included. SciPy gets the quicker of CSR and CSC for each
 of its products. The measurements take turns, and the least of the repeats is kept. Two threads are tried above a
-million nonzeros. Without models, the three generated LPs are run.
+million nonzeros. Without models, the generated LPs are run.
 """
 
 import argparse
@@ -62,7 +62,7 @@ def iteration_seconds(problem: Problem, iterations: int, threads: int) -> tuple[
             result = solve(problem, max_iters=iterations, threads=threads, **OPTIONS)
         if not result.iterations:
             raise SystemExit(f"the solve ended as {result.status} before its first iteration")
-        if not compiler.buffer:
+        if not compiler:
             return result.times["iterate"] / result.iterations, result.iterations
 
 

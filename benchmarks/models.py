@@ -82,6 +82,30 @@ def dispatch(nonzeros: int, seed: int = 0) -> Data:
     return _assemble(A, limits, [(price, 0, size), (free, -0.2 * peak, 0.2 * peak), *battery, (free + 3000, 0, INF)])
 
 
+def two_stage(nonzeros: int, seed: int = 0) -> Data:
+    """Build depots within a budget; then, in each scenario of demand and outages, ship from them or pay a penalty."""
+    rng, depots, customers, reach = np.random.default_rng(seed), 12, 30, 4
+    routes = customers * reach
+    scenarios = max(2, round(nonzeros / (2 * routes + customers + depots)))
+    distance = np.linalg.norm(rng.random((customers, 1, 2)) - rng.random((depots, 2)), axis=2)
+    nearest = distance.argsort(axis=1)[:, :reach]
+    sent = sp.csc_array((np.ones(routes), (nearest.ravel(), np.arange(routes))), shape=(depots, routes))
+    received, each = sp.kron(sp.eye_array(customers), np.ones((1, reach)), "csc"), sp.eye_array(scenarios)
+    available = np.where(rng.random(scenarios * depots) < 0.1, 0.3, 1.0) * rng.uniform(0.8, 1, scenarios * depots)
+    capacity = sp.diags_array(available) @ sp.kron(np.ones((scenarios, 1)), sp.eye_array(depots), "csc")
+    A = [
+        [-capacity, sp.kron(each, sent, "csc"), None],
+        [None, sp.kron(each, received, "csc"), sp.eye_array(scenarios * customers)],
+        [sp.csc_array(np.ones((1, depots))), None, None],
+    ]
+    usual = rng.uniform(5, 20, customers)
+    demand = (usual * rng.lognormal(0, 0.2, (scenarios, 1)) * rng.lognormal(0, 0.3, (scenarios, customers))).ravel()
+    shipping = np.tile(10 * np.take_along_axis(distance, nearest, axis=1).ravel(), scenarios) / scenarios
+    limits = [(scenarios * depots, -INF, 0), (len(demand), demand, demand), (1, -INF, 1.5 * usual.sum())]
+    columns = [(rng.uniform(2, 4, depots), 0, INF), (shipping, 0, INF), (np.full(len(demand), 40 / scenarios), 0, INF)]
+    return _assemble(A, limits, columns)
+
+
 def portfolio(nonzeros: int, seed: int = 0) -> Data:
     """A long-only mean-variance portfolio under a factor model of risk."""
     rng, factors = np.random.default_rng(seed), max(2, round(math.sqrt(nonzeros / 50)))
@@ -184,6 +208,6 @@ def _heads_then_tails(count: int, tail: int) -> np.ndarray:
     return np.column_stack([np.arange(count), count + np.arange(count * tail).reshape(count, tail)])
 
 
-LPS = (transport, multicommodity, dispatch)
+LPS = (transport, multicommodity, dispatch, two_stage)
 SOCPS = (group_lasso, robust_lp, tv_l1)
 GENERATORS: dict[str, Callable[..., Data]] = {make.__name__: make for make in (*LPS, portfolio, *SOCPS)}

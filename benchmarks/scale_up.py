@@ -1,6 +1,7 @@
 """How time and memory grow from 2 to 20 million nonzeros, on a generated LP solved to 1e-4.
 
     python benchmarks/scale_up.py [--model transport] [--nonzeros 2e6 2e7] [--peers] [--time-limit 120]
+    python benchmarks/scale_up.py --model two_stage --nonzeros 3e6 3e7 --tol 1e-8 --time-limit 600 --solvers rpdlp
 
 Each solve has a fresh process, warmed up on a small model. Set-up is all but the iterate phase: building the Problem,
 presolve, scaling and so on. Peak memory is the most that the process held above its idle size, and includes one copy
@@ -74,7 +75,7 @@ def solve_with_rpdlp(job: Job, model: str, nonzeros: int) -> tuple[Answer, float
         del data
         result = solve(problem, **solvers.rpdlp_options(job))
         seconds = time.perf_counter() - start
-    answer = Answer(str(result.status), seconds, result.iterations, result.x, result.y, compiled=bool(compiler.buffer))
+    answer = Answer(str(result.status), seconds, result.iterations, result.x, result.y, compiled=bool(compiler))
     return answer, result.times.get("iterate", 0.0)
 
 

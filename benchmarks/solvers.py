@@ -1,8 +1,10 @@
 """One call for RPDLP and for each peer. Libraries load on use, since highspy and OR-Tools cannot share a process."""
 
 import argparse
+import contextlib
 import importlib.util
 import time
+from collections.abc import Iterator
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -90,11 +92,14 @@ def rpdlp_options(job: Job) -> dict[str, Any]:
     return options
 
 
-def watch_compiler() -> Any:
-    """A context whose value has a non-empty `buffer` if numba compiled or loaded a kernel meanwhile."""
-    from numba.core import event
+@contextlib.contextmanager
+def watch_compiler() -> Iterator[list[str]]:
+    """Gives a list that, after the block, names the kernels that were compiled or loaded in it."""
+    from rpdlp_plugin.runtime.native.dispatch import linked
 
-    return event.install_recorder("numba:compiler_lock")
+    before, loaded = set(linked), []
+    yield loaded
+    loaded += linked.keys() - before
 
 
 def _rpdlp(job: Job, data: Data) -> Answer:
@@ -105,7 +110,7 @@ def _rpdlp(job: Job, data: Data) -> Answer:
         start = time.perf_counter()
         result = solve(Problem(**data), **options)
         seconds = time.perf_counter() - start
-    return Answer(str(result.status), seconds, result.iterations, result.x, result.y, result.ray, bool(compiler.buffer))
+    return Answer(str(result.status), seconds, result.iterations, result.x, result.y, result.ray, bool(compiler))
 
 
 def _highs_arrays(matrix: sp.csc_array) -> tuple[np.ndarray, ...]:

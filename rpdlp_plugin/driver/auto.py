@@ -13,15 +13,16 @@ from contextlib import AbstractContextManager, nullcontext
 import numpy as np
 
 from rpdlp_plugin.driver.engines import Engines
+from rpdlp_plugin.driver.side_count import SideCount
 from rpdlp_plugin.engines.admm import engine as adaptive_admm
 from rpdlp_plugin.engines.interior.system import schur_flops
 from rpdlp_plugin.engines.protocol import Point
 from rpdlp_plugin.linalg.factor import Plan
 from rpdlp_plugin.restarts.loop import Run
-from rpdlp_plugin.runtime.threads import SideThread
+from rpdlp_plugin.runtime import memory
 
-# Work is counted in nonzeros read, which take about a nanosecond each.
-_SECONDS_PER_WORK = 1e-9
+# Work is counted in nonzeros read, at about a nanosecond each. The matrix-free engine's cost less, and least in cache.
+_CACHED_PACE, _UNCACHED_PACE, _CACHED_WORK, _UNCACHED_WORK = 0.2, 0.6, 4e6, 1e7
 # Below this forecast a head start saves less than the interpreter spends on setting up a second engine.
 _WORTH_A_HEAD_START = 1e7
 # With its set-up a head start costs this many passes. That must fit in its least share, unless the solve is long.
@@ -35,8 +36,9 @@ _LEAST_SHARE, _MOST_SHARE = 0.05, 2.0
 _CAUTION = 2.0
 # Past this multiple of its forecast, the factored engine gives half of all further time to the other.
 _OVERRUN = 4.0
-# A model whose factored engine needs more memory than this is first tried without it.
-_MUCH_MEMORY, _TRIAL_STEPS = 2**27, 400
+# A model whose factored engine needs much memory is first tried without it, if so few steps may reach the tolerance or
+# memory is short.
+_MUCH_MEMORY, _TRIAL_STEPS, _LOOSE_TOL, _AMPLE = 2**27, 400, 1e-5, 3
 _MOST_BREAKDOWNS = 3
 # A typical interior-point solve, a dense operation's cost, and the forecast from which other engines are tried first.
 _INTERIOR_STEPS, _FLOP_COST, _LONG = 20, 0.04, 1e9
@@ -122,8 +124,10 @@ def _run_both(engines: Engines, start: Point | None, may_turn: bool = True) -> N
 def _count_fill(engines: Engines, start: Point | None) -> tuple[Run | None, Plan | None]:
     """The factor's plan, and the matrix-free run if one was made meanwhile."""
     task, team, free = engines.task, engines.task.team, None
-    is_large = engines.cache.plan is None and adaptive_admm.footprint(task.model) > _MUCH_MEMORY
-    if is_large and (trial := engines.matrix_free(start)) is not None:
+    footprint = adaptive_admm.footprint(task.model)
+    is_large = engines.cache.plan is None and footprint > _MUCH_MEMORY
+    is_tried_first = is_large and (task.settings.tol >= _LOOSE_TOL or not memory.fits(_AMPLE * footprint))
+    if is_tried_first and (trial := engines.matrix_free(start)) is not None:
         free = trial
         budget = _TRIAL_STEPS * task.lines.work
         engines.drive(trial, lambda: trial.work < budget or (trial.work < 10 * budget and trial.work_left < 2 * budget))
@@ -133,30 +137,18 @@ def _count_fill(engines: Engines, start: Point | None) -> tuple[Run | None, Plan
         return free, engines.cache.plan
     if team.capacity == 1 or task.settings.deterministic or task.lines.work < _WORTH_A_THREAD:
         return free, engines.plan(engines.task.should_stop)
-    abandoned = False
-
-    def count() -> Plan | None:
-        with np.errstate(all="ignore"):
-            return engines.plan(lambda: abandoned or engines.is_over)
-
-    with SideThread() as pool:
-        team.allowed -= 1
-        try:
-            counting = pool.submit(count)
-            free = free or engines.matrix_free(start)
-            engines.drive(free, lambda: not counting.done())
-            return free, counting.result()
-        finally:
-            abandoned = True
-            team.allowed += 1
+    with SideCount(engines) as counting:
+        if (run := free or engines.matrix_free(start)) is not None:
+            pace, before = _pace(engines), run.work
+            engines.drive(run, lambda: counting.outlasts((run.work - before) * pace))
+        return run, counting.plan()
 
 
 def _give_head_start(engines: Engines, free: Run, forecast: float) -> None:
     def is_ahead() -> bool:
         if free.epoch.total_steps < _HEAD_START_STEPS or not free.has_candidate:
             return True
-        pace = _pace(engines, free) / _SECONDS_PER_WORK
-        spent, left = free.work * pace, free.work_left * pace
+        spent, left = free.work * _pace(engines), free.work_left * _pace(engines)
         return spent < _LEAST_SHARE * forecast or (spent < _MOST_SHARE * forecast and _CAUTION * left < forecast)
 
     engines.drive(free, is_ahead)
@@ -176,16 +168,14 @@ def _share_time(engines: Engines, factored: Run, free: Run | None, forecast: flo
         return
     head_start = other.work
     while not (engines.is_over or factored.is_spent):
-        is_others_turn = (other.work - head_start) * _pace(engines, other) < (factored.work - allowance) * _pace(
-            engines, factored
-        )
+        is_others_turn = (other.work - head_start) * _pace(engines) < factored.work - allowance
         run = other if is_others_turn and not other.is_spent else factored
         turn_ends = run.work + 0.1 * allowance
         engines.drive(run, lambda: run.work < turn_ends)  # noqa: B023 (called before the next turn)
 
 
-def _pace(engines: Engines, run: Run) -> float:
-    """Seconds for a unit of work: as measured, unless the solve must repeat exactly or is too short to time."""
-    if engines.task.settings.deterministic or engines.task.lines.work < _WORTH_A_THREAD:
-        return _SECONDS_PER_WORK
-    return run.quickest_pace if run.work else _SECONDS_PER_WORK
+def _pace(engines: Engines) -> float:
+    """What a unit of the matrix-free engine's work costs, in the factored engine's. No clock is read, so runs repeat."""
+    if (work := engines.task.lines.work) < _WORTH_A_THREAD:  # the interpreter's share is large
+        return 1.0
+    return float(np.interp(work, (_CACHED_WORK, _UNCACHED_WORK), (_CACHED_PACE, _UNCACHED_PACE)))

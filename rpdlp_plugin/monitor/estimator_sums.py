@@ -41,16 +41,25 @@ def _priced(multiplier: float, lower: float, upper: float) -> float:
 
 
 @inlined
+def _own_rows(rank: int, size: int, lines: Lines) -> tuple[np.uint64, np.uint64]:
+    """A cone's rows may lie anywhere, so with cones the first member takes them all."""
+    if len(lines.cones.rows) > 0:
+        return np.uint64(0), np.uint64(len(lines.row_lower) if rank == 0 else 0)
+    return share(rank, size, len(lines.row_lower))
+
+
+@inlined
 def _admit(rank: int, size: int, lines: Lines, room: Room, point: Point, origin: Point, weight: float) -> None:
     """Copy in the point, or its difference from `origin`, moved within its bounds and signs."""
     first, last = share(rank, size, len(room.x))
     for j in range(first, last):
         value = point.x[j] - (1.0 - weight) * origin.x[j]
         room.x[j] = clip(value, _bound(lines.col_lower[j], weight), _bound(lines.col_upper[j], weight))
+    first, last = _own_rows(rank, size, lines)
+    for i in range(first, last):
+        room.nearest[i] = point.y[i] - (1.0 - weight) * origin.y[i]
+        room.y[i] = admissible(room.nearest[i], lines.row_lower[i], lines.row_upper[i])
     if rank == 0:
-        for i in range(len(room.y)):
-            room.nearest[i] = point.y[i] - (1.0 - weight) * origin.y[i]
-            room.y[i] = admissible(room.nearest[i], lines.row_lower[i], lines.row_upper[i])
         for row in lines.cones.rows:
             room.y[row] = room.nearest[row]
         for cone in range(len(lines.cones.start) - 1):
@@ -58,9 +67,10 @@ def _admit(rank: int, size: int, lines: Lines, room: Room, point: Point, origin:
 
 
 @inlined
-def _row_sums(lines: Lines, room: Room, weight: float, totals: Vector) -> None:
+def _row_sums(rank: int, size: int, lines: Lines, room: Room, weight: float, totals: Vector) -> None:
     activity, nearest, cones = room.activity, room.nearest, lines.cones
-    for i in range(len(activity)):
+    first, last = _own_rows(rank, size, lines)
+    for i in range(first, last):
         nearest[i] = clip(activity[i], _bound(lines.row_lower[i], weight), _bound(lines.row_upper[i], weight))
     for row in cones.rows:
         activity[row] -= weight * lines.row_lower[row]
@@ -68,7 +78,7 @@ def _row_sums(lines: Lines, room: Room, weight: float, totals: Vector) -> None:
     for cone in range(len(cones.start) - 1):
         project_cone(cones, cone, nearest, 0.0)
     scaled = unscaled = priced = hidden = 0.0
-    for i in range(len(activity)):
+    for i in range(first, last):
         excess = activity[i] - nearest[i]
         scaled += excess * excess
         unscaled += excess * excess / (room.y_unit[i] * room.y_unit[i])
@@ -114,8 +124,8 @@ def measure(
         multiply_share(rank, size, lines.rows, room.x, room.activity, scratch[rank])
         multiply_share(rank, size, lines.curvature, room.x, room.curvature, scratch[rank])
         barrier(signals, size)
-    if stages & ROW_SUMS and rank == 0:
-        _row_sums(lines, room, weight, totals[rank])
+    if stages & ROW_SUMS and (rank == 0 or len(lines.cones.rows) == 0):
+        _row_sums(rank, size, lines, room, weight, totals[rank])
     if stages & COLUMN_SUMS:
         _column_sums(rank, size, lines, room, weight, scratch[rank], totals[rank])
 

@@ -1,6 +1,5 @@
 """The one loop that runs any method under any restart rule."""
 
-import math
 from collections.abc import Iterator
 from typing import cast
 
@@ -12,7 +11,6 @@ from rpdlp_plugin.monitor.termination import Termination
 from rpdlp_plugin.restarts.polishing import Polisher
 from rpdlp_plugin.restarts.protocol import Epoch, RestartRule
 from rpdlp_plugin.restarts.trend import HINT, Trend
-from rpdlp_plugin.runtime.native import clock
 
 # No kernel call does much more work than this, so limits and Ctrl-C are seen about every 30 ms.
 _WORK_PER_CALL = 3e7
@@ -34,7 +32,6 @@ class Run:
         self.epoch = Epoch()
         self._earlier: tuple[float, Point] | None = None  # an averaged method's iterate, and the work done by then
         self.work = 0.0
-        self.quickest_pace = math.inf  # seconds for a unit of work, in the least disturbed batch
         self.has_candidate = self.is_spent = self.broke_down = False
         self._check_at = rule.steps_to_check(self.epoch)
         self._looked_at_step, self._error_ratio = 0, 0.0
@@ -71,9 +68,7 @@ class Run:
         self.work += steps * method.step_work
         checking, ending = epoch.steps == self._check_at, limits.iterations_left <= 0
         self.has_candidate = False
-        before = clock.now()
         error = method.advance(done, steps, checking or ending)
-        self.quickest_pace = min(self.quickest_pace, (clock.now() - before) / (steps * method.step_work or 1))
         self.has_candidate = checking or ending
         if ending:
             self._look(restarting=False)

@@ -62,7 +62,7 @@ class AdaptiveAdmm:
         self._earlier: Metric | None = None
         self._factor: Factor
         self._factor, self._earlier = task.learned.get(self.name) or (Factor(plan, model.A, model.P), None)
-        self._metric = Metric(model)
+        self._metric = Metric(model, task.team)
         self._diagonal = diagonal_of(model.P)
         self._all, self._state = new_state(self._metric.at, task.lines, plan, model.P is not None)
         self._anchor = Point(np.zeros(n), np.zeros(m))
@@ -111,7 +111,7 @@ class AdaptiveAdmm:
             if not self.can_polish_start:
                 self._movements = metric.settle(both.v_next, both.w)
                 _copy(self._candidate, self._anchor)
-            place(metric.at, self._diagonal, self._state.shrink, both.v, both.v_anchor)
+            metric.sweep(place, self._diagonal, self._state.shrink, both.v, both.v_anchor)
             metric.project(both.v, both.w, is_hard=True)
         return self._take_steps(_POLISHING, done, 1, True)
 
@@ -183,6 +183,6 @@ class AdaptiveAdmm:
 
     def _begin_epoch(self) -> None:
         both = self._all
-        place(self._metric.at, self._diagonal, self._state.shrink, both.v, both.v_anchor)
+        self._metric.sweep(place, self._diagonal, self._state.shrink, both.v, both.v_anchor)
         self._metric.project(both.v, both.w)
         _copy(self._candidate, self._anchor)

@@ -7,6 +7,8 @@ coordinates off them, where both quantities can still be read, and makes the ite
 """
 
 import math
+from collections.abc import Callable
+from typing import Any
 
 import numpy as np
 
@@ -16,6 +18,7 @@ from rpdlp_plugin.engines.balance import adaptation_rate, primal_gain
 from rpdlp_plugin.engines.protocol import Feedback
 from rpdlp_plugin.model import Model
 from rpdlp_plugin.runtime.arrays import Vector
+from rpdlp_plugin.runtime.team import Outcome, Team
 from rpdlp_plugin.runtime.vectors import norm
 
 # Shapes lie within 1/spread and spread. A wide spread speeds the iteration up and makes its linear system worse.
@@ -28,29 +31,37 @@ _MOST_GAIN, _MOST_LAG, _GAIN_RATE = 30.0, 5.0, 0.7
 # An epoch that does not halve its error is held back by something: too narrow a spread, or softness where the model
 # has no interior. One that hardly lowers it is a drift toward a far point, and needs longer steps whatever else lags.
 _POOR_DECAY, _DRIFT = 0.5, 0.7
+_COORDINATE_COST = 5  # in nonzeros
 _FROZEN = 0.1  # the adaptation_rate below which the steps are left as they are
 
 
 class Metric:
     """Each step is t = size * shape. `size` balances the primal against the dual; `shape` follows the coordinate."""
 
-    def __init__(self, model: Model) -> None:
+    def __init__(self, model: Model, team: Team) -> None:
         self._cones, self._num_cols = cone_arrays(model.cones), model.num_cols
         lower = np.concatenate((model.col_lower, model.row_lower))
         upper = np.concatenate((model.col_upper, model.row_upper))
         self.at = Coordinates(lower, upper, *[np.zeros(len(lower)) for _ in range(4)])
+        self._team = team
         first_shape(self.at, _FIRST_SPREAD)
         self.size, self.mu = 1.0, 0.0
         self.is_adapting = True
         self._spread, self._widest, self._softness = _USUAL_SPREAD, _WIDEST_SPREAD, _SOFTNESS
 
+    def sweep(self, function: Callable[..., Outcome], *arguments: Any) -> list[Outcome]:
+        """Share out a kernel over the coordinates."""
+        team = self._team
+        return team.run(team.size_for_one_call(_COORDINATE_COST * len(self.at.t)), function, self.at, *arguments)
+
     def project(self, v: Vector, out: Vector, is_hard: bool = False) -> None:
-        soft_project(self.at, self._cones, self._num_cols, v, 0.0 if is_hard else self.mu, out)
+        self.sweep(soft_project, self._cones, self._num_cols, v, 0.0 if is_hard else self.mu, out)
 
     def settle(self, v: Vector, w: Vector) -> tuple[float, float]:
         """Take v as the next epoch's beginning, and leave its projection in w. Returns the movements for `learn`."""
         self.project(v, w)
-        return settle(self.at, v, w)
+        w_squares, z_squares = map(sum, zip(*self.sweep(settle, v, w), strict=True))
+        return w_squares, z_squares
 
     def residual(self, w: Vector, z: Vector) -> float:
         """How far w is from its bounds and from complementing z."""
@@ -111,4 +122,4 @@ class Metric:
 
     def _reshape(self, uncertainty: float, is_adapting: bool) -> None:
         arguments = self._cones, self._num_cols, self.size, uncertainty, 1 / self._spread, self._spread, is_adapting
-        reshape(self.at, *arguments)
+        self.sweep(reshape, *arguments)

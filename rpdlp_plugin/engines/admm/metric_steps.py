@@ -4,9 +4,10 @@ import math
 from typing import NamedTuple
 
 from rpdlp_plugin.cones.box import clip, soft_clip
-from rpdlp_plugin.cones.projection import ConeArrays, project_cone
+from rpdlp_plugin.cones.projection import ConeArrays, own_cones, project_cone
 from rpdlp_plugin.model.cones import SOC
-from rpdlp_plugin.runtime.arrays import Vector
+from rpdlp_plugin.runtime.arrays import Offsets, Vector
+from rpdlp_plugin.runtime.barrier import barrier, share
 from rpdlp_plugin.runtime.jit import fast_kernel, inlined
 
 
@@ -43,10 +44,16 @@ def carry_over(earlier: Coordinates, at: Coordinates, follows_bounds: bool, w: V
 
 
 @fast_kernel
-def soft_project(at: Coordinates, cones: ConeArrays, num_cols: int, v: Vector, mu: float, out: Vector) -> None:
-    for j in range(len(v)):
+def soft_project(
+    rank: int, members: int, signals: Offsets, at: Coordinates, cones: ConeArrays, num_cols: int, v: Vector, mu: float,
+    out: Vector,
+) -> None:  # fmt: skip
+    begin, end = share(rank, members, len(v))
+    for j in range(begin, end):
         out[j] = soft_clip(v[j], at.lower[j], at.upper[j], mu * at.t[j])
-    for cone in range(len(cones.start) - 1):
+    barrier(signals, members)
+    first, last = own_cones(rank, members, cones)
+    for cone in range(first, last):
         for k in range(cones.start[cone], cones.start[cone + 1]):
             j = num_cols + cones.rows[k]
             out[j] = v[j] - at.lower[j]
@@ -56,10 +63,11 @@ def soft_project(at: Coordinates, cones: ConeArrays, num_cols: int, v: Vector, m
 
 
 @fast_kernel
-def settle(at: Coordinates, v: Vector, w: Vector) -> tuple[float, float]:
+def settle(rank: int, members: int, _: Offsets, at: Coordinates, v: Vector, w: Vector) -> tuple[float, float]:
     """Make w and z = (w - v) / t the epoch's beginning. Returns how far each moved, squared, under the shape."""
     w_squares = z_squares = 0.0
-    for j in range(len(v)):
+    begin, end = share(rank, members, len(v))
+    for j in range(begin, end):
         z = (w[j] - v[j]) / at.t[j]
         w_squares += (w[j] - at.w[j]) * (w[j] - at.w[j]) / at.shape[j]
         z_squares += (z - at.z[j]) * (z - at.z[j]) * at.shape[j]
@@ -84,17 +92,18 @@ def _approach(shape: float, target: float, least: float, most: float, is_adaptin
 
 @fast_kernel
 def reshape(
-    at: Coordinates, cones: ConeArrays, num_cols: int, size: float, uncertainty: float, least: float, most: float,
-    is_adapting: bool,
+    rank: int, members: int, signals: Offsets, at: Coordinates, cones: ConeArrays, num_cols: int, size: float,
+    uncertainty: float, least: float, most: float, is_adapting: bool,
 ) -> None:  # fmt: skip
     """Move the shape toward each coordinate's distance from its bounds over its multiplier, and set t."""
-    root = math.sqrt(size)
-    for j in range(len(at.w)):
+    root, (begin, end) = math.sqrt(size), share(rank, members, len(at.w))
+    for j in range(begin, end):
         distance = abs(min(at.w[j] - at.lower[j], at.upper[j] - at.w[j]))
         target = _ratio(distance, abs(at.z[j]), at.shape[j], root, uncertainty)
         at.t[j] = least if at.lower[j] == at.upper[j] else _approach(at.shape[j], target, least, most, is_adapting)
+    barrier(signals, members)
     # A cone takes one step, the geometric mean over its two eigenvalues. The larger of w's pairs with z's smaller.
-    for cone in range(len(cones.start) - 1):
+    for cone in range(len(cones.start) - 1 if rank == 0 else 0):
         head, w_squares, z_squares = num_cols + cones.rows[cones.start[cone]], 0.0, 0.0
         for k in range(cones.start[cone] + 1, cones.start[cone + 1]):
             j = num_cols + cones.rows[k]
@@ -109,6 +118,7 @@ def reshape(
         shape = _approach(at.shape[head], math.sqrt(outer * inner), least, most, is_adapting)
         for k in range(cones.start[cone], cones.start[cone + 1]):
             at.t[num_cols + cones.rows[k]] = shape
-    for j in range(len(at.w)):
+    barrier(signals, members)
+    for j in range(begin, end):
         at.shape[j] = at.t[j]
         at.t[j] *= size

@@ -3,10 +3,11 @@
 import numpy as np
 
 from rpdlp_plugin.engines.admm.metric_steps import Coordinates
-from rpdlp_plugin.engines.admm.steps import AdmmState, Block
+from rpdlp_plugin.engines.admm.steps import FIXED, GENERAL, NONNEGATIVE, AdmmState, Block
 from rpdlp_plugin.linalg.factor import Plan
 from rpdlp_plugin.linalg.operator import Lines
-from rpdlp_plugin.runtime.arrays import Indices, Vector
+from rpdlp_plugin.runtime.arrays import Indices, Offsets, Vector
+from rpdlp_plugin.runtime.barrier import share
 from rpdlp_plugin.runtime.jit import kernel
 
 
@@ -19,6 +20,16 @@ def _list_kept(col_slot: Indices, chunk_row: np.ndarray, state: AdmmState) -> No
                 state.kept[count], state.kept_slot[count] = j, col_slot[j]
                 count += 1
         state.chunk_kept[chunk + 1] = count
+
+
+@kernel
+def _sort_chunks(chunk_row: np.ndarray, block: Block, kinds: Offsets) -> None:
+    for chunk in range(len(chunk_row) - 1):
+        is_nonnegative = is_fixed = True
+        for j in range(chunk_row[chunk], chunk_row[chunk + 1]):
+            is_nonnegative &= block.lower[j] == 0 and block.upper[j] == np.inf
+            is_fixed &= block.lower[j] == block.upper[j]
+        kinds[chunk] = NONNEGATIVE if is_nonnegative else FIXED if is_fixed else GENERAL
 
 
 def new_state(at: Coordinates, lines: Lines, plan: Plan, is_quadratic: bool) -> tuple[Block, AdmmState]:
@@ -37,15 +48,23 @@ def new_state(at: Coordinates, lines: Lines, plan: Plan, is_quadratic: bool) -> 
         kept=np.empty(kept, np.uint32),
         kept_slot=np.empty(kept, np.uint32),
         chunk_kept=np.zeros(len(lines.cols.chunk_row), np.int64),
+        col_kinds=np.empty(len(lines.cols.chunk_row), np.int64),
+        row_kinds=np.empty(len(lines.rows.chunk_row), np.int64),
     )
+    _sort_chunks(lines.cols.chunk_row, state.cols, state.col_kinds)
+    _sort_chunks(lines.rows.chunk_row, state.rows, state.row_kinds)
     _list_kept(plan.col_slot, lines.cols.chunk_row, state)
     return both, state
 
 
 @kernel
-def place(at: Coordinates, diagonal: Vector, shrink: Vector, v: Vector, v_anchor: Vector) -> None:
+def place(
+    rank: int, size: int, _: Offsets, at: Coordinates, diagonal: Vector, shrink: Vector, v: Vector, v_anchor: Vector
+) -> None:
     """What follows from the epoch's beginning and the steps t. `diagonal` is that of P."""
-    for j in range(len(diagonal)):
+    begin, end = share(rank, size, len(diagonal))
+    for j in range(begin, end):
         shrink[j] = 1.0 / (1.0 + at.t[j] * diagonal[j])
-    for j in range(len(v)):
+    begin, end = share(rank, size, len(v))
+    for j in range(begin, end):
         v[j] = v_anchor[j] = at.w[j] - at.t[j] * at.z[j]

@@ -17,7 +17,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rpdlp_plugin.cones.box import soft_clip
+from rpdlp_plugin.cones.box import clip, rounding, soft_clip
 from rpdlp_plugin.cones.projection import own_cones, project_cone
 from rpdlp_plugin.linalg.factor import FactorArrays, solve_in_place
 from rpdlp_plugin.linalg.operator import Lines
@@ -25,6 +25,9 @@ from rpdlp_plugin.linalg.sliced import multiply_chunk, multiply_share, own_chunk
 from rpdlp_plugin.runtime.arrays import Offsets, Unsigned, Vector
 from rpdlp_plugin.runtime.barrier import barrier, share
 from rpdlp_plugin.runtime.jit import fast_kernel, fast_subroutine, inlined
+
+# The bounds of a whole chunk. The first two kinds need fewer reads and square roots.
+NONNEGATIVE, FIXED, GENERAL = range(3)
 
 
 class Block(NamedTuple):
@@ -59,10 +62,14 @@ class AdmmState(NamedTuple):
     kept: Unsigned  # the columns that are in M, in order
     kept_slot: Unsigned
     chunk_kept: Offsets  # how many of them come before each chunk of columns
+    col_kinds: Offsets  # by chunk
+    row_kinds: Offsets
 
 
 @fast_subroutine
-def _move(block: Block, base: np.uint64, end: np.uint64, p: Vector, pace: Pace, blend: float, measuring: bool) -> float:
+def _move(
+    block: Block, kind: int, base: np.uint64, end: np.uint64, p: Vector, pace: Pace, blend: float, measuring: bool
+) -> float:
     """Update v and w on one chunk from its p. When measuring, return |p - w|^2 / t."""
     v, w, squares = block.v, block.w, 0.0
     if measuring:
@@ -74,9 +81,17 @@ def _move(block: Block, base: np.uint64, end: np.uint64, p: Vector, pace: Pace, 
         for j in range(base, end):
             v[j] = block.v_anchor[j] + blend * (v[j] - block.v_anchor[j])
     reach = pace.relaxation * (blend if pace.anchored else 1.0)
-    for j in range(base, end):
-        moved = v[j] + reach * (p[j - base] - w[j])
-        v[j], w[j] = moved, soft_clip(moved, block.lower[j], block.upper[j], pace.mu * block.t[j])
+    if kind == NONNEGATIVE:
+        for j in range(base, end):
+            moved = v[j] + reach * (p[j - base] - w[j])
+            v[j], w[j] = moved, clip(moved, 0.0, np.inf) + rounding(moved, pace.mu * block.t[j])
+    elif kind == FIXED:
+        for j in range(base, end):
+            v[j] += reach * (p[j - base] - w[j])
+    else:
+        for j in range(base, end):
+            moved = v[j] + reach * (p[j - base] - w[j])
+            v[j], w[j] = moved, soft_clip(moved, block.lower[j], block.upper[j], pace.mu * block.t[j])
     return squares
 
 
@@ -137,7 +152,7 @@ def _finish_rows(
         for i in range(base, end):
             rows.g[i] -= state.q[i]
             p[i - base] = 2.0 * rows.w[i] - rows.v[i] - rows.t[i] * rows.g[i]
-        squares += _move(rows, base, end, p, pace, blend, measuring)
+        squares += _move(rows, state.row_kinds[chunk], base, end, p, pace, blend, measuring)
     return squares
 
 
@@ -158,7 +173,7 @@ def _finish_columns(
                 p[j - base] *= state.shrink[j]
         for k in range(state.chunk_kept[chunk], state.chunk_kept[chunk + 1]):
             p[state.kept[k] - base] = cols.w[state.kept[k]] + state.system[state.kept_slot[k]]
-        squares += _move(cols, base, end, p, pace, blend, measuring)
+        squares += _move(cols, state.col_kinds[chunk], base, end, p, pace, blend, measuring)
         _predict_columns(state, chunk, base, end)
     return squares
 
