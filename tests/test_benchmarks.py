@@ -154,9 +154,15 @@ def test_rescaled():
 def test_iteration_cost():
     [[*rows, mean]] = tables("iteration_cost", "--quick")
     ratios = [number(row["1 thread (µs)"]) / number(row["SciPy (µs)"]) for row in rows]
-    assert [row["Iterations"] for row in rows] == ["1,000"] * 3
-    assert number(mean["Over SciPy"]) == pytest.approx(np.prod(ratios) ** (1 / 3), rel=0.02)
+    assert [row["Iterations"] for row in rows] == ["1,000"] * 4
+    assert number(mean["Over SciPy"]) == pytest.approx(np.prod(ratios) ** (1 / 4), rel=0.02)
     assert number(mean["2 threads' speed-up"]) > 0
+
+
+def test_step_bandwidth():
+    [[row]] = tables("step_bandwidth", "--quick", "--threads", "1")
+    assert row["Model"].startswith("two_stage")
+    assert number(row["Share of it"]) > 0
 
 
 def test_scale_up():
