@@ -175,7 +175,7 @@ def _share_time(engines: Engines, factored: Run, free: Run | None, forecast: flo
 
 
 def _pace(engines: Engines) -> float:
-    """What a unit of the matrix-free engine's work costs, in the factored engine's. No clock is read, so runs repeat."""
+    """What a unit of the matrix-free engine's work costs, in the factored engine's."""
     if (work := engines.task.lines.work) < _WORTH_A_THREAD:  # the interpreter's share is large
         return 1.0
     return float(np.interp(work, (_CACHED_WORK, _UNCACHED_WORK), (_CACHED_PACE, _UNCACHED_PACE)))

@@ -11,8 +11,10 @@ from rpdlp_plugin.runtime.jit import kernel, subroutine
 
 MAX_WIDTH = 64
 # A branch is a set of whole subtrees that one thread works through. The panels above all branches are the trunk.
-_BRANCHES = 32
-_SMALLEST_BRANCH = 20_000  # entries
+_SMALLEST_BRANCH, _CACHED_BRANCH = 20_000, 60_000  # entries; small subtrees are gathered up to a size between these
+# A subtree is split if it has over 1/32 of the factor, or up to 1/8 while the trunk would leave too much to one thread.
+_MOST_PARTS, _FEWEST_PARTS, _SERIAL_SHARE = 32, 8, 0.05
+SHARED_ENTRIES = 10_000  # below its triangle, for a panel of the trunk to be worth two barriers
 
 
 class Panels(NamedTuple):
@@ -74,6 +76,21 @@ def _merge_columns(tree: Tree, kept: Mask, groups: _Groups) -> None:
 
 
 @subroutine
+def _largest_subtree(tree: Tree, groups: _Groups, entries: Pointer, total: int) -> int:
+    plain_loops()
+    parts = _MOST_PARTS
+    while parts > _FEWEST_PARTS:
+        serial = 0
+        for step in range(len(tree.parent)):
+            own = np.int64(groups.width[step]) * tree.height[step]
+            serial += own * (own < SHARED_ENTRIES and entries[step] * parts > total)
+        if serial <= _SERIAL_SHARE * total:
+            break
+        parts //= 2
+    return total // parts
+
+
+@subroutine
 def _find_branches(tree: Tree, groups: _Groups, entries: Pointer) -> None:
     plain_loops()
     size, total = len(tree.parent), 0
@@ -86,7 +103,8 @@ def _find_branches(tree: Tree, groups: _Groups, entries: Pointer) -> None:
                 above = groups.head[tree.parent[step]]
                 entries[above] += entries[step]
                 groups.level[above] = max(groups.level[above], groups.level[step] + 1)
-    limit = max(total // _BRANCHES, _SMALLEST_BRANCH)
+    limit = max(_largest_subtree(tree, groups, entries, total), _SMALLEST_BRANCH)
+    room = min(max(total // _MOST_PARTS, _SMALLEST_BRANCH), _CACHED_BRANCH)
     branch = filled = 0
     for step in range(size - 1, -1, -1):
         if groups.width[step] > 0:
@@ -96,7 +114,7 @@ def _find_branches(tree: Tree, groups: _Groups, entries: Pointer) -> None:
             elif above != ROOT and entries[above] <= limit:
                 groups.branch[step] = groups.branch[above]
             else:
-                if filled + entries[step] > limit:
+                if filled + entries[step] > room:
                     branch, filled = branch + 1, 0
                 filled += entries[step]
                 groups.branch[step] = branch

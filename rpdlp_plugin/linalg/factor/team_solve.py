@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rpdlp_plugin.linalg.factor.panels import MAX_WIDTH
+from rpdlp_plugin.linalg.factor.panels import MAX_WIDTH, SHARED_ENTRIES
 from rpdlp_plugin.linalg.factor.plan import Layout, Plan
 from rpdlp_plugin.linalg.factor.pointers import Pointer, at, plain_loops
 from rpdlp_plugin.linalg.factor.simd import LANES
@@ -19,7 +19,6 @@ from rpdlp_plugin.runtime.jit import inlined, subroutine
 
 _MOST_MEMBERS = 8  # memory, not arithmetic, limits a solve
 _ENTRIES_PER_MEMBER = 100_000
-_SHARED_ENTRIES = 10_000  # below its triangle, for a panel to be worth two barriers
 
 
 class Sharing(NamedTuple):
@@ -49,7 +48,7 @@ def _shares(plan: Plan, members: int) -> tuple[Offsets, Offsets]:
         even = np.arange(1, count) * cost[-1] / count
         shares[count - 1, 1:count] = plan.branch_start[np.abs(cost - even[:, None]).argmin(axis=1)]
     width, height = np.diff(layout.first[trunk:]), np.diff(layout.row_start[trunk:])
-    return shares, trunk + np.flatnonzero(width * (height - width) >= _SHARED_ENTRIES)
+    return shares, trunk + np.flatnonzero(width * (height - width) >= SHARED_ENTRIES)
 
 
 def plan_sharing(plan: Plan) -> Sharing:
