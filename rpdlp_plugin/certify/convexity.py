@@ -23,7 +23,7 @@ from rpdlp_plugin.model import Limits, inputs
 from rpdlp_plugin.model.problem import Problem
 from rpdlp_plugin.runtime import memory
 from rpdlp_plugin.runtime.arrays import Indices, Mask, Offsets, Vector
-from rpdlp_plugin.runtime.jit import fast_kernel
+from rpdlp_plugin.runtime.jit import fast_kernel, kernel
 from rpdlp_plugin.runtime.team import Team
 from rpdlp_plugin.runtime.vectors import dot
 
@@ -169,15 +169,28 @@ def _is_noise(P: sp.csc_array, diagonal: Vector, sums: Vector) -> Mask:
     return noise
 
 
+@kernel
+def _flood(starts: Indices, neighbours: Indices, is_reached: Mask, waiting: Indices) -> None:
+    """Mark all that is connected to a marked column. Importing SciPy's graphs would cost more than most solves."""
+    count = 0
+    for col in range(len(is_reached)):
+        if is_reached[col]:
+            waiting[count], count = col, count + 1
+    while count > 0:
+        col, count = waiting[count - 1], count - 1
+        for other in neighbours[starts[col] : starts[col + 1]]:
+            if not is_reached[other]:
+                is_reached[other], waiting[count], count = True, other, count + 1
+
+
 def _in_doubt(P: sp.csc_array, live: Mask, *dominances: Mask) -> Offsets:
     """The live columns, without the blocks that are diagonally dominant in one of the two scalings."""
     doubtful = live & (np.diff(P.indptr) > 1)
     if np.count_nonzero(doubtful) > _DENSE_SIZE and any(is_dominant.any() for is_dominant in dominances):
-        from scipy.sparse.csgraph import connected_components
-
-        count, block = connected_components(P.T, connection="strong")  # on a symmetric pattern, the quicker kind
         for is_dominant in dominances:
-            doubtful &= np.bincount(block[~is_dominant], minlength=count)[block] > 0
+            is_reached = ~is_dominant
+            _flood(P.indptr, P.indices, is_reached, np.empty(len(live), np.int32))
+            doubtful &= is_reached
     return np.flatnonzero(doubtful)
 
 

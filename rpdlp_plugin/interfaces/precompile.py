@@ -31,6 +31,8 @@ def _problems() -> Iterator[Problem]:
     c, upper = -random.uniform(1, 2, _COLS), np.r_[0.0, np.full(_COLS - 1, 5.0)]
     for P in (None, sp.eye_array(_COLS), A.T @ A, A.T @ A + np.eye(_COLS)):
         yield Problem(c, A, row_upper=1.0, col_upper=upper, P=P)
+    blocks = sp.block_diag((sp.eye_array(2), np.ones((150, 150))))  # of which only one needs its convexity checked
+    yield Problem(np.ones(152), P=blocks)
     lower = np.r_[-1.0, -2.0, -6.0, np.full(_ROWS - 3, -1.0)]  # the origin is inside each cone
     for cone in [2, 0, 1], Cone("exp", [0, 1, 2]), Cone("power", [2, 1, 0], 0.3), Cone("psd", [2, 0, 1]):
         yield Problem(c, -A, lower, col_upper=upper, cones=[cone])
@@ -43,7 +45,7 @@ def solve_examples() -> None:
         for options in _OPTIONS:
             solver = Solver(problem, max_iters=300, threads=1, **options)
             solver.solve()
-            solver.update(c=problem.c * np.linspace(1, 1.1, _COLS))
+            solver.update(c=problem.c * np.linspace(1, 1.1, len(problem.c)))
             solver.solve()
 
 
