@@ -34,7 +34,7 @@ Frame = tuple[Matrix, Matrix, Shape]  # into it, and back
 
 # Places in a cone's state: G, its inverse, the triangle U with G = U into, and the shape.
 FORWARD, BACK, _ROOT, _SHAPE, STATE = 0, 9, 18, 27, 34
-_POINT, _NOTHING = (1.0, 0.0, 1.0), (0.0, 0.0, 0.0)
+POINT, _NOTHING = (1.0, 0.0, 1.0), (0.0, 0.0, 0.0)
 _NEARLY_CENTRAL = 1e-7
 
 
@@ -45,7 +45,7 @@ def _entries(shape: Shape) -> tuple[Triple, Triple, Triple]:
 
 
 @inlined
-def _hessian(shape: Shape) -> Matrix:
+def hessian(shape: Shape) -> Matrix:
     a, b, far = _entries(shape)
     near = (1.0, 0.0, 0.0), (0.0, shape[3] + shape[4], 0.0), _NOTHING
     return plus_square(plus_square(plus_square(near, 1.0, far), shape[1], a), shape[2], b)
@@ -54,22 +54,22 @@ def _hessian(shape: Shape) -> Matrix:
 @inlined
 def shadow_product(frame: Frame, shadow: Triple) -> float:
     """The product of the two gradients, over 3. It is 1 / mu on the central path, and larger off it."""
-    return dot(times(_hessian(frame[2]), _POINT), times(frame[0], shadow)) / 3
+    return dot(times(hessian(frame[2]), POINT), times(frame[0], shadow)) / 3
 
 
 @subroutine
 def rescale(frame: Frame, dual: Triple, shadow: Triple, state: Vector) -> bool:
     """H = G'G takes s to z, and z's shadow to s's: the Hessian times mu, after two updates of BFGS."""
     into, back, shape = frame
-    hessian, z, s_shadow = _hessian(shape), transposed_times(back, dual), times(into, shadow)
-    mu, z_shadow = dot(_POINT, z) / 3, times(hessian, _POINT)
-    s_off, z_off = plus(_POINT, -mu, s_shadow), plus(z, -mu, z_shadow)
+    bend, z, s_shadow = hessian(shape), transposed_times(back, dual), times(into, shadow)
+    mu, z_shadow = dot(POINT, z) / 3, times(bend, POINT)
+    s_off, z_off = plus(POINT, -mu, s_shadow), plus(z, -mu, z_shadow)
     h = plus_square((_NOTHING, _NOTHING, _NOTHING), 1 / (3 * mu), z)
-    normal = cross(_POINT, s_off)
-    reach = transposed_times(upper_inverse(cholesky(hessian)), normal)
+    normal = cross(POINT, s_off)
+    reach = transposed_times(upper_inverse(cholesky(bend)), normal)
     root = cholesky(plus_square(plus_square(h, 1 / dot(s_off, z_off), z_off), mu / dot(reach, reach), normal))
     if not (dot(s_off, z_off) > _NEARLY_CENTRAL * mu and root[2][2] > 0):  # one update is enough
-        rest = plus_square(hessian, -1 / 3, z_shadow)
+        rest = plus_square(bend, -1 / 3, z_shadow)
         root = cholesky((plus(h[0], mu, rest[0]), plus(h[1], mu, rest[1]), plus(h[2], mu, rest[2])))
     write_matrix(state, FORWARD, product(root, into))
     write_matrix(state, BACK, product(back, upper_inverse(root)))
@@ -81,7 +81,7 @@ def rescale(frame: Frame, dual: Triple, shadow: Triple, state: Vector) -> bool:
 
 @inlined
 def scaled_point(state: Vector) -> Triple:
-    return times(read_matrix(state, _ROOT), _POINT)
+    return times(read_matrix(state, _ROOT), POINT)
 
 
 @inlined
@@ -103,8 +103,8 @@ def target(state: Vector, ds: Vector, dz: Vector, mu: float, out: Vector) -> Non
     """What the scaled moves of s and z must add up to, given those of the predictor."""
     k, root = _SHAPE, read_matrix(state, _ROOT)
     shape = state[k], state[k + 1], state[k + 2], state[k + 3], state[k + 4], state[k + 5], state[k + 6]
-    hessian, inverse = _hessian(shape), upper_inverse(root)
-    half = upper_inverse(cholesky(hessian))
+    bend, inverse = hessian(shape), upper_inverse(root)
+    half = upper_inverse(cholesky(bend))
     u, v = times(inverse, read(ds, 0)), times(half, transposed_times(half, transposed_times(root, read(dz, 0))))
-    wanted = plus(plus(_NOTHING, mu, times(hessian, _POINT)), 0.5, _third_derivative(shape, u, v))
-    write(out, 0, plus(transposed_times(inverse, wanted), -1.0, times(root, _POINT)))
+    wanted = plus(plus(_NOTHING, mu, times(bend, POINT)), 0.5, _third_derivative(shape, u, v))
+    write(out, 0, plus(transposed_times(inverse, wanted), -1.0, times(root, POINT)))

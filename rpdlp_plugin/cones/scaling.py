@@ -18,7 +18,7 @@ from rpdlp_plugin.model.cones import EXP, PSD, SOC, matrix_order
 from rpdlp_plugin.runtime.arrays import Offsets, Vector
 from rpdlp_plugin.runtime.jit import fast_subroutine, inlined, subroutine
 
-FORWARD, BACK, ADJOINT = range(3)  # G, its inverse, G'
+FORWARD, BACK, ADJOINT, BACK_ADJOINT = range(4)  # G, its inverse, G', and the inverse of that
 _BACKTRACK, _SHORTEST = 0.85, 1e-9
 
 
@@ -45,7 +45,7 @@ def new_scaling(nonnegative: int, start: Offsets, kind: NDArray[np.int8], alpha:
 
 
 @subroutine
-def _frame(kind: int, alpha: float, s: Triple) -> nonsymmetric.Frame:
+def frame_at(kind: int, alpha: float, s: Triple) -> nonsymmetric.Frame:
     return exponential.frame(s[0], s[1], s[2]) if kind == EXP else power.frame(s[0], s[1], s[2], alpha)
 
 
@@ -103,7 +103,7 @@ def rescale(cones: Scaling, s: Vector, z: Vector, scaled: Vector) -> bool:
             semidefinite.scaled_point(state, scaled[first:last])
         else:
             alpha, dual = cones.alpha[cone], read(z, first)
-            frame = _frame(kind, alpha, read(s, first))
+            frame = frame_at(kind, alpha, read(s, first))
             is_interior &= nonsymmetric.rescale(frame, dual, _shadow(kind, alpha, dual), state)
             triples.write(scaled, first, nonsymmetric.scaled_point(state))
     return is_interior
@@ -113,15 +113,17 @@ def rescale(cones: Scaling, s: Vector, z: Vector, scaled: Vector) -> bool:
 def apply_small(kind: int, state: Vector, which: int, v: Vector, out: Vector) -> None:
     """For one cone that is not semidefinite."""
     if kind != SOC:
-        matrix = read_matrix(state, nonsymmetric.BACK if which == BACK else nonsymmetric.FORWARD)
-        moved = triples.transposed_times(matrix, read(v, 0)) if which == ADJOINT else triples.times(matrix, read(v, 0))
+        matrix = read_matrix(state, nonsymmetric.BACK if which & BACK else nonsymmetric.FORWARD)
+        moved = triples.transposed_times(matrix, read(v, 0)) if which & ADJOINT else triples.times(matrix, read(v, 0))
         triples.write(out, 0, moved)
     elif which == FORWARD:
         second_order.to_frame(state, state[BOOST], state[OMEGA], 1 / state[ETA], v, out)
     elif which == BACK:
         second_order.from_frame(state, state[BOOST], state[OMEGA], state[ETA], v, out)
-    else:
+    elif which == ADJOINT:
         second_order.from_frame(state, 1 / state[BOOST], 1 / state[OMEGA], 1 / state[ETA], v, out)
+    else:
+        second_order.to_frame(state, 1 / state[BOOST], 1 / state[OMEGA], state[ETA], v, out)
 
 
 @fast_subroutine
@@ -134,17 +136,17 @@ def apply_to_cones(cones: Scaling, first_cone: int, which: int, v: Vector, out: 
             cones.state[cones.state_start[cone] :],
         )
         if kind == PSD:
-            factor = state[semidefinite.order_of(last - first) ** 2 * (which == BACK) :]
-            semidefinite.congruence(cones.lapack, factor, which == ADJOINT, v[first:last], out[first:last], cones.room)
+            factor = state[semidefinite.order_of(last - first) ** 2 * (which & BACK) :]
+            semidefinite.congruence(cones.lapack, factor, which >= ADJOINT, v[first:last], out[first:last], cones.room)
         else:
             apply_small(kind, state, which, v[first:last], out[first:last])
 
 
 @fast_subroutine
 def apply(cones: Scaling, which: int, v: Vector, out: Vector) -> None:
-    """out <- G v, inverse(G) v or G'v. The two may be one array."""
+    """out <- one of the four maps of v. The two may be one array."""
     for i in range(len(cones.g)):
-        out[i] = v[i] / cones.g[i] if which == BACK else v[i] * cones.g[i]
+        out[i] = v[i] / cones.g[i] if which & BACK else v[i] * cones.g[i]
     for i in range(len(cones.g), cones.start[0]):
         out[i] = v[i]
     apply_to_cones(cones, 0, which, v, out)
@@ -208,7 +210,7 @@ def backtrack(cones: Scaling, s: Vector, z: Vector, ds: Vector, dz: Vector, step
             primal, dual = plus(read(s, first), step, s_move), plus(read(z, first), step, z_move)
             if _are_interior(kind, alpha, primal, dual) and (
                 least_mu == 0
-                or least_mu * nonsymmetric.shadow_product(_frame(kind, alpha, primal), _shadow(kind, alpha, dual)) < 1
+                or least_mu * nonsymmetric.shadow_product(frame_at(kind, alpha, primal), _shadow(kind, alpha, dual)) < 1
             ):
                 break
             step *= _BACKTRACK

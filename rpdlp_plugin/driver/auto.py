@@ -15,7 +15,7 @@ import numpy as np
 from rpdlp_plugin.driver.engines import Engines
 from rpdlp_plugin.driver.side_count import SideCount
 from rpdlp_plugin.engines.admm import engine as adaptive_admm
-from rpdlp_plugin.engines.interior.system import schur_flops
+from rpdlp_plugin.engines.conic.system import schur_flops
 from rpdlp_plugin.engines.protocol import Point
 from rpdlp_plugin.linalg.factor import Plan
 from rpdlp_plugin.restarts.loop import Run
@@ -42,15 +42,18 @@ _MUCH_MEMORY, _TRIAL_STEPS, _LOOSE_TOL, _AMPLE = 2**27, 400, 1e-5, 3
 _MOST_BREAKDOWNS = 3
 # A typical interior-point solve, a dense operation's cost, and the forecast from which other engines are tried first.
 _INTERIOR_STEPS, _FLOP_COST, _LONG = 20, 0.04, 1e9
-_SHARE_BESIDE_SCHUR = 0.5
+_SHARE_BESIDE_SCHUR, _SECOND_OPINION_STEPS = 0.5, 2000
 _UNNOTICED_WORK, _LAST_MULTIPLE, _WORK_OF_ANY_STEP = 1e8, 100.0, 2000
 
 
 def run_engines(engines: Engines, start: Point | None) -> None:
     """Iterate until there is a solution, a limit is reached, or nothing makes progress."""
     algorithm = engines.task.settings.algorithm
+    if algorithm in ("auto", "adaptive_admm") and engines.task.model.cones.number:
+        _run_on_cones(engines, start, is_free_to_choose=algorithm == "auto")
+        return
     if algorithm == "auto":
-        (_run_on_cones if engines.task.model.cones.number else _run_both)(engines, start)
+        _run_both(engines, start)
         return
     if algorithm == "interior_point" and (run := engines.interior(engines.interior_system(), start)) is not None:
         engines.drive(run)
@@ -71,21 +74,34 @@ def _finish_matrix_free(engines: Engines, start: Point | None, run: Run | None =
         engines.task.learned.clear()
 
 
-def _run_on_cones(engines: Engines, start: Point | None) -> None:
-    """The interior-point engine, after a share of its forecast for a first-order one if that is long."""
+def _run_on_cones(engines: Engines, start: Point | None, is_free_to_choose: bool) -> None:
+    """The engines that scale each cone, after a share of their forecast for one step a cone if that is long."""
     task, flops = engines.task, schur_flops(engines.interior_side.form)
-    if (forecast := _INTERIOR_STEPS * _FLOP_COST * flops) >= _LONG:  # ADMM's factor holds no dense block
-        step_work = 2 * task.lines.work
-        with engines.limits.at_most(int(_SHARE_BESIDE_SCHUR * forecast / step_work)):
+
+    def with_one_step_a_cone(start: Point | None) -> None:
+        if is_free_to_choose:
             _run_both(engines, start, may_turn=False)
-    if (system := engines.interior_system()) is not None:
-        forecast = _INTERIOR_STEPS * _FLOP_COST * system.plan.flops
+        else:
+            engines.drive(engines.factored(engines.plan(task.should_stop), start))
+
+    if (forecast := _INTERIOR_STEPS * _FLOP_COST * flops) >= _LONG:
+        with engines.limits.at_most(int(_SHARE_BESIDE_SCHUR * forecast / (2 * task.lines.work))):
+            with_one_step_a_cone(start)
+    if (system := engines.interior_system()) is None:
+        with_one_step_a_cone(engines.termination.best or start)
+        _finish_matrix_free(engines, start)
+        return
+    forecast = _INTERIOR_STEPS * _FLOP_COST * system.plan.flops
+    if not is_free_to_choose:
+        engines.drive(engines.conic_factored(system, start))
+    else:
         if forecast >= _LONG and not flops and (free := engines.matrix_free(start)) is not None:
             _give_head_start(engines, free, forecast)
         engines.drive(engines.interior(system, start))
-    if not engines.is_over:
-        with nullcontext() if system is None else _last_steps(engines, forecast):
-            _run_both(engines, engines.termination.best or start, may_turn=False)
+        with engines.limits.at_most(_SECOND_OPINION_STEPS):
+            engines.drive(engines.conic_factored(system, None))
+    with _last_steps(engines, forecast):
+        _finish_matrix_free(engines, start)
 
 
 def _last_steps(engines: Engines, forecast: float) -> AbstractContextManager[None]:

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import scipy.sparse as sp
 
-from rpdlp_plugin.engines.interior.system import System
+from rpdlp_plugin.engines.conic.system import System
 from rpdlp_plugin.linalg.factor import Plan
 from rpdlp_plugin.linalg.operator import Lines
 from rpdlp_plugin.linalg.patterns import same_pattern

@@ -8,9 +8,10 @@ from typing import Any
 from rpdlp_plugin.driver.cache import SolveCache
 from rpdlp_plugin.driver.interior import InteriorRun
 from rpdlp_plugin.engines.admm import engine as adaptive_admm
+from rpdlp_plugin.engines.admm.conic_engine import ConicAdmm
+from rpdlp_plugin.engines.conic.sides import Dual, Primal, cheaper_side
+from rpdlp_plugin.engines.conic.system import System, lay_out
 from rpdlp_plugin.engines.interior.engine import InteriorPoint
-from rpdlp_plugin.engines.interior.sides import Dual, Primal, cheaper_side
-from rpdlp_plugin.engines.interior.system import System, lay_out
 from rpdlp_plugin.engines.pdhg.engine import HalpernPdhg
 from rpdlp_plugin.engines.protocol import Breakdown, Method, Point, Task
 from rpdlp_plugin.linalg.factor import Plan, analyse
@@ -104,6 +105,12 @@ class Engines:
             with self.limits.phase("set up"), contextlib.suppress(MemoryError):
                 method = InteriorPoint(self.task, self.interior_side, system, start)
                 return InteriorRun(method, self.task.scaled, self.termination, self.context)
+        return None
+
+    def conic_factored(self, system: System, start: Point | None) -> Run | None:
+        """`adaptive_admm` with a block of the metric for each cone."""
+        with contextlib.suppress(MemoryError):
+            return self.run(lambda: ConicAdmm(self.task, self.interior_side, system), start)
         return None
 
     def matrix_free(self, start: Point | None) -> Run | None:

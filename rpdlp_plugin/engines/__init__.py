@@ -1,1 +1,1 @@
-"""The two engines, behind one protocol."""
+"""The engines: two restarted ones behind one protocol, and an interior-point one."""

@@ -6,7 +6,7 @@ import pytest
 import scipy.sparse as sp
 
 from rpdlp_plugin import Cone, Problem, solve
-from rpdlp_plugin.engines.interior import sides
+from rpdlp_plugin.engines.conic import sides
 from rpdlp_plugin.presolve import chordal
 from rpdlp_plugin.runtime import memory
 

@@ -204,9 +204,9 @@ class Outcome(NamedTuple):
         return f"{self.verdict:9} build{self.model}: {found}"
 
 
-def attempt(atom, form, size, seed=0, solver="RPDLP"):
+def attempt(atom, form, size, seed=0, solver="RPDLP", algorithm="auto"):
     problem, exact, is_right = build(atom, form, size, seed)
-    options = {"threads": 1, "max_iters": 20_000} if solver == "RPDLP" else {}
+    options = {"threads": 1, "max_iters": 20_000, "algorithm": algorithm} if solver == "RPDLP" else {}
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")
         try:
@@ -221,21 +221,22 @@ def attempt(atom, form, size, seed=0, solver="RPDLP"):
     return Outcome((atom, form, size, seed), verdict, problem.status, problem.value, exact, iterations)
 
 
-def sweep(atoms=ATOMS, seeds=1, solver="RPDLP"):
+def sweep(atoms=ATOMS, seeds=1, solver="RPDLP", algorithm="auto"):
     for atom in atoms:
         for form in FORMS:
             for place, size in enumerate(SIZES * seeds):
-                yield attempt(atom, form, size, place, solver)
+                yield attempt(atom, form, size, place, solver, algorithm)
 
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("atoms", nargs="*", metavar="ATOM", help=", ".join(ATOMS))
     parser.add_argument("--solver", default="RPDLP")
+    parser.add_argument("--algorithm", default="auto", help="of RPDLP")
     parser.add_argument("--seeds", type=int, default=1, help="draws at each size")
     parser.add_argument("--all", action="store_true", help="list the right answers too")
     given, outcomes = parser.parse_args(), []
-    for outcome in sweep(given.atoms or ATOMS, given.seeds, given.solver):
+    for outcome in sweep(given.atoms or ATOMS, given.seeds, given.solver, given.algorithm):
         outcomes.append(outcome)
         if given.all or outcome.verdict != "right":
             print(outcome, flush=True)

@@ -1,30 +1,12 @@
 """The residuals of an interior-point iterate, and how far it is from an optimum or a ray."""
 
-from typing import NamedTuple
-
 from rpdlp_plugin.cones.scaling import Scaling, shrink_excess
-from rpdlp_plugin.engines.interior.form import Data
+from rpdlp_plugin.engines.conic.form import Data
 from rpdlp_plugin.engines.interior.steps import TAU, Iterate
 from rpdlp_plugin.runtime.arrays import Vector
 from rpdlp_plugin.runtime.jit import fast_kernel
 
 _ROUNDING = 1e-15
-
-
-class Sums(NamedTuple):
-    """Of the point over tau. Norms are squared, and in the user's units but for the rays'."""
-
-    linear: float
-    quadratic: float
-    priced: float
-    primal: float
-    dual: float
-    bend: float
-    worst: float  # of one equation, over 1 + its terms
-    hidden: float  # how much of the objective the residuals could account for
-    cost_terms: float
-    farkas: float  # C'z
-    improving: float  # Cx - s, and Px
 
 
 @fast_kernel

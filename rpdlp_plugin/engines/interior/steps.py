@@ -8,8 +8,8 @@ from typing import NamedTuple
 
 from rpdlp_plugin.cones import scaling
 from rpdlp_plugin.cones.scaling import ADJOINT, BACK, FORWARD
-from rpdlp_plugin.engines.interior.assembly import fill_rows
-from rpdlp_plugin.engines.interior.newton import Newton, Solver, add, add_theta, assign, dot, join_solves, refine, solve
+from rpdlp_plugin.engines.conic.solves import Solver, add, assign, dot, join_solves, solve
+from rpdlp_plugin.engines.interior.newton import Newton, add_theta, refine
 from rpdlp_plugin.runtime.arrays import Offsets, Vector
 from rpdlp_plugin.runtime.jit import fast_kernel, fast_subroutine
 
@@ -42,47 +42,18 @@ def _lift(weight: Vector) -> None:
         weight[k] += total / len(weight)
 
 
-@fast_subroutine
-def _regularise(solver: Solver, newton: Newton, it: Iterate, share: float) -> None:
-    """Each diagonal is a share of its equation's terms over its unknown's size, so no choice of units changes it."""
-    data, cones, pattern, n = solver.data, solver.cones, solver.pattern, len(solver.data.c)
-    C, rows, mu, tau, terms = data.C, pattern.by_rows, it.numbers[MU], it.numbers[TAU], solver.cols
-    for j in range(n):
-        terms[j] = abs(data.c[j]) * tau + mu / it.size[j]
-        for k in range(data.P.start[j], data.P.start[j + 1]):
-            terms[j] += abs(data.P.value[k]) * it.size[data.P.index[k]]
-        newton.weight[j] = it.size[j]
-    for i in range(len(it.s)):
-        for k in range(C.start[i], C.start[i + 1]):
-            terms[C.index[k]] += abs(C.value[k]) * it.size[n + i]
-        newton.weight[n + i] = it.size[n + i] if len(cones.g) <= i < cones.start[0] else math.sqrt(mu)
+@fast_kernel
+def pose(solver: Solver, newton: Newton, it: Iterate, scaled: Vector) -> None:
+    """Write lambda, the scaled residuals and the equations' weights."""
+    n, cones = len(solver.data.c), solver.cones
+    assign(newton.scaled[n:], 1.0, scaled)
+    assign(newton.residual[:n], 1.0, it.residual)
+    scaling.apply(cones, FORWARD, it.residual[n:], newton.residual[n:])
+    for k in range(len(it.size)):
+        is_free = k < n or len(cones.g) <= k - n < cones.start[0]
+        newton.weight[k] = it.size[k] if is_free else math.sqrt(it.numbers[MU])
     _lift(newton.weight[:n])
     _lift(newton.weight[n + len(cones.g) : n + cones.start[0]])
-    for j in range(len(terms)):
-        solver.col_diagonal[j] = share * terms[j] / it.size[j] if j < n else 1.0
-    for i in range(pattern.first_row):
-        solver.col_diagonal[C.index[i]] += cones.g[i] * cones.g[i]
-    for row in range(len(solver.rows)):
-        total, i = 0.0, pattern.first_row + row
-        for k in range(rows.start[row], rows.start[row + 1]):
-            total += abs(rows.value[k]) * it.size[rows.index[k]] if rows.index[k] < n else 0.0
-        if len(cones.g) <= i < cones.start[0]:
-            solver.row_diagonal[row] = share * (total + abs(data.b[i]) * tau + mu / it.size[n + i]) / it.size[n + i]
-        else:
-            solver.row_diagonal[row] = 1 + share * total / math.sqrt(mu)
-
-
-@fast_kernel
-def prepare(solver: Solver, newton: Newton, it: Iterate, share: float, where: Offsets, room: Vector) -> bool:
-    """Scale the cones, and fill the system but for its semidefinite part. False unless the iterate is interior."""
-    n = len(solver.data.c)
-    if not scaling.rescale(solver.cones, it.s, it.point[n:], newton.scaled[n:]):
-        return False
-    fill_rows(solver.data.C, solver.cones, solver.pattern, where, room)
-    _regularise(solver, newton, it, share)
-    assign(newton.residual[:n], 1.0, it.residual)
-    scaling.apply(solver.cones, FORWARD, it.residual[n:], newton.residual[n:])
-    return True
 
 
 @fast_subroutine

@@ -1,4 +1,4 @@
-"""A model as Cx - b in a product of cones, which is how the interior-point engine sees it."""
+"""A model as Cx - b in a product of cones, which is how the factored engines see it."""
 
 from dataclasses import dataclass
 from typing import NamedTuple

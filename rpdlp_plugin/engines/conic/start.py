@@ -1,12 +1,12 @@
-"""Where the interior-point engine begins."""
+"""Where the engines begin on cones."""
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
 from rpdlp_plugin.cones.scaling import Scaling, centre
-from rpdlp_plugin.engines.interior.form import ConicForm, Data
-from rpdlp_plugin.engines.interior.steps import Iterate
+from rpdlp_plugin.engines.conic.form import ConicForm, Data
 from rpdlp_plugin.model.cones import SOC
 from rpdlp_plugin.runtime.arrays import Vector
 from rpdlp_plugin.runtime.jit import kernel, subroutine
@@ -42,18 +42,24 @@ def _central_point(data: Data, cones: Scaling, s: Vector, z: Vector) -> int:
     return degree
 
 
-def first_iterate(form: ConicForm, start: tuple[Vector, Vector, Vector] | None) -> Iterate:
+class Start(NamedTuple):
+    point: Vector  # x, z
+    s: Vector
+    size: Vector  # of each entry of `point`
+    degree: int
+    mu: float
+
+
+def first_point(form: ConicForm, warm: tuple[Vector, Vector, Vector] | None) -> Start:
     entries, n = form.C.shape
-    point, residual, right = np.zeros((3, n + entries))
-    s, ds, dz, target = np.zeros((4, entries))
+    point, s = np.zeros(n + entries), np.zeros(entries)
     degree, mu, share = _central_point(form.data, form.cones, s, point[n:]), 1.0, 1.0
-    if start is not None:
-        (warm_x, warm_s, warm_z), share = start, _COLD_SHARE
+    if warm is not None:
+        (warm_x, warm_s, warm_z), share = warm, _COLD_SHARE
         s += (1 - share) * (warm_s - s)
         point += (1 - share) * (np.concatenate((warm_x, warm_z)) - point)
         mu = dot(s, point[n:]) / degree if degree else share
     size = np.abs(point)
     size[:n] += share
     size[n:][size[n:] == 0] = share
-    numbers = np.array([1.0, mu, degree, mu])
-    return Iterate(point, s, numbers, residual, size, np.zeros(n + entries + 1), right, ds, dz, target)
+    return Start(point, s, size, degree, mu)

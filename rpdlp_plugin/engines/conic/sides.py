@@ -4,13 +4,14 @@ A semidefinite cone makes a dense block as wide as the columns that it touches. 
 a relaxation with a few constraints on one large matrix, the dual has the few columns.
 """
 
+from typing import NamedTuple
+
 import numpy as np
 import scipy.sparse as sp
 
 from rpdlp_plugin.cones.projection import cone_arrays, onto_cones
-from rpdlp_plugin.engines.interior.errors import Sums
-from rpdlp_plugin.engines.interior.form import ConicForm, compressed, conic_form
-from rpdlp_plugin.engines.interior.system import schur_flops
+from rpdlp_plugin.engines.conic.form import ConicForm, compressed, conic_form
+from rpdlp_plugin.engines.conic.system import schur_flops
 from rpdlp_plugin.engines.protocol import Point
 from rpdlp_plugin.model.cones import EXP, POWER, PSD
 from rpdlp_plugin.runtime.arrays import Vector
@@ -18,6 +19,22 @@ from rpdlp_plugin.runtime.vectors import clipped, dot, finite
 from rpdlp_plugin.scaling.scaled import Scaled
 
 _NOTICEABLE_FLOPS, _WORTH_TURNING = 1e6, 4.0
+
+
+class Sums(NamedTuple):
+    """Of the point over tau. Norms are squared, and in the user's units but for the rays'."""
+
+    linear: float
+    quadratic: float
+    priced: float
+    primal: float
+    dual: float
+    bend: float
+    worst: float  # of one equation, over 1 + its terms
+    hidden: float  # how much of the objective the residuals could account for
+    cost_terms: float
+    farkas: float  # C'z
+    improving: float  # Cx - s, and Px
 
 
 class Primal:

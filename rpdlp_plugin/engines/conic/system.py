@@ -1,4 +1,4 @@
-"""The linear system of an interior-point step, laid out for the sparse factorisation.
+"""The linear system of a step on cones, laid out for the sparse factorisation.
 
     P dx - C'G' dz = r_x,    G C dx + dz = r_z    (with no dz in the second on equalities)
 
@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 import scipy.sparse as sp
 
-from rpdlp_plugin.engines.interior.form import Compressed, ConicForm, compressed
+from rpdlp_plugin.engines.conic.form import Compressed, ConicForm, compressed
 from rpdlp_plugin.linalg.factor import Plan, analyse
 from rpdlp_plugin.linalg.patterns import same_pattern
 from rpdlp_plugin.model.cones import PSD, SOC
