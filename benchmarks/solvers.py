@@ -14,12 +14,13 @@ from models import BOUNDS, Data
 
 from rpdlp_plugin.runtime.highs import quiet_highs
 
-HIGHS = ("highs-ipx", "highs-hipo", "highs-simplex", "highs-pdlp", "highs-hipdlp")
+HIGHS = [f"highs-{name}" for name in ("ipx", "hipo", "ipx-interior", "hipo-interior", "simplex", "pdlp", "hipdlp")]
 LIBRARIES = dict.fromkeys(HIGHS, "highspy") | {
     "ortools-pdlp": "ortools",
     "clarabel": "clarabel",
     "scs": "scs",
     "osqp": "osqp",
+    "piqp": "piqp",
 }
 HELP = f"rpdlp, rpdlp:OPTION=VALUE,..., {', '.join(LIBRARIES)}"
 _STATUSES = {"solved": "optimal", "primalinfeasible": "infeasible", "dualinfeasible": "unbounded"}
@@ -60,7 +61,7 @@ def solver_name(word: str) -> str:
 
 
 def is_installed(solver: str) -> bool:
-    libraries = [LIBRARIES.get(solver, "rpdlp_plugin")] + ["highspy_extras"] * (solver == "highs-hipo")
+    libraries = [LIBRARIES.get(solver, "rpdlp_plugin")] + ["highspy_extras"] * solver.startswith("highs-hipo")
     return all(importlib.util.find_spec(library) for library in libraries)
 
 
@@ -71,7 +72,7 @@ def run(job: Job, data: Data) -> Answer:
         return Answer("unsupported", job.time_limit)
     if data["P"] is not None and "pdlp" in job.solver:
         return Answer("unsupported", job.time_limit)
-    peers = {"highspy": _highs, "ortools": _ortools, "clarabel": _clarabel, "scs": _scs, "osqp": _osqp}
+    peers = {"highspy": _highs, "ortools": _ortools, "clarabel": _clarabel, "scs": _scs, "osqp": _osqp, "piqp": _piqp}
     answer = peers[LIBRARIES[job.solver]](job, data)
     status = "".join(filter(str.isalpha, answer.status.lower()))
     return answer._replace(
@@ -123,12 +124,16 @@ def pass_hessian(highs: Any, P: sp.csc_array) -> None:
 
 
 def loaded_highs(job: Job, data: Data) -> Any:
-    """Simplex and the interior-point methods keep their own tolerances, and the latter their crossover."""
+    """Simplex and the interior-point methods keep their own tolerances and crossover, unless named `-interior`."""
     import highspy
 
-    highs, A, method = quiet_highs(), data["A"], job.solver.removeprefix("highs-")
+    highs, A, method = quiet_highs(), data["A"], job.solver.split("-")[1]
     options = {"solver": method, "threads": job.threads, "time_limit": float(job.time_limit)}
-    for option in (options | ({"kkt_tolerance": job.tol} if "pdlp" in method else {})).items():
+    if job.solver.endswith("-interior"):
+        options |= {"run_crossover": "off", "ipm_optimality_tolerance": job.tol}
+    if "pdlp" in method:
+        options["kkt_tolerance"] = job.tol
+    for option in options.items():
         if highs.setOptionValue(*option) == highspy.HighsStatus.kError:
             raise ValueError(f"HiGHS has no setting {option}")
     (m, n), by_columns, minimise = A.shape, 1, 1
@@ -219,3 +224,24 @@ def _osqp(job: Job, data: Data) -> Answer:
     found = loaded_osqp(job, data).solve(raise_error=False)
     seconds = found.info.setup_time + found.info.solve_time
     return Answer(found.info.status, seconds, found.info.iter, found.x, -np.array(found.y, float)[: data["A"].shape[0]])
+
+
+def _piqp(job: Job, data: Data) -> Answer:
+    """PIQP has no time limit."""
+    import piqp
+
+    solver, rows, cols = piqp.SparseSolver(), data["A"].tocsr(), len(data["c"])
+    for name in ("eps_abs", "eps_rel", "eps_duality_gap_abs", "eps_duality_gap_rel"):
+        setattr(solver.settings, name, job.tol)
+    lower, upper = data["row_lower"], data["row_upper"]
+    fixed, ranged = np.flatnonzero(lower == upper), np.flatnonzero(lower != upper)
+    P = sp.csc_matrix((cols, cols) if data["P"] is None else data["P"])
+    equalities = (sp.csc_matrix(rows[fixed]), lower[fixed])
+    inequalities = (sp.csc_matrix(rows[ranged]), lower[ranged], upper[ranged])
+    start = time.perf_counter()
+    solver.setup(P, data["c"], *equalities, *inequalities, data["col_lower"], data["col_upper"])
+    status = solver.solve().name.removeprefix("PIQP_")
+    seconds, found = time.perf_counter() - start, solver.result
+    prices = np.empty(len(lower))
+    prices[fixed], prices[ranged] = -found.y, found.z_l - found.z_u
+    return Answer(status, seconds, found.info.iter, found.x, prices)
