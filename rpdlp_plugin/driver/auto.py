@@ -28,7 +28,7 @@ _WORTH_A_HEAD_START = 1e7
 # With its set-up a head start costs this many passes. That must fit in its least share, unless the solve is long.
 _HEAD_START_PASSES, _LONG_SOLVE = 100, 2e8
 # From this much work in a step, counting the fill takes long enough to deserve a thread of its own.
-_WORTH_A_THREAD = 1e5
+_WORTH_A_THREAD, _SLOW_TO_COUNT = 1e5, 1e6
 _HEAD_START_STEPS = 40
 # The share of the factored engine's forecast that the other gets whatever its progress, and with the best progress.
 _LEAST_SHARE, _MOST_SHARE = 0.05, 2.0
@@ -43,7 +43,7 @@ _MOST_BREAKDOWNS = 3
 # A typical interior-point solve, a dense operation's cost, and the forecast from which other engines are tried first.
 _INTERIOR_STEPS, _FLOP_COST, _LONG = 20, 0.04, 1e9
 _SHARE_BESIDE_SCHUR, _SECOND_OPINION_STEPS = 0.5, 2000
-_UNNOTICED_WORK, _LAST_MULTIPLE, _WORK_OF_ANY_STEP = 1e8, 100.0, 2000
+_UNNOTICED_WORK, _UNNOTICED_WITH_CONES, _LAST_MULTIPLE, _WORK_OF_ANY_STEP = 1e8, 2e7, 100.0, 2000
 
 
 def run_engines(engines: Engines, start: Point | None) -> None:
@@ -106,7 +106,7 @@ def _run_on_cones(engines: Engines, start: Point | None, is_free_to_choose: bool
 
 def _last_steps(engines: Engines, forecast: float) -> AbstractContextManager[None]:
     """What the interior-point engine cannot solve, the others seldom do, however steadily they seem to gain."""
-    work = max(_UNNOTICED_WORK, _LAST_MULTIPLE * forecast)
+    work = max(_UNNOTICED_WITH_CONES if engines.task.model.cones.number else _UNNOTICED_WORK, _LAST_MULTIPLE * forecast)
     return engines.limits.at_most(int(work / (2 * engines.task.lines.work + _WORK_OF_ANY_STEP)))
 
 
@@ -130,6 +130,9 @@ def _run_both(engines: Engines, start: Point | None, may_turn: bool = True) -> N
         _run_until_overdue(engines, factored, forecast)
         interior = None if engines.is_over else engines.interior(engines.interior_system(), None)
         engines.drive(interior)
+        if interior is not None and engines.cache.may_refit and not engines.is_over and engines.termination.is_outgrown:
+            engines.cache.is_outgrown = True
+            return
     with nullcontext() if interior is None else _last_steps(engines, forecast):
         if factored is not None:
             _share_time(engines, factored, free, forecast, start)
@@ -154,6 +157,8 @@ def _count_fill(engines: Engines, start: Point | None) -> tuple[Run | None, Plan
     if team.capacity == 1 or task.settings.deterministic or task.lines.work < _WORTH_A_THREAD:
         return free, engines.plan(engines.task.should_stop)
     with SideCount(engines) as counting:
+        if task.lines.work < _SLOW_TO_COUNT and not counting.is_slow():  # then the factor is cheap too
+            return free, counting.plan()
         if (run := free or engines.matrix_free(start)) is not None:
             pace, before = _pace(engines), run.work
             engines.drive(run, lambda: counting.outlasts((run.work - before) * pace))

@@ -46,6 +46,8 @@ class SolveCache:
     learned: dict[str, Any] = field(default_factory=dict)  # by engine: its metric, and what else it can reuse
     system: System | None = None  # of the interior-point engine, which compares the pattern itself
     winner: str = ""
+    may_refit: bool = False  # a stall can be followed by an attempt in the units of its best point
+    is_outgrown: bool = False  # and the last one was cut short for that
     steering: tuple[object, ...] = ()  # the options that `learned` and `winner` came about under
 
     def follow(self, settings: Settings) -> None:

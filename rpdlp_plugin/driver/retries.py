@@ -13,7 +13,7 @@ _RESTS_ON_BIG_ENTRY = "the point passes only through an error within the toleran
 
 
 def run_past_stalls(attempt: Attempt) -> Solution:
-    solution = run_stages(attempt)
+    solution = _in_units_that_fit(attempt)
     for retry in _recentred, _without_warm_start, _without_presolve:
         solution = solution if solution.is_inconsistent else retry(attempt, solution)
     return solution
@@ -22,6 +22,19 @@ def run_past_stalls(attempt: Attempt) -> Solution:
 def _with_best_point(earlier: Solution, later: Solution) -> Solution:
     is_worse = later.status is not Status.OPTIMAL and later.ray is None and earlier.point.error < later.point.error
     return earlier._replace(status=later.status) if is_worse else later
+
+
+def _in_units_that_fit(attempt: Attempt) -> Solution:
+    """Where values multiply along a chain of rows, the answer is orders of magnitude larger than any bound, and no
+    scaling of the data foresees it. A point near the answer shows the units that suit it."""
+    cache, model = attempt.cache, attempt.certifier.model
+    cache.may_refit, cache.is_outgrown = not (model.cones.number or model.ranks.is_split), False
+    solution = run_stages(attempt)
+    cache.may_refit = False
+    if solution.status is not Status.STALLED or not cache.is_outgrown:
+        return solution
+    attempt.context.log.say("Starting again in the units of the best point")
+    return _with_best_point(solution, run_stages(attempt.afresh(guess=solution.point.x, checkpoints=None)))
 
 
 def _recentred(attempt: Attempt, solution: Solution) -> Solution:

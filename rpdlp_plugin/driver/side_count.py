@@ -11,6 +11,7 @@ from rpdlp_plugin.runtime.threads import SideThread
 
 # The analysis polls after a fixed amount of work, or after a pass over the graph if that is less.
 _WORK_PER_POLL, _PASSES_PER_POLL = 8e6, 3
+_QUICK_POLLS = 10  # one ordering, with no stage that has to pause
 
 
 class SideCount:
@@ -40,6 +41,9 @@ class SideCount:
         if self._is_done:
             self._return_member()
         return self._work > work
+
+    def is_slow(self) -> bool:
+        return self.outlasts(_QUICK_POLLS * self._work_per_poll)
 
     def plan(self) -> Plan | None:
         return self._counting.result()

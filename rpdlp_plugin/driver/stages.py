@@ -52,6 +52,7 @@ class Attempt:
     may_widen: bool = False  # whether the caller takes up rows that can be met only within the tolerance
     ordinary: float = ORDINARY  # bounds up to this size are not taken to be far
     origin: Vector | None = None  # for the engines, if not 0
+    guess: Vector | None = None  # at x, for the sizes of its units
     ridge: Vector | None = None  # what P's diagonal needs, to make up for the rounding of its entries
     was_presolved: bool = field(default=False, init=False)
 
@@ -116,16 +117,15 @@ def _settled_by_presolve(presolved: Presolved, certifier: Certifier, context: Co
 
 
 def _scale(presolved: Presolved, attempt: Attempt) -> Scaled:
-    reduced, origin = presolved.model, attempt.origin
-    if origin is not None:
-        origin = presolved.reduce(origin, np.zeros(attempt.certifier.model.num_rows))[0]
+    reduced, no_duals = presolved.model, np.zeros(attempt.certifier.model.num_rows)
+    origin, guess = (None if x is None else presolved.reduce(x, no_duals)[0] for x in (attempt.origin, attempt.guess))
     cache, limits, method = attempt.cache, attempt.context.limits, attempt.context.settings.scaling
     with limits.phase("scale"):
         cache.adopt(reduced, method)
         scaled = None if cache.scaled is None else rescale(reduced, cache.scaled, attempt.ordinary)
         if scaled is None:
             cache.drop_values()
-            scaled = scale(reduced, method, limits, attempt.ordinary, origin)
+            scaled = scale(reduced, method, limits, attempt.ordinary, origin, guess)
     cache.scaled = scaled
     return scaled
 

@@ -16,7 +16,7 @@ from rpdlp_plugin.monitor.context import Context
 from rpdlp_plugin.monitor.estimator import Estimate
 from rpdlp_plugin.presolve import Presolved
 from rpdlp_plugin.runtime.arrays import Vector
-from rpdlp_plugin.runtime.vectors import clipped
+from rpdlp_plugin.runtime.vectors import clipped, largest
 from rpdlp_plugin.scaling.scaled import Scaled
 
 # The contract's errors have a 1 in their denominators, so in small units a poor point can pass. A point that
@@ -29,6 +29,7 @@ _TINY_MODEL, _TINY_MODEL_ALLOWANCE = 200, 1e-2
 _MISLEADING_FACTOR, _MISLEADING_TIMES = 1e4, 2
 _ROUNDING = 1e-13
 _ROUNDING_REACH = 1e3
+_NEAR, _OUTGROWN = 1e-4, 1e3
 # The scaled model has no more digits to give at this unit-free error, or after this many looks near it with no gain.
 _EXHAUSTED, _NEARLY_EXHAUSTED, _IDLE_LOOKS = 1e-12, 1e-9, 12
 # Cleaning a point that is this near to passing may make it pass. Beside a big M, so may cleaning any point.
@@ -76,6 +77,12 @@ class Termination:
     def best(self) -> Point | None:
         """The scaled point with the least estimated error."""
         return None if self._kept is None else self._kept.point
+
+    @property
+    def is_outgrown(self) -> bool:
+        """Whether the best point is near an optimum, and far larger than the scaled model's bounds."""
+        kept = self._kept
+        return kept is not None and kept.estimate.error <= _NEAR and largest(kept.point.x) > _OUTGROWN
 
     @property
     def is_misled(self) -> bool:

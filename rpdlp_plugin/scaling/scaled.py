@@ -7,6 +7,7 @@ import numpy as np
 import scipy.sparse as sp
 
 from rpdlp_plugin.certify import sums
+from rpdlp_plugin.linalg.line_sizes import sizes_in
 from rpdlp_plugin.linalg.matrices import scaled_matrix
 from rpdlp_plugin.model import Limits, Model
 from rpdlp_plugin.runtime.arrays import Offsets, Singles, Vector
@@ -66,6 +67,13 @@ def _bounds_size(model: Model, units: Units, ordinary: float) -> tuple[float, fl
     return spread.row_norm or spread.col_norm or 1.0, cut
 
 
+def _fitted(model: Model, units: Units, ordinary: float, guess: Vector) -> tuple[Vector, Vector]:
+    """Enlarge the units of the columns that have outgrown theirs, and bring each row's largest entry back to 1."""
+    col_scale = np.maximum(1 / units.cols, np.abs(guess) / _bounds_size(model, units, ordinary)[0])
+    largest = sizes_in(model, units.rows, col_scale, summed=False)[0]
+    return units.rows / np.maximum(largest, 1.0), col_scale
+
+
 def _moved_to(model: Model, origin: Vector) -> Model:
     """The same model in x - origin."""
     A, row_sums = model.A, np.zeros(sums.PER_ROW * model.num_rows)
@@ -93,13 +101,17 @@ def _in_units(
 
 
 def scale(
-    model: Model, method: str, limits: Limits, ordinary: float = ORDINARY, origin: Vector | None = None
-) -> Scaled:
+    model: Model, method: str, limits: Limits, ordinary: float = ORDINARY, origin: Vector | None = None,
+    guess: Vector | None = None,
+) -> Scaled:  # fmt: skip
     """Bounds up to `ordinary` count toward the unit of x however far they are from the rest.
 
     With an `origin`, near which the answer lies, the unit is that of the nearest bounds, and far ones are dropped.
+    With a `guess` at x, no column's unit is far smaller than its value there.
     """
     row_scale, col_scale = equilibrate(model, method, limits)
+    if guess is not None:
+        row_scale, col_scale = _fitted(model, Units(row_scale, 1 / col_scale), ordinary, guess)
     rests = np.empty(model.num_cols, np.float32), np.empty(model.num_rows, np.float32)
     for factors, rest in zip((col_scale, row_scale), rests, strict=True):
         _round_to_powers(factors, factors.view(np.int64), rest)

@@ -18,7 +18,8 @@ from rpdlp_plugin.runtime.arrays import Vector
 _FLOP_COST = 0.04
 # While the metric adapts the iteration is nearly linear and well conditioned, and plain over-relaxed steps converge
 # geometrically. Once it does not, Halpern's iteration on the full reflection has the better guarantee.
-_RELAXATION = 1.5
+# An epoch's first steps remove the quick modes, which a mild relaxation damps best. What is left then is a drift.
+_FIRST_RELAXATION, _FIRST_STEPS, _LATER_RELAXATION = 1.5, 6, 1.8
 # The exact iteration never lets its error grow, so growth means that the solves are too inexact.
 _TOLERATED_GROWTH = 2.0
 # With hard bounds and the right ones active, an unrelaxed step is nearly Newton's, since t is tiny at those and huge
@@ -119,7 +120,8 @@ class AdaptiveAdmm:
         if self.can_polish_start:
             self._start_afresh()
         metric = self._metric
-        pace = Pace(metric.mu, _RELAXATION, False) if metric.is_adapting else Pace(metric.mu, 2.0, True)
+        relaxation = _FIRST_RELAXATION if done < _FIRST_STEPS else _LATER_RELAXATION
+        pace = Pace(metric.mu, relaxation, False) if metric.is_adapting else Pace(metric.mu, 2.0, True)
         self._error = self._take_steps(pace, done, steps, measure)
         if done == 0:
             self._first_error = self._error if measure else math.inf
