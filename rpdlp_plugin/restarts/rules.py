@@ -7,5 +7,7 @@ from rpdlp_plugin.restarts.protocol import RestartRule
 
 def rule_for(method: Method) -> RestartRule:
     if method.name == "adaptive_admm":
-        return FixedPointRule(shortest_batch=5, sufficient=0.1, necessary=0.6, first_cap=12, cap_growth=30)
+        # A slow epoch is cut short once it has cost about as much as the factorisation that follows.
+        cap = min(max(method.restart_work / method.step_work, 8), 20)
+        return FixedPointRule(shortest_batch=5, sufficient=0.1, necessary=0.6, first_cap=cap, cap_growth=30)
     return FixedPointRule(shortest_batch=40, sufficient=0.2, necessary=0.5, first_cap=200, cap_growth=10)

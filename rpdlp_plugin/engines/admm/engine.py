@@ -19,7 +19,7 @@ _FLOP_COST = 0.04
 # While the metric adapts the iteration is nearly linear and well conditioned, and plain over-relaxed steps converge
 # geometrically. Once it does not, Halpern's iteration on the full reflection has the better guarantee.
 # An epoch's first steps remove the quick modes, which a mild relaxation damps best. What is left then is a drift.
-_FIRST_RELAXATION, _FIRST_STEPS, _LATER_RELAXATION = 1.5, 6, 1.8
+_FIRST_RELAXATION, _FIRST_STEPS, _LATER_RELAXATION = 1.6, 6, 1.7
 # The exact iteration never lets its error grow, so growth means that the solves are too inexact.
 _TOLERATED_GROWTH = 2.0
 # With hard bounds and the right ones active, an unrelaxed step is nearly Newton's, since t is tiny at those and huge
