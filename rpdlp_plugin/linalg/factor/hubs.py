@@ -13,7 +13,7 @@ from rpdlp_plugin.linalg.factor.pointers import Pointer
 from rpdlp_plugin.runtime.jit import intrinsic, subroutine, types
 
 HUB_WORDS = 4
-_TIMES_THE_MEAN, _LEAST_DEGREE = 30.0, 200.0
+_TIMES_THE_MEAN, _LEAST_DEGREE = 10.0, 128.0
 
 
 @intrinsic
