@@ -22,7 +22,7 @@ from rpdlp_plugin.restarts.loop import Run
 from rpdlp_plugin.runtime import memory
 
 # Work is counted in nonzeros read, at about a nanosecond each. The matrix-free engine's cost less, and least in cache.
-_CACHED_PACE, _UNCACHED_PACE, _CACHED_WORK, _UNCACHED_WORK = 0.2, 0.6, 4e6, 1e7
+_CACHED_PACE, _UNCACHED_PACE, _CACHED_WORK, _UNCACHED_WORK = 0.4, 0.7, 4e6, 1e7
 # Below this forecast a head start saves less than the interpreter spends on setting up a second engine.
 _WORTH_A_HEAD_START = 1e7
 # With its set-up a head start costs this many passes. That must fit in its least share, unless the solve is long.
@@ -32,8 +32,10 @@ _WORTH_A_THREAD, _SLOW_TO_COUNT = 1e5, 1e6
 _HEAD_START_STEPS = 40
 # The share of the factored engine's forecast that the other gets whatever its progress, and with the best progress.
 _LEAST_SHARE, _MOST_SHARE = 0.05, 2.0
-# Errors tend to fall more slowly later, so a forecast from the recent rate is doubled.
-_CAUTION = 2.0
+# Where the forecast would pay for this many passes, the other engine often wins after a slow start, and gets more.
+_DEAR_PASSES, _SHARE_IF_DEAR = 5000, 0.12
+# Errors tend to fall more slowly later, so a forecast from the recent rate is multiplied by this.
+_CAUTION = 2.5
 # Past this multiple of its forecast, the factored engine gives half of all further time to the other.
 _OVERRUN = 4.0
 # A model whose factored engine needs much memory is first tried without it, if so few steps may reach the tolerance or
@@ -166,11 +168,14 @@ def _count_fill(engines: Engines, start: Point | None) -> tuple[Run | None, Plan
 
 
 def _give_head_start(engines: Engines, free: Run, forecast: float) -> None:
+    pace = _pace(engines)
+    least_share = _SHARE_IF_DEAR if forecast > _DEAR_PASSES * pace * engines.task.lines.work else _LEAST_SHARE
+
     def is_ahead() -> bool:
         if free.epoch.total_steps < _HEAD_START_STEPS or not free.has_candidate:
             return True
-        spent, left = free.work * _pace(engines), free.work_left * _pace(engines)
-        return spent < _LEAST_SHARE * forecast or (spent < _MOST_SHARE * forecast and _CAUTION * left < forecast)
+        spent, left = free.work * pace, free.work_left * pace
+        return spent < least_share * forecast or (spent < _MOST_SHARE * forecast and _CAUTION * left < forecast)
 
     engines.drive(free, is_ahead)
 

@@ -29,6 +29,7 @@ _ORDINARY_WITH_CONES = 1e9  # for the scaling alone
 _UNNOTICED_WORK, _MOST_UNNOTICED_STEPS = 10**6, 2000
 _SMALL_STEPS = 100
 _FINEST_TOL = 1e-14
+_FURTHER = 1e-3
 
 
 def solve_within_far_bounds(attempt: Attempt) -> Solution:
@@ -133,6 +134,12 @@ def _passed_as_written(attempt: Attempt, trial: Attempt, solution: Solution, poi
     two_sided = cols.largest(finite(np.minimum(-model.col_lower, model.col_upper)) * (lost_lower & lost_upper))
     allowed, steps = tol * (1 + 2 * abs(point.objective)), _unnoticed_steps(model) + 2 * limits.iterations
 
+    def further() -> Assessment:
+        """The same solve, with its factor and metric, for a few more digits."""
+        finer = replace(context.settings, tol=max(_FURTHER * tol, _FINEST_TOL))
+        found = run_stages(replace(trial, context=replace(context, settings=finer), start=(point.x, point.y)))
+        return as_written.assess(found.point.x, found.point.y)
+
     def with_bounds() -> Assessment:
         return run_stages(attempt.afresh((point.x, point.y), checkpoints=None)).point
 
@@ -147,7 +154,7 @@ def _passed_as_written(attempt: Attempt, trial: Attempt, solution: Solution, poi
     tries: list[Callable[[], Assessment]] = [lambda: point]
     if 0.01 * ROUNDING * two_sided <= allowed:
         # A small model can be solved to the last digit, and a large one seldom can.
-        tries += [leaning, with_bounds] if _unnoticed_steps(model) >= _SMALL_STEPS else [with_bounds, leaning]
+        tries += [leaning, with_bounds] if _unnoticed_steps(model) >= _SMALL_STEPS else [further, with_bounds, leaning]
     for find in tries:
         if max(point.error, point.plain_error) <= tol or limits.reached():
             break
