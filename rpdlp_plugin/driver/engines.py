@@ -40,7 +40,7 @@ class Engines:
         self.termination, self.context, self.limits, self.cache = termination, context, context.limits, cache
         self.hooks: list[Callable[[Any], None]] = []  # called after each batch of steps
         with self.limits.phase("set up"):
-            cache.lines = lines_of(scaled.model, self.limits.enforce, cache.lines)
+            cache.lines = lines_of(scaled.model, self.limits.enforce, cache.lines, context.team)
         should_stop = partial(_should_stop, termination, self.limits)
         self.task = Task(scaled, cache.lines, context.settings, context.team, should_stop, cache.learned)
 

@@ -14,6 +14,8 @@ from rpdlp_plugin.model import Model
 from rpdlp_plugin.runtime.arrays import Vector
 from rpdlp_plugin.runtime.team import Team
 
+_SLICING_COST = 10  # for each nonzero
+
 
 class Lines(NamedTuple):
     """A model with A, its transpose and P sliced. Engines share one and only read it."""
@@ -36,15 +38,19 @@ class Lines(NamedTuple):
 
 
 def lines_of(
-    model: Model, between_passes: Callable[[], None] = lambda: None, same_matrices: Lines | None = None
-) -> Lines:
-    if same_matrices is None:
+    model: Model, between_passes: Callable[[], None] = lambda: None, same_matrices: Lines | None = None,
+    team: Team | None = None,
+) -> Lines:  # fmt: skip
+    def slice_rows() -> Sliced:
         by_rows = transposed(model.A)
         between_passes()
         rows = slice_lines(by_rows)
-        del by_rows
         between_passes()
-        matrices = rows, slice_lines(model.A), NO_LINES if model.P is None else slice_lines(model.P)
+        return rows
+
+    if same_matrices is None:
+        both = (team or Team(1)).side_by_side(_SLICING_COST * model.A.nnz, slice_rows, lambda: slice_lines(model.A))
+        matrices = *both, NO_LINES if model.P is None else slice_lines(model.P)
     else:
         matrices = same_matrices.rows, same_matrices.cols, same_matrices.curvature
     bounds = model.row_lower, model.row_upper, model.col_lower, model.col_upper

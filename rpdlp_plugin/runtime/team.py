@@ -16,6 +16,7 @@ from rpdlp_plugin.runtime.barrier import ABANDONED, YIELD, yield_address
 from rpdlp_plugin.runtime.threads import SideThread
 
 Outcome = TypeVar("Outcome")
+Other = TypeVar("Other")
 
 # Below this, passing cache lines between cores and meeting at barriers cost what a second core gains.
 _WORK_PER_MEMBER = 30_000
@@ -81,6 +82,15 @@ class Team:
         if self._gives_way:
             self._watch(size, time.perf_counter() - started, max(lost))
         return outcomes
+
+    def side_by_side(
+        self, work: float, first: Callable[[], Outcome], second: Callable[[], Other]
+    ) -> tuple[Outcome, Other]:
+        """Two independent jobs, which run at once if their work in nonzeros is worth a thread."""
+        if self.size_for_one_call(work) == 1 or (not self._others and self._grow(2) == 1):
+            return first(), second()
+        later = self._others[0].submit(second)
+        return first(), later.result()
 
     def _grow(self, size: int) -> int:
         self._signals[YIELD] = yield_address()

@@ -237,3 +237,11 @@ def test_far_bounds_that_bind(presolve):
 def test_nearly_parallel_rows_that_meet_far_out_are_not_called_infeasible(presolve):
     problem = lp([0, 0], [[1, -1], [1, -1 - 2e-9]], [1, -INF], [INF, 0])
     assert solve(Problem(**problem), presolve=presolve, max_iters=200_000).status != "infeasible"
+
+
+def test_an_answer_that_dwarfs_the_scaled_bounds_is_found_in_its_own_units():
+    problem = read_instance("hard/de063157")
+    result = solve(Problem(**problem))
+    assert result.status == "optimal"
+    assert kkt_error(problem, result.x, result.y) <= 1e-8
+    assert result.objective == pytest.approx(20502502.66, rel=1e-7)

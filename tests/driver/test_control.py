@@ -2,11 +2,13 @@
 
 import io
 import threading
+import time
 
 import numpy as np
 import pytest
 
 from rpdlp_plugin import Problem, Progress, Solver, solve
+from rpdlp_plugin.linalg.factor import analyse
 
 from generated import ALGORITHMS, flaw, known_case, large_lp, maximised
 from reference import kkt_error
@@ -135,6 +137,20 @@ def test_threads_give_an_answer_that_repeats_exactly(large, algorithm):
     first, second = solve(large, **options), solve(large, **options)
     assert np.array_equal(first.x, second.x) and np.array_equal(first.y, second.y)
     assert first.error < first.history[0].error
+
+
+def test_the_course_of_a_solve_does_not_depend_on_how_long_the_fill_takes_to_count(monkeypatch):
+    def course():
+        result = solve(problem, threads=2, tol=1e-4, max_iters=300)
+        return [entry.iteration for entry in result.history if entry.algorithm == "halpern_pdhg"], result.algorithm
+
+    def slowly(A, P, should_stop, room):
+        return analyse(A, P, lambda: time.sleep(0.02) or should_stop(), room)
+
+    problem = Problem(**large_lp(1200, 30_000))
+    prompt = course()
+    monkeypatch.setattr("rpdlp_plugin.driver.engines.analyse", slowly)
+    assert course() == prompt and prompt[0]
 
 
 @every_algorithm

@@ -41,6 +41,17 @@ def test_fill_is_as_low_as_multiple_minimum_degree_and_padding_is_modest(A):
     assert entries <= plan.nonzeros <= 1.4 * entries
 
 
+def test_a_first_stage_adds_little_to_the_work_of_ordering_its_scenarios():
+    def polls(A):
+        count = itertools.count()
+        assert analyse(A, None, lambda: next(count) < 0).flops < 1e8
+        return next(count)
+
+    scenarios = sp.kron(sp.eye_array(1000), grid(6), "csc")
+    first_stage = sp.kron(np.ones((1000, 1)), sp.eye_array(36, 20), "csc")
+    assert polls(sp.hstack([first_stage, scenarios], "csc")) <= 2 * polls(scenarios) + 2
+
+
 def test_only_dense_columns_are_kept():
     plan = analyse(sp.hstack([grid(30), dense(900, 3)], "csc"), None, never)
     assert np.flatnonzero(plan.col_slot >= 0).tolist() == [1740, 1741, 1742]

@@ -87,5 +87,5 @@ def _restricted(task: Task, x: Vector, resting_cols: Mask, resting_rows: Mask) -
     A = narrowed(sp.csc_array(A if len(rows) == model.num_rows else A[rows]))
     limits = model.row_lower[rows] - held, model.row_upper[rows] - held, model.col_lower[cols], model.col_upper[cols]
     part = Model(model.c[cols], A if A.has_sorted_indices else A.sorted_indices(), *limits, ranks=model.ranks)
-    lines = lines_of(part)
+    lines = lines_of(part, team=task.team)
     return WorkingSet(cols, rows, part, lines, model.ranks.max(lines.work))
