@@ -23,6 +23,7 @@ def read_instance(name):
     from rpdlp_plugin.runtime.highs import quiet_highs
 
     reader = quiet_highs()
+    reader.setOptionValue("large_matrix_value", np.inf)
     reader.readModel(str(path))
     lp, hessian = reader.getLp(), reader.getModel().hessian_
     sign = -1.0 if lp.sense_ == highspy.ObjSense.kMaximize else 1.0
