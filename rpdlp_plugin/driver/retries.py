@@ -7,7 +7,7 @@ from rpdlp_plugin.certify.solution import Solution
 from rpdlp_plugin.driver.stages import Attempt, run_stages
 from rpdlp_plugin.model import Status
 
-_LEAST_STEPS = 2000
+_LEAST_STEPS, _MOST_REFITS = 2000, 2
 _HAIR, _MATERIAL = 1e-6, 100.0
 _RESTS_ON_BIG_ENTRY = "the point passes only through an error within the tolerance that a big coefficient multiplies"
 
@@ -27,14 +27,18 @@ def _with_best_point(earlier: Solution, later: Solution) -> Solution:
 def _in_units_that_fit(attempt: Attempt) -> Solution:
     """Where values multiply along a chain of rows, the answer is orders of magnitude larger than any bound, and no
     scaling of the data foresees it. A point near the answer shows the units that suit it."""
-    cache, model = attempt.cache, attempt.certifier.model
-    cache.may_refit, cache.is_outgrown = not (model.cones.number or model.ranks.is_split), False
-    solution = run_stages(attempt)
-    cache.may_refit = False
-    if solution.status is not Status.STALLED or not cache.is_outgrown:
-        return solution
-    attempt.context.log.say("Starting again in the units of the best point")
-    return _with_best_point(solution, run_stages(attempt.afresh(guess=solution.point.x, checkpoints=None)))
+    model, best = attempt.certifier.model, None
+    for refits_left in reversed(range(1 + _MOST_REFITS)):
+        cache = attempt.cache
+        cache.may_refit, cache.is_outgrown = refits_left > 0 and not (model.cones.number or model.ranks.is_split), False
+        solution = run_stages(attempt)
+        cache.may_refit, best = False, solution if best is None else _with_best_point(best, solution)
+        if solution.status is not Status.STALLED or not cache.is_outgrown:
+            break
+        attempt.context.log.say("Starting again in the units of the best point")
+        attempt = attempt.afresh(guess=solution.point.x, checkpoints=None)
+    assert best is not None
+    return best
 
 
 def _recentred(attempt: Attempt, solution: Solution) -> Solution:

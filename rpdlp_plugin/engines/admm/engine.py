@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from rpdlp_plugin.engines.admm.metric import Metric
+from rpdlp_plugin.engines.admm.metric import POOR_DECAY, Metric
 from rpdlp_plugin.engines.admm.state import new_state, place
 from rpdlp_plugin.engines.admm.steps import Pace, admm_steps
 from rpdlp_plugin.engines.protocol import Breakdown, Feedback, Point, Setback, Task
@@ -142,7 +142,9 @@ class AdaptiveAdmm:
             movements = self._metric.settle(self._all.v_next, self._all.w)
         else:
             _copy(self._anchor, self._candidate)
-        if self._metric.learn(movements, self._error, feedback):
+        if feedback.decay > POOR_DECAY:
+            self._factor.doubt_rounding()
+        if self._metric.learn(movements, self._error, feedback, self._factor.repaired > 0):
             self._refactor()
         self._begin_epoch()
 

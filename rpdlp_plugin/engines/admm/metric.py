@@ -30,8 +30,11 @@ _MU_CHANGE = 1e-3, 10.0
 _MOST_GAIN, _MOST_LAG, _GAIN_RATE = 30.0, 5.0, 0.7
 # An epoch that does not halve its error is held back by something: too narrow a spread, or softness where the model
 # has no interior. One that hardly lowers it is a drift toward a far point, and needs longer steps whatever else lags.
-_POOR_DECAY, _DRIFT = 0.5, 0.7
+POOR_DECAY, _DRIFT = 0.5, 0.7
 _COORDINATE_COST = 5  # in nonzeros
+# Rounding leaves the duals an error of about 1e-16 over the least step. So when they lag for a few epochs at a small
+# fixed-point error, all steps are lengthened.
+_NOISY_LAG, _NOISY_EPOCHS, _NOISY_ERROR, _NOISY_GAIN = 10.0, 2, 1e-7, 4.0
 _FROZEN = 0.1  # the adaptation_rate below which the steps are left as they are
 
 
@@ -46,7 +49,7 @@ class Metric:
         self._team = team
         first_shape(self.at, _FIRST_SPREAD)
         self.size, self.mu = 1.0, 0.0
-        self.is_adapting = True
+        self.is_adapting, self._lagging_epochs = True, 0
         self._spread, self._widest, self._softness = _USUAL_SPREAD, _WIDEST_SPREAD, _SOFTNESS
 
     def sweep(self, function: Callable[..., Outcome], *arguments: Any) -> list[Outcome]:
@@ -97,21 +100,25 @@ class Metric:
         np.multiply(at.shape, self.size, out=at.t)
         return self._spread > 1
 
-    def learn(self, movements: tuple[float, float], error: float, feedback: Feedback) -> bool:
-        """Says whether t changed."""
+    def learn(self, movements: tuple[float, float], error: float, feedback: Feedback, is_inexact: bool) -> bool:
+        """Says whether t changed. `is_inexact` says that the last factorisation lost pivots to rounding."""
         count, (w_squares, z_squares) = len(self.at.t), movements
-        rate, is_poor = adaptation_rate(feedback), feedback.decay > _POOR_DECAY
+        rate, is_poor = adaptation_rate(feedback), feedback.decay > POOR_DECAY
         self.is_adapting = rate == 1
         self._soften(error, is_poor or not self.is_adapting)
         most_lag = math.inf if feedback.decay > _DRIFT else _MOST_LAG
         gain = primal_gain(math.sqrt(w_squares) / self.size, math.sqrt(z_squares), feedback, _MOST_GAIN, most_lag)
+        self._lagging_epochs = self._lagging_epochs + 1 if feedback.lag > _NOISY_LAG else 0
+        if self._lagging_epochs >= _NOISY_EPOCHS and error < _NOISY_ERROR:
+            gain = max(gain, _NOISY_GAIN)
         size = self.size * gain ** (_GAIN_RATE * rate)
         uncertainty = _UNCERTAINTY * math.sqrt((w_squares / size + z_squares * size) / count)
         if rate < _FROZEN or not 0 < uncertainty < math.inf:
             return False
         self.size = size
         self._widest = min(1.1 * self._widest, _WIDEST_SPREAD)
-        self._spread = min(self._spread * (3 if is_poor else 1.3 if self._spread < _USUAL_SPREAD else 1), self._widest)
+        widening = 1 if is_inexact else 3 if is_poor else 1.3 if self._spread < _USUAL_SPREAD else 1
+        self._spread = min(self._spread * widening, self._widest)
         self._reshape(uncertainty, is_adapting=self.is_adapting)
         return True
 

@@ -23,7 +23,8 @@ _EFFORT_PER_THREAD = 5e-4
 # A factor that outgrows a core's cache is solved with in float32, which halves the bytes read. That moves M, in its
 # own norm, by about 6e-8 times the root of the growth: the largest ratio of the terms summed into a pivot to the pivot.
 _CACHED_ENTRIES = 100_000
-_MOST_GROWTH = 1e10
+# That bound is seldom met, so only growth that leaves a pivot no digits rules float32 out beforehand.
+_SAFE_GROWTH, _MOST_GROWTH = 1e10, 1.5e14
 
 
 def _batches(plan: Plan, effort: float) -> list[Offsets]:
@@ -80,7 +81,7 @@ class Factor:
             rounded=np.zeros(entries if may_round and plan.nonzeros > _CACHED_ENTRIES else 0, np.float32),
             pivots=np.empty(plan.size),
         )
-        self._may_round = len(self._numbers.rounded) > 0
+        self._may_round, self._most_growth = len(self._numbers.rounded) > 0, _MOST_GROWTH
         effort = float(np.add.reduce(plan.effort))
         self._batches = _batches(plan, effort)
         self._useful_threads = max(1, int(effort / _EFFORT_PER_THREAD))
@@ -126,8 +127,12 @@ class Factor:
             self.arrays.is_rounded[0] = self._may_round = False
         return bool(was_rounding)
 
+    def doubt_rounding(self) -> None:
+        """The caller is converging slowly. From the next factorisation on, round only where that cannot be why."""
+        self._most_growth = _SAFE_GROWTH
+
     def _can_round(self) -> bool:
-        if not self._work.scratch[GROWTH::SCRATCH].max() <= _MOST_GROWTH:
+        if not self._work.scratch[GROWTH::SCRATCH].max() <= self._most_growth:
             return False
         sizes = np.abs(self._numbers.pivots)  # within these, 1/d and every entry of L that matters fit a float32
         return bool(sizes.min() > 1e-25 and sizes.max() < 1e25)
@@ -137,5 +142,8 @@ class Factor:
         if threads > 1:
             self._work.finished[: tasks[0]] = 1
             self._work.finished[tasks[0] :] = 0
-        arguments = plan.layout, plan.assembly, plan.updates, self._numbers, self._work, tasks
+        numbers = self._numbers
+        if len(numbers.rounded) and not self._may_round:
+            numbers = numbers._replace(rounded=numbers.rounded[:0])
+        arguments = plan.layout, plan.assembly, plan.updates, numbers, self._work, tasks
         return sum(team.run(threads, factor_tasks, *arguments))
