@@ -107,9 +107,10 @@ def test_a_rounded_factor_refines_to_full_accuracy(large):
     assert backward_error(M, solution, right_side) < 1e-14
 
 
-def test_a_nearly_singular_system_is_not_rounded():
+def test_a_nearly_singular_system_is_not_rounded_once_that_is_in_doubt():
     A = grid(110)  # its rows sum to zero, so the last pivot is all cancellation
     factor = Factor(analyse(A, None, never), A, None)
+    factor.doubt_rounding()
     col_diagonal, row_diagonal = np.full(A.shape[1], 1e-8), np.full(A.shape[0], 1e-8)
     assert factor.refactor(col_diagonal, row_diagonal, Team(1), never)
     M, right_side = reduced_system(factor.plan, A, None, col_diagonal, row_diagonal), right_side_for(factor)
