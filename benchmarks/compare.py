@@ -6,7 +6,7 @@
 Each solver has its own process and a warm-up. `Claimed` is the solver's own word, and `Verified` also passes our
 check of the optimality conditions, or of the ray, at the tolerance (peers' rays are not read). The score is the
 geometric mean of the times, shifted by 10 ms, with a miss at the time limit. RPDLP scores on verified answers, peers
-on claimed ones. Without models, the three generated LPs are run.
+on claimed ones. Without models, the generated LPs are run.
 """
 
 from pathlib import Path

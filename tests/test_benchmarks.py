@@ -123,7 +123,7 @@ def test_compare_checks_every_installed_solver(load, tmp_path):
 
 def test_compare_passes_options_on():
     _, totals = tables("compare", "--quick", "--solvers", "rpdlp", "rpdlp:max_iters=1,presolve=False")
-    assert [row["Verified"] for row in totals] == ["3", "0"]
+    assert [row["Verified"] for row in totals] == ["4", "0"]
 
 
 def test_compare_verifies_a_ray(tmp_path):
@@ -148,7 +148,7 @@ def test_cones():
 
 def test_rescaled():
     [[total]] = tables("rescaled", "--quick")
-    assert (total["Models"], total["Kept"], total["Wrong status"]) == ("3", "3", "0")
+    assert (total["Models"], total["Kept"], total["Wrong status"]) == ("4", "4", "0")
 
 
 def test_iteration_cost():

@@ -72,6 +72,16 @@ class ConeChecks:
         raised = z + 2 * (blur + backward_error * np.abs(z))
         return bool((2 * raised[turn.heads] * raised[turn.heads + 1] >= tails).all() and proof > dot(blur, np.abs(b)))
 
+    def drop_blurred(self, y: Vector) -> bool:
+        """Where a rotated cone's smaller multiplier is only rounding, make it 0, and so the rest. Whether y changed."""
+        (sources, _, heads, is_tail), (z, blur, _) = self._rotated[0], self._rotated_duals(y)
+        before, is_blurred = y.copy(), np.minimum(z[heads], z[heads + 1]) <= blur[heads]
+        first, second = sources[heads[is_blurred]].T
+        y[second] = np.copysign(y[first], y[second])
+        tails = np.flatnonzero(is_tail)
+        y[sources[tails[is_blurred[heads.searchsorted(tails) - 1]], 0]] = 0.0
+        return not np.array_equal(y, before)
+
     def drop_leaning(self, y: Vector) -> None:
         """Admit multipliers after some were dropped. Projecting would put those back, so what leans on them goes."""
         cones, inside = self._cones, y.copy()

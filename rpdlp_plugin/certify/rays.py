@@ -85,10 +85,13 @@ class Rays:
             uncancelled = residual > _RAY_BACKWARD_ERROR * terms
             if self._conic is not None:
                 uncancelled |= self._conic.uncancelled(y, residual, _RAY_BACKWARD_ERROR)
-            if not cols.max(bool(uncancelled.any())):
-                if self._conic is not None and not self._conic.admits_farkas(y, proof, _RAY_BACKWARD_ERROR):
-                    return None
+            cancels = not cols.max(bool(uncancelled.any()))
+            if cancels and (self._conic is None or self._conic.admits_farkas(y, proof, _RAY_BACKWARD_ERROR)):
                 return y if cols.largest(residual) <= min(tol, RAY_TOLERANCE) * proof else None
+            if self._conic is not None and self._conic.drop_blurred(y):
+                continue
+            if cancels:
+                return None
             y = np.where(self._sizes.times(uncancelled) > 0, 0.0, y)
             if self._conic is not None:
                 self._conic.drop_leaning(y)

@@ -148,3 +148,22 @@ def test_explain_takes_a_geometric_program():
     assert named([x / y <= 50, x + y <= 2, x * y >= 4], x * y) == ["constraints[1]", "constraints[2]"]
     runaway = explain(cp.Problem(cp.Maximize(x * y), [y == 2])).variables
     assert [part.component is x for part in runaway] == [True]
+
+
+OFF_THEIR_DOMAINS = {
+    "inv_pos": lambda x: cp.sum(cp.inv_pos(x)),
+    "quad_over_lin": lambda x: cp.quad_over_lin(x[1:] - 1, x[0]),
+    "sqrt": lambda x: -cp.sum(cp.sqrt(x)),
+    "geo_mean": lambda x: -cp.geo_mean(x),
+    "log": lambda x: -cp.sum(cp.log(x)),
+    "matrix_frac": lambda x: cp.matrix_frac(np.ones(3), cp.diag(x)),
+}
+
+
+@pytest.mark.parametrize("size", [1e-4, 1, 1e6])
+@pytest.mark.parametrize("atom", OFF_THEIR_DOMAINS)
+def test_a_constraint_that_leaves_an_atoms_domain_is_infeasible(atom, size):
+    x = cp.Variable(3)
+    problem = cp.Problem(cp.Minimize(OFF_THEIR_DOMAINS[atom](x)), [x[0] <= -size])
+    problem.solve(solver="RPDLP")
+    assert problem.status == "infeasible"
