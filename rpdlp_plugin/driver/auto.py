@@ -35,7 +35,7 @@ _LEAST_SHARE, _MOST_SHARE = 0.05, 2.0
 # Where the forecast would pay for this many passes, the other engine often wins after a slow start, and gets more.
 _DEAR_PASSES, _SHARE_IF_DEAR = 5000, 0.12
 # Errors tend to fall more slowly later, so a forecast from the recent rate is multiplied by this.
-_CAUTION = 2.5
+_CAUTION, _LEAST_REST = 2.0, 0.3
 # Past this multiple of its forecast, the factored engine gives half of all further time to the other.
 _OVERRUN = 4.0
 # A model whose factored engine needs much memory is first tried without it, if so few steps may reach the tolerance or
@@ -175,7 +175,8 @@ def _give_head_start(engines: Engines, free: Run, forecast: float) -> None:
         if free.epoch.total_steps < _HEAD_START_STEPS or not free.has_candidate:
             return True
         spent, left = free.work * pace, free.work_left * pace
-        return spent < least_share * forecast or (spent < _MOST_SHARE * forecast and _CAUTION * left < forecast)
+        rest = forecast * max(1 - free.share_of_digits, _LEAST_REST)  # the digits gained need no factorisations
+        return spent < least_share * forecast or (spent < _MOST_SHARE * forecast and _CAUTION * left < rest)
 
     engines.drive(free, is_ahead)
 

@@ -60,7 +60,7 @@ class Engines:
     def estimator(self) -> Estimator:
         return Estimator(self.task.scaled, self.task.lines, self.termination.certifier, self.task.team)
 
-    def plan(self, should_stop: Callable[[], bool]) -> Plan | None:
+    def plan(self, should_stop: Callable[[], bool], tally: Callable[[int], None] = lambda _: None) -> Plan | None:
         """Count the factor's fill. None if it would not fit in memory."""
         if self.cache.plan is not None:
             return self.cache.plan
@@ -69,7 +69,7 @@ class Engines:
         room = memory.room_for_factor(model.num_rows + model.num_cols, vectors)
         try:
             with self.limits.phase("analyse"):
-                plan = analyse(model.A, model.P, should_stop, room) if room > 0 else None
+                plan = analyse(model.A, model.P, should_stop, room, tally) if room > 0 else None
         except MemoryError:
             plan = None
         if plan is not None and memory.fits(plan.bytes + vectors):

@@ -9,9 +9,9 @@ from rpdlp_plugin.driver.engines import Engines
 from rpdlp_plugin.linalg.factor import Plan
 from rpdlp_plugin.runtime.threads import SideThread
 
-# The analysis polls after a fixed amount of work, or after a pass over the graph if that is less.
-_WORK_PER_POLL, _PASSES_PER_POLL = 8e6, 3
-_QUICK_POLLS = 10  # one ordering, with no stage that has to pause
+# The ordering tells its visits. The other stages poll after a fixed amount of work, or a pass if that is less.
+_WORK_PER_VISIT, _WORK_PER_POLL = 4.0, 6e6
+_QUICK_PASSES = 60  # a count that takes no more is over before a second engine is set up
 
 
 class SideCount:
@@ -19,7 +19,7 @@ class SideCount:
 
     def __init__(self, engines: Engines) -> None:
         self._engines, self._team = engines, engines.task.team
-        self._work_per_poll = min(_WORK_PER_POLL, _PASSES_PER_POLL * engines.task.lines.work)
+        self._work_per_poll = min(_WORK_PER_POLL, 2 * engines.task.lines.work)
         self._work, self._news = 0.0, threading.Condition()
         self._is_done = self._is_abandoned = self._has_member = False
 
@@ -43,7 +43,7 @@ class SideCount:
         return self._work > work
 
     def is_slow(self) -> bool:
-        return self.outlasts(_QUICK_POLLS * self._work_per_poll)
+        return self.outlasts(_QUICK_PASSES * self._engines.task.lines.work)
 
     def plan(self) -> Plan | None:
         return self._counting.result()
@@ -54,14 +54,17 @@ class SideCount:
     def _count(self) -> Plan | None:
         try:
             with np.errstate(all="ignore"):
-                return self._engines.plan(self._poll)
+                return self._engines.plan(self._poll, lambda visits: self._add(_WORK_PER_VISIT * visits))
         finally:
             with self._news:
                 self._is_done = True
                 self._news.notify()
 
-    def _poll(self) -> bool:
+    def _add(self, work: float) -> None:
         with self._news:
-            self._work += self._work_per_poll
+            self._work += work
             self._news.notify()
+
+    def _poll(self) -> bool:
+        self._add(self._work_per_poll)
         return self._is_abandoned or self._engines.is_over

@@ -1,5 +1,6 @@
 """The one loop that runs any method under any restart rule."""
 
+import math
 from collections.abc import Iterator
 from typing import cast
 
@@ -42,6 +43,12 @@ class Run:
     def work_left(self) -> float:
         """A forecast from the recent rate of progress."""
         return self._trend.work_to_reach(self._termination.tol, self.work)
+
+    @property
+    def share_of_digits(self) -> float:
+        """Of those that are wanted, how many have been reached."""
+        error, tol = self._trend.least_error, self._termination.tol
+        return 1.0 if error <= tol else 0.0 if error >= 1 else math.log(error) / math.log(tol)
 
     def suspected_rays(self) -> list[str]:
         return self._trend.suspected_rays(self.epoch, self.work, self.is_spent)

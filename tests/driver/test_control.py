@@ -144,8 +144,8 @@ def test_the_course_of_a_solve_does_not_depend_on_how_long_the_fill_takes_to_cou
         result = solve(problem, threads=2, tol=1e-4, max_iters=300)
         return [entry.iteration for entry in result.history if entry.algorithm == "halpern_pdhg"], result.algorithm
 
-    def slowly(A, P, should_stop, room):
-        return analyse(A, P, lambda: time.sleep(0.02) or should_stop(), room)
+    def slowly(A, P, should_stop, *rest):
+        return analyse(A, P, lambda: time.sleep(0.02) or should_stop(), *rest)
 
     problem = Problem(**large_lp(1200, 30_000))
     prompt = course()

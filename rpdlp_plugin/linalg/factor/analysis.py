@@ -25,6 +25,8 @@ _LEAST_ORDERING, _ORDERING_PER_EDGE, _KERNEL_CALL = 2e4, 200, 1e7
 # What a second ordering may be expected to save over a whole solve, in cycles of refactoring and solving.
 _CYCLES_SAVED = 2
 
+Tally = Callable[[int], None]  # is told of the list entries that an ordering visits, as it goes
+
 
 class _Candidate(NamedTuple):
     tree: Tree
@@ -75,11 +77,11 @@ def _join_orders(first: Mask, rest: Indices, others: Indices, order: Indices) ->
 
 
 def _try(
-    system: SystemGraph, first: Mask, should_stop: Callable[[], bool], limit: float, weighs_hubs: bool = True
+    system: SystemGraph, first: Mask, should_stop: Callable[[], bool], limit: float, tally: Tally, weighs_hubs: bool
 ) -> _Candidate | None:
     """Eliminate the nodes `first`, and leave the rest to the ordering."""
     graph = reduced_graph(system.graph, first, should_stop, limit)
-    rest = None if graph is None else minimum_fill_order(graph, should_stop, limit, weighs_hubs)
+    rest = None if graph is None else minimum_fill_order(graph, should_stop, limit, weighs_hubs, tally)
     if rest is None:
         return None
     order = np.empty(len(first), np.int32)
@@ -108,11 +110,11 @@ def _stop_after(calls: float, should_stop: Callable[[], bool]) -> Callable[[], b
     return lambda: next(polls) > calls or should_stop()
 
 
-def _choose(system: SystemGraph, should_stop: Callable[[], bool], limit: float) -> _Candidate | None:
+def _choose(system: SystemGraph, should_stop: Callable[[], bool], limit: float, tally: Tally) -> _Candidate | None:
     """Start from the normal equations without their dense columns. If they are dear, try the augmented system."""
     normal = np.zeros(system.graph.size, np.bool_)
     _pick_first(system.graph, system.separable, system.num_cols, _DENSE_RATIO, normal)
-    best = _try(system, normal, should_stop, limit)
+    best = _try(system, normal, should_stop, limit, tally, weighs_hubs=True)
     ordering = _LEAST_ORDERING + _ORDERING_PER_EDGE * len(system.origin)
     budget = 2 * ordering if best is None else _CYCLES_SAVED * best.cost
     if budget < ordering or should_stop():
@@ -122,17 +124,18 @@ def _choose(system: SystemGraph, should_stop: Callable[[], bool], limit: float) 
     if np.array_equal(normal, augmented):
         return best
     # Weighing hubs suits scenarios, and ignoring them suits chains of hours, so the two tries differ in that too.
-    other = _try(system, augmented, _stop_after(4 + budget / _KERNEL_CALL, should_stop), limit, weighs_hubs=False)
+    other = _try(system, augmented, _stop_after(4 + budget / _KERNEL_CALL, should_stop), limit, tally, False)
     fitting = [candidate for candidate in (best, other) if candidate is not None and candidate.nonzeros <= limit]
     return min(fitting, key=lambda candidate: candidate.cost, default=None)
 
 
 def analyse(
-    A: sp.csc_array, P: sp.csc_array | None, should_stop: Callable[[], bool], max_nonzeros: float = math.inf
-) -> Plan | None:
+    A: sp.csc_array, P: sp.csc_array | None, should_stop: Callable[[], bool], max_nonzeros: float = math.inf,
+    tally: Tally = lambda _: None,
+) -> Plan | None:  # fmt: skip
     """Plan the factorisation for the patterns of A and P. None when stopped, or when L would exceed `max_nonzeros`."""
     system = system_graph(A, P)
-    best = _choose(system, should_stop, max_nonzeros)
+    best = _choose(system, should_stop, max_nonzeros, tally)
     if best is None or best.nonzeros > max_nonzeros or should_stop():
         return None
     panels = find_panels(best.tree, best.kept)

@@ -184,8 +184,9 @@ def _begin(
 
 
 def minimum_fill_order(
-    graph: Graph, should_stop: Callable[[], bool], max_nonzeros: float, weighs_hubs: bool = True
-) -> Indices | None:
+    graph: Graph, should_stop: Callable[[], bool], max_nonzeros: float, weighs_hubs: bool = True,
+    tally: Callable[[int], None] = lambda _: None,
+) -> Indices | None:  # fmt: skip
     """The nodes in the order of elimination. None when stopped, or once L evidently exceeds `max_nonzeros`."""
     size, edges = graph.size, len(graph.neighbours)
     order = np.empty(size, np.int32)
@@ -194,12 +195,15 @@ def minimum_fill_order(
     nodes, lists = np.zeros(size, NODE), np.zeros(edges + edges // 2 + 4 * size, np.uint32)
     weights, marks = np.empty(size, np.int32), np.empty(2 * size, np.int64)
     buckets = np.empty((_BUCKETS_PER_DEGREE + 1) * size + 1, np.int32)
-    state = nodes, lists, weights, marks, buckets, order, np.zeros(HUB_WORDS * size, np.int64), np.zeros(1, _PROGRESS)
+    progress, told = np.zeros(1, _PROGRESS), 0
+    state = nodes, lists, weights, marks, buckets, order, np.zeros(HUB_WORDS * size, np.int64), progress
     if (dense := _begin(graph, *state, weighs_hubs)) > 1:
         last = order[size - dense :]
         last[:] = last[np.argsort(graph.start[last + 1] - graph.start[last], kind="stable")]
     while True:
         is_done, certain = _eliminate(*state, max_nonzeros)
+        tally((visits := progress["visits"].item()) - told)
+        told = visits
         if certain > max_nonzeros or should_stop():
             return None
         if is_done:
