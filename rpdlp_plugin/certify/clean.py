@@ -16,7 +16,7 @@ _HAIR, _MOST, _FINE_HAIR = 1e-7, 1e-4, 1e-9
 # The corrections aim at this share of what `tol` allows. However well they do, they take the least work, in nonzeros.
 _AIM, _LEAST_WORK, _THOROUGH_WORK, _MOST_WORK = 0.5, 1e4, 1e7, 2e8
 # They take about as many steps as the solve did while that goes unnoticed, and beyond it this share.
-_MOST_STEPS, _UNNOTICED_WORK, _SHARE = 250, 5e6, 0.12
+_MOST_STEPS, _UNNOTICED_WORK, _SHARE = 250, 5e6, 0.05
 
 
 def cleaned(certifier: Certifier, point: Assessment, tol: float, iterations: float, leans: bool = False) -> Assessment:

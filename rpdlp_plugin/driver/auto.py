@@ -129,7 +129,8 @@ def _run_both(engines: Engines, start: Point | None, may_turn: bool = True) -> N
     factored = engines.factored(plan, start)
     interior = None
     if factored is not None and may_turn:
-        _run_until_overdue(engines, factored, forecast)
+        if not engines.cache.is_refitted:  # which follows an overrun
+            _run_until_overdue(engines, factored, forecast)
         interior = None if engines.is_over else engines.interior(engines.interior_system(), None)
         engines.drive(interior)
         if interior is not None and engines.cache.may_refit and not engines.is_over and engines.termination.is_outgrown:
