@@ -74,8 +74,10 @@ def _move(
     v, w, squares = block.v, block.w, 0.0
     if measuring:
         for j in range(base, end):
+            block.p[j], block.v_next[j] = p[j - base], v[j] + (p[j - base] - w[j])
+        # In a loop that also writes, the order of a sum would depend on how near the arrays happen to lie.
+        for j in range(base, end):
             move = p[j - base] - w[j]
-            block.p[j], block.v_next[j] = p[j - base], v[j] + move
             squares += move * move / block.t[j]
     if pace.anchored:  # blending is linear, so it can come first
         for j in range(base, end):
