@@ -129,7 +129,7 @@ def _run_both(engines: Engines, start: Point | None, may_turn: bool = True) -> N
     factored = engines.factored(plan, start)
     interior = None
     if factored is not None and may_turn:
-        if not engines.cache.is_refitted:  # which follows an overrun
+        if not engines.cache.skips_first_order:
             _run_until_overdue(engines, factored, forecast)
         interior = None if engines.is_over else engines.interior(engines.interior_system(), None)
         engines.drive(interior)

@@ -133,6 +133,7 @@ def _passed_as_written(attempt: Attempt, trial: Attempt, solution: Solution, poi
     lost_lower, lost_upper = model.col_lower != relaxed.col_lower, model.col_upper != relaxed.col_upper
     two_sided = cols.largest(finite(np.minimum(-model.col_lower, model.col_upper)) * (lost_lower & lost_upper))
     allowed, steps = tol * (1 + 2 * abs(point.objective)), _unnoticed_steps(model) + 2 * limits.iterations
+    is_small = _unnoticed_steps(model) >= _SMALL_STEPS
 
     def further() -> Assessment:
         """The same solve, with its factor and metric, for a few more digits."""
@@ -141,7 +142,10 @@ def _passed_as_written(attempt: Attempt, trial: Attempt, solution: Solution, poi
         return as_written.assess(found.point.x, found.point.y)
 
     def with_bounds() -> Assessment:
-        return run_stages(attempt.afresh((point.x, point.y), checkpoints=None)).point
+        """The interior-point engine starts each slack as wide as its bound, so far ones cost it nothing."""
+        again = attempt.afresh((point.x, point.y), checkpoints=None)
+        again.cache.skips_first_order = is_small
+        return run_stages(again).point
 
     def leaning() -> Assessment:
         lean = 0.1 * min(allowed / (1 + cols.sum(np.abs(point.x).sum())), tol)
@@ -154,7 +158,7 @@ def _passed_as_written(attempt: Attempt, trial: Attempt, solution: Solution, poi
     tries: list[Callable[[], Assessment]] = [lambda: point]
     if 0.01 * ROUNDING * two_sided <= allowed:
         # A small model can be solved to the last digit, and a large one seldom can.
-        tries += [leaning, with_bounds] if _unnoticed_steps(model) >= _SMALL_STEPS else [further, with_bounds, leaning]
+        tries += [leaning, with_bounds] if is_small else [further, with_bounds, leaning]
     for find in tries:
         if max(point.error, point.plain_error) <= tol or limits.reached():
             break

@@ -37,7 +37,7 @@ def _in_units_that_fit(attempt: Attempt) -> Solution:
             break
         attempt.context.log.say("Starting again in the units of the best point")
         attempt = attempt.afresh(guess=solution.point.x, checkpoints=None)
-        attempt.cache.is_refitted = True
+        attempt.cache.skips_first_order = True
     assert best is not None
     return best
 
