@@ -44,7 +44,9 @@ _MUCH_MEMORY, _TRIAL_STEPS, _LOOSE_TOL, _AMPLE = 2**27, 400, 1e-5, 3
 _MOST_BREAKDOWNS = 3
 # A typical interior-point solve, a dense operation's cost, and the forecast from which other engines are tried first.
 _INTERIOR_STEPS, _FLOP_COST, _LONG = 20, 0.04, 1e9
-_SHARE_BESIDE_SCHUR, _SECOND_OPINION_STEPS = 0.5, 2000
+_SHARE_BESIDE_SCHUR = 0.5
+# Where the block metric succeeds it takes a few hundred steps. It gets more only while they go unnoticed.
+_SECOND_OPINION_STEPS, _UNNOTICED_OPINION_STEPS = 500, 2000
 _UNNOTICED_WORK, _UNNOTICED_WITH_CONES, _LAST_MULTIPLE, _WORK_OF_ANY_STEP = 1e8, 2e7, 100.0, 2000
 
 
@@ -100,7 +102,8 @@ def _run_on_cones(engines: Engines, start: Point | None, is_free_to_choose: bool
         if forecast >= _LONG and not flops and (free := engines.matrix_free(start)) is not None:
             _give_head_start(engines, free, forecast)
         engines.drive(engines.interior(system, start))
-        with engines.limits.at_most(_SECOND_OPINION_STEPS):
+        is_cheap = _UNNOTICED_OPINION_STEPS * task.lines.work <= _UNNOTICED_WORK
+        with engines.limits.at_most(_UNNOTICED_OPINION_STEPS if is_cheap else _SECOND_OPINION_STEPS):
             engines.drive(engines.conic_factored(system, None))
     with _last_steps(engines, forecast):
         _finish_matrix_free(engines, start)
