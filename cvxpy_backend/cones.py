@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 from cvxpy.constraints import PSD
 
-from rpdlp_plugin.model.cones import EXP, POWER, SOC, Cones
+from rpdlp_plugin.model.cones import EXP, POWER, SOC, Cones, triangle_size
 from rpdlp_plugin.model.cones import PSD as SEMIDEFINITE
 
 
@@ -13,7 +13,7 @@ def cones_of(dims: Any, num_rows: int) -> Cones | None:
     counts = len(dims.soc), len(dims.psd), dims.exp, len(dims.p3d)
     if not any(counts):
         return None
-    sizes = [0, *dims.soc, *map(_triangle, dims.psd)] + [3] * (dims.exp + len(dims.p3d))
+    sizes = [0, *dims.soc, *map(triangle_size, dims.psd)] + [3] * (dims.exp + len(dims.p3d))
     start = np.cumsum(sizes, dtype=np.int32)
     kind = np.array([SOC, SEMIDEFINITE, EXP, POWER], np.int8).repeat(counts)
     alpha = np.zeros(len(kind))
@@ -23,8 +23,4 @@ def cones_of(dims: Any, num_rows: int) -> Cones | None:
 
 def rows_in(constraint: Any) -> int:
     """The number of rows that a constraint of CVXPY's cone program takes."""
-    return _triangle(constraint.shape[0]) if isinstance(constraint, PSD) else int(constraint.size)
-
-
-def _triangle(order: int) -> int:
-    return order * (order + 1) // 2
+    return triangle_size(constraint.shape[0]) if isinstance(constraint, PSD) else int(constraint.size)

@@ -14,6 +14,7 @@ from pyomo.core.kernel import conic
 from pyomo_backend.components import Component, UnsupportedModelError
 from rpdlp_plugin.model import cone_forms
 from rpdlp_plugin.model.affine import Affine, ConeRows, norm_at
+from rpdlp_plugin.model.cones import fills_triangle
 from rpdlp_plugin.model.quadratic import squared_dual
 from rpdlp_plugin.runtime.arrays import Vector
 
@@ -122,7 +123,7 @@ def kernel_cone(cone: Component, members: list[Affine], new_variable: Callable[[
     if isinstance(cone, conic.dual_exponential):
         return _Exponential([cone_forms.dual_exponential(*members)])
     if isinstance(cone, conic.svec_psdcone):
-        if not members or math.isqrt(8 * len(members) + 1) ** 2 != 8 * len(members) + 1:
+        if not members or not fills_triangle(len(members)):
             raise UnsupportedModelError(f"cone '{cone.name}' has {len(members)} members, which do not fill a triangle")
         return _Semidefinite([ConeRows("psd", members)])
     weights = _weights(cone)

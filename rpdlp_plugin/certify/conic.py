@@ -15,6 +15,7 @@ from rpdlp_plugin.cones.projection import cone_arrays, onto_cones
 from rpdlp_plugin.cones.rotation import Rotation, rotation
 from rpdlp_plugin.model import Model
 from rpdlp_plugin.model.cones import PSD
+from rpdlp_plugin.model.sparse import magnitudes
 from rpdlp_plugin.runtime.arrays import Mask, Vector
 from rpdlp_plugin.runtime.vectors import clipped, dot, finite
 
@@ -63,7 +64,7 @@ class ConeChecks:
         (z, blur, _), linear = self._rotated_duals(y), np.abs(y)
         linear[self._cones.rows] = 0.0
         leeway = np.minimum(blur, _MOST_BLUR * np.abs(z)) + backward_error * np.abs(z)
-        return residual > 2 * (self._rotated[2].T @ leeway + backward_error * (abs(self._model.A).T @ linear))
+        return residual > 2 * (self._rotated[2].T @ leeway + backward_error * (magnitudes(self._model.A).T @ linear))
 
     def admits_farkas(self, y: Vector, proof: float, backward_error: float) -> bool:
         """Whether the ray lies in the dual cones in rotated form too, and proves more than its blur could."""

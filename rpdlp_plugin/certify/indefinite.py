@@ -8,7 +8,7 @@ import scipy.sparse as sp
 
 from rpdlp_plugin.model import inputs
 from rpdlp_plugin.model.problem import Problem, axes
-from rpdlp_plugin.model.sparse import with_values
+from rpdlp_plugin.model.sparse import magnitudes, with_values
 from rpdlp_plugin.runtime.arrays import Vector
 
 # Of a row's scaled sum. Any P may once have been stored in float32; one with only those digits may be computed in it.
@@ -22,7 +22,7 @@ _DENSE_SIZE, _SEARCH_STEPS = 1000, 200
 def rounding_ridge(P: sp.csc_array) -> Vector:
     """A diagonal that makes P positive semidefinite, if P is such a matrix with its entries rounded."""
     root, counts = np.sqrt(np.maximum(P.diagonal(), 0.0)), np.diff(P.indptr)
-    sums = root * (with_values(P, np.abs(P.data)) @ np.divide(1.0, root, out=np.zeros_like(root), where=root > 0))
+    sums = root * (magnitudes(P) @ np.divide(1.0, root, out=np.zeros_like(root), where=root > 0))
     share = _COMPUTED_SINGLE if inputs.is_single_precision(P.data) else _STORED_SINGLE
     # Independent errors of up to half a step, k to a row, have a norm of about 0.58 sqrt(k) steps.
     return np.asarray(share * np.minimum(sums, counts * P.diagonal().clip(0)) + _step(P) * np.sqrt(counts))

@@ -8,7 +8,7 @@ import scipy.sparse as sp
 from rpdlp_plugin.certify import sums
 from rpdlp_plugin.certify.survey import Survey, admissible
 from rpdlp_plugin.cones.groups import over_cones
-from rpdlp_plugin.model.sparse import with_values
+from rpdlp_plugin.model.sparse import magnitudes
 from rpdlp_plugin.runtime.arrays import Mask, Vector
 from rpdlp_plugin.runtime.ranks import Ranks
 from rpdlp_plugin.runtime.vectors import clipped, finite, recession
@@ -24,10 +24,6 @@ _CLEANING_ROUNDS = 30
 
 def _priced_bounds(multiplier: Vector, lower: Vector, upper: Vector) -> Vector:
     return finite(np.where(multiplier > 0, lower, upper))
-
-
-def _magnitudes(matrix: sp.csc_array) -> sp.csc_array:
-    return with_values(matrix, np.abs(matrix.data))
 
 
 class _Products:
@@ -55,7 +51,7 @@ class Rays:
     @cached_property
     def _sizes(self) -> _Products:
         A = self.model.A
-        return self._matrix if A.data.min(initial=0) >= 0 else _Products(_magnitudes(A), self.model.ranks)
+        return self._matrix if A.data.min(initial=0) >= 0 else _Products(magnitudes(A), self.model.ranks)
 
     def farkas(self, y: Vector, tol: float) -> Vector | None:
         """`y`, cleaned and normalised, if it proves that no point is feasible.
@@ -136,7 +132,7 @@ class Rays:
             noise = self._sizes.transposed_times(excess > _RAY_BACKWARD_ERROR * self._row_terms(x))
             worst = rows.largest(excess)
             if model.P is not None:
-                bend, sizes = np.abs(model.P @ x), _magnitudes(model.P)
+                bend, sizes = np.abs(model.P @ x), magnitudes(model.P)
                 noise += sizes @ (bend > _RAY_BACKWARD_ERROR * (sizes @ np.abs(x)))
                 worst = max(worst, cols.largest(bend))
             if not cols.max(bool(noise.any())):

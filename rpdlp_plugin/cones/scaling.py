@@ -44,6 +44,12 @@ def new_scaling(nonnegative: int, start: Offsets, kind: NDArray[np.int8], alpha:
     return Scaling(np.ones(nonnegative), start, kind, alpha, places, np.zeros(places[-1]), lapack_for(order), room)
 
 
+@inlined
+def _cone_at(cones: Scaling, cone: int) -> tuple[int, int, int, Vector]:
+    """The range of its entries, its kind and its state."""
+    return cones.start[cone], cones.start[cone + 1], cones.kind[cone], cones.state[cones.state_start[cone] :]
+
+
 @subroutine
 def frame_at(kind: int, alpha: float, s: Triple) -> nonsymmetric.Frame:
     return exponential.frame(s[0], s[1], s[2]) if kind == EXP else power.frame(s[0], s[1], s[2], alpha)
@@ -89,12 +95,7 @@ def rescale(cones: Scaling, s: Vector, z: Vector, scaled: Vector) -> bool:
         scaled[i] = cones.g[i] * s[i]
     is_interior = True
     for cone in range(len(cones.kind)):
-        first, last, kind, state = (
-            cones.start[cone],
-            cones.start[cone + 1],
-            cones.kind[cone],
-            cones.state[cones.state_start[cone] :],
-        )
+        first, last, kind, state = _cone_at(cones, cone)
         if kind == SOC:
             is_interior &= second_order.rescale(s[first:last], z[first:last], state)
             second_order.to_frame(state, state[BOOST], state[OMEGA], 1 / state[ETA], s[first:last], scaled[first:last])
@@ -129,12 +130,7 @@ def apply_small(kind: int, state: Vector, which: int, v: Vector, out: Vector) ->
 @fast_subroutine
 def apply_to_cones(cones: Scaling, first_cone: int, which: int, v: Vector, out: Vector) -> None:
     for cone in range(first_cone, len(cones.kind)):
-        first, last, kind, state = (
-            cones.start[cone],
-            cones.start[cone + 1],
-            cones.kind[cone],
-            cones.state[cones.state_start[cone] :],
-        )
+        first, last, kind, state = _cone_at(cones, cone)
         if kind == PSD:
             factor = state[semidefinite.order_of(last - first) ** 2 * (which & BACK) :]
             semidefinite.congruence(cones.lapack, factor, which >= ADJOINT, v[first:last], out[first:last], cones.room)
@@ -160,12 +156,7 @@ def target(cones: Scaling, scaled: Vector, ds: Vector, dz: Vector, mu: float, ou
     for i in range(len(cones.g), cones.start[0]):
         out[i] = 0.0
     for cone in range(len(cones.kind)):
-        first, last, kind, state = (
-            cones.start[cone],
-            cones.start[cone + 1],
-            cones.kind[cone],
-            cones.state[cones.state_start[cone] :],
-        )
+        first, last, kind, state = _cone_at(cones, cone)
         if kind == SOC:
             second_order.target(scaled[first:last], ds[first:last], dz[first:last], mu, out[first:last])
         elif kind == PSD:

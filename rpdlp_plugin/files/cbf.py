@@ -16,7 +16,7 @@ from rpdlp_plugin.files.cbf_sections import AXES, Block, Sections, read_sections
 from rpdlp_plugin.files.draft import NO_VARIABLES, Draft, Entries, Notes, Refusal
 from rpdlp_plugin.files.text import Text
 from rpdlp_plugin.model.affine import Affine
-from rpdlp_plugin.model.cones import Cone
+from rpdlp_plugin.model.cones import Cone, triangle_place, triangle_size
 from rpdlp_plugin.runtime.arrays import Offsets, Vector
 
 _LINEAR = {"F": (-math.inf, math.inf), "L+": (0.0, math.inf), "L-": (-math.inf, 0.0), "L=": (0.0, 0.0)}
@@ -39,7 +39,7 @@ class _Layout:
     def __init__(self, sections: Sections) -> None:
         scalars = [sum(block.size for block in sections.blocks[keyword]) for keyword in ("VAR", "CON")]
         orders = [sections.orders[keyword] for keyword in ("PSDVAR", "PSDCON")]
-        triangles = [list(map(tables.triangle_size, each)) for each in orders]
+        triangles = [list(map(triangle_size, each)) for each in orders]
         self.num_cols, self.num_rows = (count + sum(sizes) for count, sizes in zip(scalars, triangles, strict=True))
         if not self.num_cols:
             raise Refusal(f"{NO_VARIABLES}, or the file is truncated", 0)
@@ -75,7 +75,7 @@ def _coefficients(sections: Sections, layout: _Layout) -> tuple[Vector, sp.csr_a
                 order, (i, j) = layout.orders[noun][place], table.indices[-2:]
                 table.check_range(-2, "row", order)
                 table.check_range(-1, "column", order)
-                place = layout.starts[noun][place] + tables.triangle_place(order, i, j)
+                place = layout.starts[noun][place] + triangle_place(order, i, j)
                 if noun == "PSD variable":  # an inner product meets the entry on both sides of the diagonal
                     values = values * np.where(i == j, 1, 2)
             at[noun.removeprefix("PSD ")] = place

@@ -1,10 +1,10 @@
 """The cones of the Conic Benchmark Format, by its names and in its order of members. MPS has some of them too."""
 
-import math
 from collections.abc import Sequence
 
 from rpdlp_plugin.model import cone_forms
 from rpdlp_plugin.model.affine import Affine, ConeRows
+from rpdlp_plugin.model.cones import fills_triangle
 
 WEIGHTED = ("POW", "POW*", "POWH", "POWH*")
 _MEANS = ("GMEANABS", "GMEANABS*", "GMEAN", "GMEAN*")
@@ -17,7 +17,7 @@ def objection(kind: str, size: int, weights: Sequence[float]) -> str | None:
     exact = 3 if kind.startswith("EXP") else len(weights) + 1 if kind.startswith("POWH") else None
     if size < least or exact not in (None, size):
         return f"has {size} members, and needs {exact or f'at least {least}'}"
-    if kind == "SVECPSD" and math.isqrt(8 * size + 1) ** 2 != 8 * size + 1:
+    if kind == "SVECPSD" and not fills_triangle(size):
         return f"has {size} members, which do not fill a matrix's triangle"
     return None
 

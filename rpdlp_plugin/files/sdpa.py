@@ -14,7 +14,7 @@ from rpdlp_plugin.files.draft import NO_VARIABLES, Draft, Notes, Refusal
 from rpdlp_plugin.files.numerals import coefficient, whole
 from rpdlp_plugin.files.tables import Lines, Table
 from rpdlp_plugin.files.text import Text
-from rpdlp_plugin.model.cones import Cone
+from rpdlp_plugin.model.cones import Cone, triangle_place, triangle_size
 
 FIRST_LINE = re.compile(r"[({]?\s*\+?\d+\s*[)}]?(?:$|\s*[=*\"]|\s+[^\d\s.,;+-])")
 _PUNCTUATION = str.maketrans(",(){}", "     ")
@@ -33,7 +33,7 @@ def read_sdpa(text: Text) -> Draft:
         orders = _header(lines, num_blocks, whole, "the sizes of the blocks")
         if 0 in orders:
             raise Refusal("a block cannot have size 0")
-        sizes = [-order if order < 0 else tables.triangle_size(order) for order in orders]
+        sizes = [-order if order < 0 else triangle_size(order) for order in orders]
         tables.require_room(num_cols + sum(sizes))
         costs = _header(lines, num_cols, coefficient, "the costs")
         F = _matrices(_entries(lines, num_cols, orders), num_cols, orders, sizes)
@@ -131,7 +131,7 @@ def _matrices(table: Table, num_cols: int, orders: list[int], sizes: list[int]) 
     table.check_range(2, "row", np.abs(order), 1)
     table.check_range(3, "column", np.abs(order), 1)
     table.refuse((order < 0) & (i != j), "this entry is off the diagonal of a diagonal block")
-    rows = starts[block] + np.where(order < 0, i, tables.triangle_place(order, i, j))
+    rows = starts[block] + np.where(order < 0, i, triangle_place(order, i, j))
     table.check_distinct(matrix, rows)
     values = table.values * np.where(i == j, 1.0, math.sqrt(2))
     return sp.csc_array((values, (rows, matrix)), shape=(starts[-1], num_cols + 1))

@@ -92,16 +92,6 @@ def require_room(count: int) -> None:
     memory.require(_BYTES_PER_LINE * count, f"a model that declares {count:,} rows and columns")
 
 
-def triangle_size(order: int) -> int:
-    return order * (order + 1) // 2
-
-
-def triangle_place(order: Offsets, i: Offsets, j: Offsets) -> Offsets:
-    """Where entry (i, j) or (j, i) stands in the lower triangle by columns."""
-    low, high = np.minimum(i, j), np.maximum(i, j)
-    return low * order - low * (low + 1) // 2 + high
-
-
 def triangle_names(stem: str, order: int, first: int = 0) -> list[str]:
     return [f"{stem}[{i},{j}]" for j in range(first, first + order) for i in range(j, first + order)]
 

@@ -1,5 +1,6 @@
 """The cones that rows may be asked to lie in: one as the user states it, and all of a problem's packed."""
 
+import math
 import numbers
 from dataclasses import dataclass
 from typing import Any, NamedTuple, Self
@@ -7,7 +8,7 @@ from typing import Any, NamedTuple, Self
 import numpy as np
 from numpy.typing import NDArray
 
-from rpdlp_plugin.runtime.arrays import Indices, Mask, Vector
+from rpdlp_plugin.runtime.arrays import Indices, Mask, Offsets, Vector
 
 KINDS = "soc", "exp", "power", "psd"
 SOC, EXP, POWER, PSD = range(4)
@@ -75,6 +76,20 @@ class Cones(_Members):
 
 
 NO_CONES = Cones(np.zeros(1, np.int32), np.zeros(0, np.int32))
+
+
+def triangle_size(order: int) -> int:
+    return order * (order + 1) // 2
+
+
+def fills_triangle(size: int) -> bool:
+    return math.isqrt(8 * size + 1) ** 2 == 8 * size + 1
+
+
+def triangle_place(order: int | Offsets, i: Offsets, j: Offsets) -> Offsets:
+    """Where entry (i, j) or (j, i) stands in the lower triangle by columns."""
+    low, high = np.minimum(i, j), np.maximum(i, j)
+    return low * order - low * (low + 1) // 2 + high
 
 
 def matrix_order(size: Any) -> Any:

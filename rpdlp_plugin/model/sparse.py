@@ -17,3 +17,7 @@ def csc_of(data: Vector, indices: Indices, indptr: Indices, shape: tuple[int, in
 
 def with_values(matrix: sp.csc_array, values: Vector) -> sp.csc_array:
     return csc_of(values, matrix.indices, matrix.indptr, matrix.shape)
+
+
+def magnitudes(matrix: sp.csc_array) -> sp.csc_array:
+    return with_values(matrix, np.abs(matrix.data))

@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from rpdlp_plugin.certify.assessment import worst
 from rpdlp_plugin.certify.certifier import Certifier
 from rpdlp_plugin.engines.protocol import Point
 from rpdlp_plugin.linalg.operator import Lines, identity, scratch_for, transposed_times
@@ -31,8 +32,7 @@ class Estimate(NamedTuple):
 
     @property
     def error(self) -> float:
-        primal, dual, gap = self[1:4]
-        return max(primal, dual, gap) if primal + dual + gap < math.inf else math.inf
+        return worst(self.primal_residual, self.dual_residual, self.gap)
 
 
 class Estimator:

@@ -15,7 +15,7 @@ import numpy as np
 import scipy.sparse as sp
 
 from rpdlp_plugin.model import Cones, Model
-from rpdlp_plugin.model.cones import PSD, matrix_order
+from rpdlp_plugin.model.cones import PSD, matrix_order, triangle_place, triangle_size
 from rpdlp_plugin.model.inputs import narrowed
 from rpdlp_plugin.presolve.clique_tree import Clique, clique_tree, cost_of, step_cost
 from rpdlp_plugin.presolve.presolved import Presolved
@@ -29,12 +29,6 @@ class _Split(NamedTuple):
     rows: Indices  # of the whole cone
     cliques: list[tuple[Offsets, Offsets]]  # the own and the shared vertices
     parents: list[int]
-
-
-def _place(n: int, a: Offsets, b: Offsets) -> Offsets:
-    """Of the entries (a, b) in the triangle of a matrix of order n."""
-    i, j = np.maximum(a, b), np.minimum(a, b)
-    return j * n - j * (j + 1) // 2 + i
 
 
 def _cliques(model: Model, A: sp.csr_array, rows: Indices, should_stop: Callable[[], bool]) -> list[Clique] | None:
@@ -80,16 +74,16 @@ class Decomposed(Presolved):
         for split in splits:
             members = [np.concatenate(vertices) for vertices in split.cliques]
             n = int(matrix_order(len(split.rows)))
-            first = np.cumsum([sum(map(len, origins)), *(len(each) * (len(each) + 1) // 2 for each in members)])
+            first = np.cumsum([sum(map(len, origins)), *(triangle_size(len(each)) for each in members)])
             for k, ((own, _), parent) in enumerate(zip(split.cliques, split.parents, strict=True)):
                 j, i = np.triu_indices(len(members[k]))
-                origins.append(split.rows[_place(n, members[k][i], members[k][j])])
+                origins.append(split.rows[triangle_place(n, members[k][i], members[k][j])])
                 sizes.append(len(i))
                 shared, local = np.flatnonzero(j >= len(own)), np.zeros(n, np.int64)
                 local[members[parent]] = np.arange(len(members[parent]))
                 children.append(first[k] + shared)
                 entries = local[members[k][i[shared]]], local[members[k][j[shared]]]
-                parents.append(first[parent] + _place(len(members[parent]), *entries))
+                parents.append(first[parent] + triangle_place(len(members[parent]), *entries))
         self._origins, child_rows = np.concatenate(origins), np.concatenate(children)
         count, links = len(self._origins), np.arange(len(child_rows))
         self._is_owner = np.ones(count, np.bool_)

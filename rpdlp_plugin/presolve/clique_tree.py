@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import scipy.sparse as sp
 
 from rpdlp_plugin.linalg.factor import analyse
+from rpdlp_plugin.model.cones import triangle_size
 from rpdlp_plugin.model.inputs import narrowed
 
 
@@ -18,7 +19,7 @@ class Clique:
 
     @property
     def overlap(self) -> int:
-        return len(self.shared) * (len(self.shared) + 1) // 2
+        return triangle_size(len(self.shared))
 
 
 def step_cost(order: float, columns: float) -> float:

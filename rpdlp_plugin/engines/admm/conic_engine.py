@@ -6,16 +6,14 @@ import numpy as np
 
 from rpdlp_plugin.engines.admm.conic_steps import ConicState, conic_steps, enter_metric, leave_metric
 from rpdlp_plugin.engines.admm.engine import restart_work, step_work
+from rpdlp_plugin.engines.admm.metric import POOR_DECAY
+from rpdlp_plugin.engines.admm.softness import Softness
 from rpdlp_plugin.engines.conic.factored import REGULARISATION, ScaledSystem
 from rpdlp_plugin.engines.conic.sides import Dual, Primal
 from rpdlp_plugin.engines.conic.start import first_point
 from rpdlp_plugin.engines.conic.system import System
 from rpdlp_plugin.engines.protocol import Breakdown, Feedback, Point, Task
 from rpdlp_plugin.runtime.arrays import Vector
-
-_SOFTNESS = 2.5  # sqrt(mu) over the typical fixed-point error of an eigenvalue
-_MU_CHANGE = 1e-3, 10.0
-_POOR_DECAY = 0.5  # an epoch that does not halve its error is held back by softness
 
 
 class ConicAdmm:
@@ -25,7 +23,7 @@ class ConicAdmm:
         self._task, self._side, self._cones = task, side, side.form.cones
         self._system = ScaledSystem(task, side.form, system)
         self.step_work, self.restart_work = step_work(task, system.plan), restart_work(task, system.plan)
-        self._softness, self._error = _SOFTNESS, math.inf
+        self._softness, self._error = Softness(), math.inf
 
     def start(self, point: Point | None) -> None:
         start = first_point(self._side.form, None if point is None else self._side.start(point))
@@ -56,10 +54,7 @@ class ConicAdmm:
     def restart(self, feedback: Feedback) -> None:
         state, before = self._state, self._mu
         leave_metric(self._cones, state, before)
-        is_poor = feedback.decay > _POOR_DECAY
-        self._softness = self._softness / 2 if is_poor else min(1.4 * self._softness, _SOFTNESS)
-        mu = (self._softness * self._error) * (self._softness * self._error) / self._degree
-        self._mu = min(max(mu, _MU_CHANGE[0] * before), _MU_CHANGE[1] * before)
+        self._mu = self._softness.next_mu(before, self._error, self._degree, feedback.decay > POOR_DECAY)
         shrink = min(self._mu / before, 1.0)
         movement = np.abs(state.point - self._anchor)
         self._size = np.maximum(np.abs(state.point), shrink * np.maximum(self._size, movement))

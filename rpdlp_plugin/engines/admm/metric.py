@@ -14,6 +14,7 @@ import numpy as np
 
 from rpdlp_plugin.cones.projection import cone_arrays
 from rpdlp_plugin.engines.admm.metric_steps import Coordinates, carry_over, first_shape, reshape, settle, soft_project
+from rpdlp_plugin.engines.admm.softness import Softness
 from rpdlp_plugin.engines.balance import adaptation_rate, primal_gain
 from rpdlp_plugin.engines.protocol import Feedback
 from rpdlp_plugin.model import Model
@@ -24,9 +25,7 @@ from rpdlp_plugin.runtime.vectors import norm
 # Shapes lie within 1/spread and spread. A wide spread speeds the iteration up and makes its linear system worse.
 _FIRST_SPREAD, _USUAL_SPREAD, _WIDEST_SPREAD = 1e6, 1e7, 1e9
 _UNCERTAINTY = 0.03  # times the typical movement of an epoch
-_SOFTNESS = 2.5  # sqrt(mu) over the typical fixed-point error of a coordinate
 _START_SOFTNESS, _START_UNCERTAINTY, _LEAST_UNCERTAINTY = 1.0, 0.5, 1e-15
-_MU_CHANGE = 1e-3, 10.0
 _MOST_GAIN, _MOST_LAG, _GAIN_RATE = 30.0, 5.0, 0.7
 # An epoch that does not halve its error is held back by something: too narrow a spread, or softness where the model
 # has no interior. One that hardly lowers it is a drift toward a far point, and needs longer steps whatever else lags.
@@ -50,7 +49,7 @@ class Metric:
         first_shape(self.at, _FIRST_SPREAD)
         self.size, self.mu = 1.0, 0.0
         self.is_adapting, self._lagging_epochs = True, 0
-        self._spread, self._widest, self._softness = _USUAL_SPREAD, _WIDEST_SPREAD, _SOFTNESS
+        self._spread, self._widest, self._softness = _USUAL_SPREAD, _WIDEST_SPREAD, Softness()
 
     def sweep(self, function: Callable[..., Outcome], *arguments: Any) -> list[Outcome]:
         """Share out a kernel over the coordinates."""
@@ -105,7 +104,7 @@ class Metric:
         count, (w_squares, z_squares) = len(self.at.t), movements
         rate, is_poor = adaptation_rate(feedback), feedback.decay > POOR_DECAY
         self.is_adapting = rate == 1
-        self._soften(error, is_poor or not self.is_adapting)
+        self.mu = self._softness.next_mu(self.mu, error, count, is_poor or not self.is_adapting)
         most_lag = math.inf if feedback.decay > _DRIFT else _MOST_LAG
         gain = primal_gain(math.sqrt(w_squares) / self.size, math.sqrt(z_squares), feedback, _MOST_GAIN, most_lag)
         self._lagging_epochs = self._lagging_epochs + 1 if feedback.lag > _NOISY_LAG else 0
@@ -121,11 +120,6 @@ class Metric:
         self._spread = min(self._spread * widening, self._widest)
         self._reshape(uncertainty, is_adapting=self.is_adapting)
         return True
-
-    def _soften(self, error: float, is_poor: bool) -> None:
-        self._softness = self._softness / 2 if is_poor else min(1.4 * self._softness, _SOFTNESS)
-        mu = (self._softness * error) * (self._softness * error) / len(self.at.t)
-        self.mu = min(max(mu, self.mu * _MU_CHANGE[0]), self.mu * _MU_CHANGE[1] or math.inf)
 
     def _reshape(self, uncertainty: float, is_adapting: bool) -> None:
         arguments = self._cones, self._num_cols, self.size, uncertainty, 1 / self._spread, self._spread, is_adapting

@@ -103,15 +103,8 @@ def add_schur(cones: Scaling, pattern: Pattern, where: Offsets, line: int, most_
         cone, end = pattern.first_matrix + block, schur.first_line[block + 1]
         n = semidefinite.order_of(cones.start[cone + 1] - cones.start[cone])
         if line == schur.first_line[block] < end:
-            lapack.multiply(
-                cones.lapack,
-                n,
-                cones.state[cones.state_start[cone] :],
-                True,
-                cones.state[cones.state_start[cone] :],
-                False,
-                v,
-            )
+            forward = cones.state[cones.state_start[cone] :]
+            lapack.multiply(cones.lapack, n, forward, True, forward, False, v)
         while line < end:
             if work > most_work:
                 return line
