@@ -135,6 +135,8 @@ class Settings:
     checkpoint: str | os.PathLike[str] | None = _option(None, _path)
     checkpoint_seconds: float = _option(60.0, _number("a number of seconds, 0 or more", lambda v: v >= 0))
     comm: Any = _option(None, _communicator)
+    mip_gap: float | None = _option(None, _number("a number, 0 or more", lambda v: v >= 0))
+    mip_abs_gap: float | None = _option(None, _number("a number, 0 or more", lambda v: v >= 0))
 
     @property
     def is_standard(self) -> bool:

@@ -69,6 +69,8 @@ BAD = {
     "callback": [3],
     "seed": [-1, 0.5],
     "deterministic": ["no"],
+    "mip_gap": [-1, np.nan, "1%"],
+    "mip_abs_gap": [-1, True],
 }
 
 
