@@ -12,10 +12,10 @@ from pyomo.core import value
 from pyomo.core.kernel import conic
 
 from pyomo_backend.components import Component, UnsupportedModelError
-from rpdlp_plugin.model import cone_forms
-from rpdlp_plugin.model.affine import Affine, ConeRows, norm_at
 from rpdlp_plugin.model.cones import fills_triangle
-from rpdlp_plugin.model.quadratic import squared_dual
+from rpdlp_plugin.reformulation import cone_forms
+from rpdlp_plugin.reformulation.affine import Affine, ConeRows, norm_at
+from rpdlp_plugin.reformulation.quadratic import squared_dual
 from rpdlp_plugin.runtime.arrays import Vector
 
 _PARTS = {

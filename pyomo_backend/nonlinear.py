@@ -8,8 +8,8 @@ from pyomo_backend.cones import ConicForm, cone_variables, kernel_cone
 from pyomo_backend.expressions import EVALUATION_ERRORS, Rows, bounded_expression, not_a_number, numeric_bounds
 from pyomo_backend.quadratics import QuadraticReader
 from pyomo_backend.terms import Columns
-from rpdlp_plugin.model.affine import Affine, Box
-from rpdlp_plugin.model.quadratic import Quadratic, QuadraticConstraint, Unfit
+from rpdlp_plugin.reformulation.affine import Affine, Box
+from rpdlp_plugin.reformulation.quadratic import Quadratic, QuadraticConstraint, Unfit
 
 
 class Nonlinear:

@@ -16,8 +16,8 @@ from pyomo.repn.quadratic import QuadraticRepnVisitor
 
 from pyomo_backend.components import Component
 from pyomo_backend.terms import Columns, Terms, read_terms
-from rpdlp_plugin.model.affine import Affine
-from rpdlp_plugin.model.quadratic import Quadratic
+from rpdlp_plugin.reformulation.affine import Affine
+from rpdlp_plugin.reformulation.quadratic import Quadratic
 
 
 class QuadraticReader:

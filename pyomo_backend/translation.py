@@ -16,9 +16,9 @@ from pyomo_backend.expressions import Cost, Rows
 from pyomo_backend.nonlinear import Nonlinear
 from pyomo_backend.terms import Columns
 from rpdlp_plugin.model import Problem
-from rpdlp_plugin.model.affine import Affine, stacked
 from rpdlp_plugin.model.cones import Cone
-from rpdlp_plugin.model.implied_bounds import implied_bounds
+from rpdlp_plugin.reformulation.affine import Affine, stacked
+from rpdlp_plugin.reformulation.implied_bounds import implied_bounds
 
 
 class Conic(NamedTuple):

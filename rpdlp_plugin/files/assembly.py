@@ -8,10 +8,10 @@ import scipy.sparse as sp
 
 from rpdlp_plugin.files.draft import Draft, Products, Refusal, distinct_names, quoted
 from rpdlp_plugin.model import Problem
-from rpdlp_plugin.model.affine import Affine, stacked
 from rpdlp_plugin.model.cones import Cone
-from rpdlp_plugin.model.implied_bounds import implied_bounds
-from rpdlp_plugin.model.quadratic import Quadratic, QuadraticConstraint, Unfit
+from rpdlp_plugin.reformulation.affine import Affine, stacked
+from rpdlp_plugin.reformulation.implied_bounds import implied_bounds
+from rpdlp_plugin.reformulation.quadratic import Quadratic, QuadraticConstraint, Unfit
 
 
 class QuadraticRow(NamedTuple):

@@ -15,8 +15,8 @@ from rpdlp_plugin.files import named_cones, tables
 from rpdlp_plugin.files.cbf_sections import AXES, Block, Sections, read_sections
 from rpdlp_plugin.files.draft import NO_VARIABLES, Draft, Entries, Notes, Refusal
 from rpdlp_plugin.files.text import Text
-from rpdlp_plugin.model.affine import Affine
 from rpdlp_plugin.model.cones import Cone, triangle_place, triangle_size
+from rpdlp_plugin.reformulation.affine import Affine
 from rpdlp_plugin.runtime.arrays import Offsets, Vector
 
 _LINEAR = {"F": (-math.inf, math.inf), "L+": (0.0, math.inf), "L-": (-math.inf, 0.0), "L=": (0.0, 0.0)}

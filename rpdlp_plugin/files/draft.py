@@ -7,8 +7,8 @@ from dataclasses import dataclass, field
 import numpy as np
 import scipy.sparse as sp
 
-from rpdlp_plugin.model.affine import Affine, ConeRows
 from rpdlp_plugin.model.cones import Cone
+from rpdlp_plugin.reformulation.affine import Affine, ConeRows
 from rpdlp_plugin.runtime.arrays import Vector
 
 NO_VARIABLES = "the model is empty: it has no variables"

@@ -10,7 +10,7 @@ from rpdlp_plugin.files.draft import Draft, Products, Refusal, quoted
 from rpdlp_plugin.files.mps_fields import pairs
 from rpdlp_plugin.files.mps_sections import OBJECTIVE, Sections
 from rpdlp_plugin.files.numerals import coefficient
-from rpdlp_plugin.model.affine import Affine
+from rpdlp_plugin.reformulation.affine import Affine
 
 SECTIONS = ("QUADOBJ", "QMATRIX", "QSECTION", "QCMATRIX", "CSECTION")
 # MOSEK's types of cone, by their names in CBF.

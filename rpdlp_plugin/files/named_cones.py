@@ -2,9 +2,9 @@
 
 from collections.abc import Sequence
 
-from rpdlp_plugin.model import cone_forms
-from rpdlp_plugin.model.affine import Affine, ConeRows
 from rpdlp_plugin.model.cones import fills_triangle
+from rpdlp_plugin.reformulation import cone_forms
+from rpdlp_plugin.reformulation.affine import Affine, ConeRows
 
 WEIGHTED = ("POW", "POW*", "POWH", "POWH*")
 _MEANS = ("GMEANABS", "GMEANABS*", "GMEAN", "GMEAN*")

@@ -12,10 +12,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rpdlp_plugin.model import cone_forms
-from rpdlp_plugin.model.affine import Affine, Box, ConeRows
 from rpdlp_plugin.model.inputs import INFINITE_BOUND
-from rpdlp_plugin.model.squares import Products, Squares, TooIndefinite, as_squares
+from rpdlp_plugin.reformulation import cone_forms
+from rpdlp_plugin.reformulation.affine import Affine, Box, ConeRows
+from rpdlp_plugin.reformulation.squares import Products, Squares, TooIndefinite, as_squares
 from rpdlp_plugin.runtime.arrays import Vector
 
 # The share of its parts that a sum which should be zero may keep.

@@ -12,7 +12,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import scipy.sparse as sp
 
-from rpdlp_plugin.model.affine import Affine
+from rpdlp_plugin.reformulation.affine import Affine
 from rpdlp_plugin.runtime import memory
 from rpdlp_plugin.runtime.arrays import Offsets, Vector
 

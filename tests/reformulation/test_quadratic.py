@@ -6,9 +6,9 @@ import numpy as np
 import pytest
 import scipy.sparse as sp
 
-from rpdlp_plugin.model.affine import Affine, stacked
-from rpdlp_plugin.model.implied_bounds import implied_bounds
-from rpdlp_plugin.model.quadratic import NotConvex, Quadratic, QuadraticConstraint
+from rpdlp_plugin.reformulation.affine import Affine, stacked
+from rpdlp_plugin.reformulation.implied_bounds import implied_bounds
+from rpdlp_plugin.reformulation.quadratic import NotConvex, Quadratic, QuadraticConstraint
 
 FREE = (-math.inf, math.inf)
 

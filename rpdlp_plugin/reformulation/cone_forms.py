@@ -3,7 +3,7 @@
 import math
 from collections.abc import Callable, Sequence
 
-from rpdlp_plugin.model.affine import Affine, ConeRows
+from rpdlp_plugin.reformulation.affine import Affine, ConeRows
 
 NewVariable = Callable[[], Affine]
 
