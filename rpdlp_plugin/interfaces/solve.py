@@ -1,4 +1,4 @@
-"""`solve`, which chooses between the engines, a published method and MPI ranks."""
+"""`solve`, which chooses between the engines, a published method, MPI ranks and the search for integers."""
 
 from typing import Any
 
@@ -6,7 +6,9 @@ from rpdlp_plugin.distributed.solves import settings_on_all, solve_shared
 from rpdlp_plugin.driver import pipeline
 from rpdlp_plugin.driver.auto import run_engines
 from rpdlp_plugin.driver.cache import SolveCache
+from rpdlp_plugin.integer.search import solve_integer
 from rpdlp_plugin.model import Problem, Result, Settings
+from rpdlp_plugin.model.problem import discrete_part
 from rpdlp_plugin.published.pairings import check_pairing
 from rpdlp_plugin.published.schedule import run_chosen
 
@@ -23,4 +25,6 @@ def solve_with(problem: Problem, settings: Settings, cache: SolveCache) -> Resul
     pipeline.check(problem, settings)
     check_pairing(settings, problem)
     start = pipeline.starting_point(problem, settings.warm_start)
+    if discrete_part(problem) is not None:
+        return solve_integer(problem, settings, start, lambda lp, options: solve_with(lp, options, SolveCache()))
     return pipeline.run(problem, settings, start, cache, run_engines if settings.is_standard else run_chosen)

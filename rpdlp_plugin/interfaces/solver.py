@@ -16,6 +16,7 @@ from rpdlp_plugin.runtime.arrays import Vector
 _MATRICES = "A", "P"
 _OTHER_PARTS = (
     "c", "row_lower", "row_upper", "col_lower", "col_upper", "offset", "maximize", "row_names", "col_names", "cones",
+    "integrality", "sos",
 )  # fmt: skip
 
 
@@ -100,6 +101,8 @@ def _changed(problem: Problem, changes: dict[str, Any]) -> Problem:
     if unknown := [name for name in changes if name not in _MATRICES + _OTHER_PARTS]:
         raise TypeError(f"a problem has no part {unknown[0]!r}. Its parts are {', '.join(_MATRICES + _OTHER_PARTS)}")
     parts = {name: getattr(problem, name) for name in _OTHER_PARTS}
+    if not problem.integrality.any():  # so that the number of columns may change
+        del parts["integrality"]
     changed = Problem(**parts | {"A": sp.csc_array(problem.shape)} | changes)
     if changed.shape != problem.shape:  # what stays may no longer fit
         return Problem(**parts | {name: getattr(problem, name) for name in _MATRICES} | changes)

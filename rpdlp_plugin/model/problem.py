@@ -1,16 +1,19 @@
 """The problem as the user states it."""
 
+import copy
 import math
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 import scipy.sparse as sp
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
 from rpdlp_plugin.model import inputs
 from rpdlp_plugin.model.canonical import Model
 from rpdlp_plugin.model.cones import PSD, Cones
+from rpdlp_plugin.model.discrete import Discrete, OrderedSet, checked
 from rpdlp_plugin.model.standard_form import StandardForm, to_standard_form
 from rpdlp_plugin.runtime.arrays import Mask, Vector
 
@@ -23,8 +26,14 @@ class Problem:
     more is none, and so is a lower bound of -1e20 or less. Each of `cones` is a `Cone`, or a list of
     rows, which asks s[first] >= |s[rest]| of s = Ax - row_lower.
 
+    `integrality` is one code, or one for each column: 0 continuous, 1 integer, 2 semicontinuous (0, or within its
+    bounds), 3 semi-integer. Each of `sos` is `(1, columns)`, of which at most one is nonzero, or `(2, columns)`, of
+    which at most two neighbours are.
+
     The data is checked and copied, and the attributes are read-only views of the copy.
     """
+
+    _discrete: Discrete | None = None  # older pickles have none
 
     def __init__(
         self,
@@ -41,6 +50,8 @@ class Problem:
         row_names: Sequence[str] | None = None,
         col_names: Sequence[str] | None = None,
         cones: Any = None,
+        integrality: ArrayLike | None = None,
+        sos: Any = None,
     ) -> None:
         costs = inputs.real_array(c, "c")
         A = inputs.two_dimensional(A, "A", costs.size)
@@ -66,6 +77,7 @@ class Problem:
             cones=inputs.cones(cones, rows, lower, upper),
             offset=float(constant.item()),
         )
+        self._discrete = checked(integrality, sos, cols)
 
     @property
     def c(self) -> Vector:
@@ -100,6 +112,14 @@ class Problem:
         return Cones(*map(_read_only, self._data.cones.parts))
 
     @property
+    def integrality(self) -> NDArray[np.int8]:
+        return _read_only(np.zeros(self._cols.size, np.int8) if self._discrete is None else self._discrete.codes)
+
+    @property
+    def sos(self) -> tuple[OrderedSet, ...]:
+        return () if self._discrete is None else self._discrete.sets
+
+    @property
     def offset(self) -> float:
         return self._data.offset
 
@@ -120,10 +140,21 @@ class Problem:
         """The numbers of rows and columns."""
         return self._rows.size, self._cols.size
 
+    def relaxation(self) -> "Problem":
+        """The problem without `integrality` and `sos`. A semicontinuous column's bounds widen to take in 0."""
+        if self._discrete is None:
+            return self
+        is_semi, lower, upper = self._discrete.is_semi, self.col_lower, self.col_upper
+        lower, upper = np.where(is_semi & (lower > 0), 0.0, lower), np.where(is_semi & (upper < 0), 0.0, upper)
+        return continuous(self, col_lower=lower, col_upper=upper)
+
     def standard_form(self) -> StandardForm:
         """`(A, b, c)` of min c'x, Ax = b, x >= 0; its methods map an answer back to this problem."""
         if self._data.P is not None or self._data.cones.number:
             raise ValueError("only a linear program has a standard form, and this problem has P or cones")
+        if self._discrete is not None:
+            cause = self._discrete.first(self._cols)
+            raise ValueError(f"only a continuous problem has a standard form, and {cause}: take relaxation() first")
         return to_standard_form(minimising_model(self), sense(self))
 
     def __repr__(self) -> str:
@@ -135,6 +166,8 @@ def outline(problem: Problem) -> str:
     kind = "LP" if data.P is None else "QP"
     if data.cones.number:
         kind = "SDP" if PSD in data.cones.kind else "conic" if data.cones.kind.any() else "SOCP"
+    if problem._discrete is not None:
+        kind = f"integer {kind}"
     goal = "maximise" if problem.maximize else "minimise"
     return f"{kind}, {goal}, {rows:,} rows, {cols:,} columns, {data.A.nnz:,} nonzeros"
 
@@ -146,6 +179,17 @@ def sense(problem: Problem) -> float:
 
 def axes(problem: Problem) -> tuple[inputs.Axis, inputs.Axis]:
     return problem._rows, problem._cols
+
+
+def discrete_part(problem: Problem) -> Discrete | None:
+    return problem._discrete
+
+
+def continuous(problem: Problem, **parts: Any) -> Problem:
+    """A problem with nothing discrete and these parts of its `Model` replaced, unchecked. It shares the rest."""
+    changed = copy.copy(problem)
+    changed._data, changed._discrete = replace(problem._data, **parts), None
+    return changed
 
 
 def minimising_model(problem: Problem) -> Model:
