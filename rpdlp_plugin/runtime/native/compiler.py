@@ -2,21 +2,21 @@
 
 import contextlib
 import functools
-from collections.abc import Iterator
 from typing import Any
 
 import llvmlite.binding as llvm
 import numba
-from numba.core import codegen, compiler, compiler_lock, config, registry, types
+from numba.core import codegen, compiler, compiler_lock, registry, types
 from numba.extending import intrinsic, typeof_impl
 
 from rpdlp_plugin.runtime.native import targets
 from rpdlp_plugin.runtime.native.declarations import Intrinsic, Subroutine
-from rpdlp_plugin.runtime.native.entry_point import entry_module, numba_type
+from rpdlp_plugin.runtime.native.entry_point import entry_module, numba_type, own_config
 from rpdlp_plugin.runtime.native.signatures import Kind
 
-# What is kept on disk must not depend on the variables that someone set to debug code of their own.
-_CONFIG = {"DISABLE_JIT": False, "BOUNDSCHECK": None, "DEBUGINFO_DEFAULT": 0, "JIT_COVERAGE": 0}
+if _IS_CHECKED := targets.build() == "checked":
+    from rpdlp_plugin.runtime.native import bounds_checks
+
 # Symbols that exist only where numba is imported, or only in the process that compiled.
 _UNLINKABLE = ("numba", "NRT_", "Py", "_Py", ".numba.unresolved", "__svml")
 
@@ -73,7 +73,7 @@ def _dispatcher(declared: Subroutine) -> Any:
 
 @functools.cache
 def _intrinsic(declared: Intrinsic) -> Any:
-    return intrinsic(declared.py_func)
+    return intrinsic(bounds_checks.with_bounded_pointers(declared.py_func) if _IS_CHECKED else declared.py_func)
 
 
 @typeof_impl.register(Subroutine)
@@ -88,17 +88,6 @@ def _type_of_intrinsic(declared: Intrinsic, _: Any) -> Any:
     return context.resolve_value_type(made)
 
 
-@contextlib.contextmanager
-def _own_config() -> Iterator[None]:
-    config.reload_config()
-    before = {name: getattr(config, name) for name in _CONFIG if hasattr(config, name)}
-    vars(config).update(_CONFIG)
-    try:
-        yield
-    finally:
-        vars(config).update(before)
-
-
 def _optimise(module: Any, machine: Any) -> None:
     tuning = llvm.create_pipeline_tuning_options(speed_level=3)
     tuning.loop_vectorization, tuning.slp_vectorization = True, False
@@ -108,7 +97,8 @@ def _optimise(module: Any, machine: Any) -> None:
 
 def compile_kernel(kernel: Subroutine, signature: Kind, name: str) -> bytes:
     """An object file whose only public symbol is the entry point `name`."""
-    with compiler_lock.global_compiler_lock, _own_config():
+    checks = bounds_checks.enabled() if _IS_CHECKED else contextlib.nullcontext()
+    with compiler_lock.global_compiler_lock, own_config(), checks:
         dispatcher, arguments = _dispatcher(kernel), tuple(map(numba_type, signature.items))
         dispatcher.compile(arguments)
         result = dispatcher.overloads[arguments]

@@ -13,7 +13,7 @@ from typing import Any
 
 import numpy as np
 
-_PACKAGE = __name__.partition(".")[0]
+PACKAGE = __name__.partition(".")[0]
 _NEXT_DEFINITION = re.compile(rb"\n\n(?:@|def |class )")
 
 
@@ -90,7 +90,7 @@ class Fingerprints:
         if isinstance(value, np.ndarray):
             return f"{value.dtype}{value.shape}{value.tobytes().hex()}"
         if isinstance(value, ModuleType):
-            used = [name for name in names if name in vars(value)] if value.__name__.startswith(_PACKAGE) else []
+            used = [name for name in names if name in vars(value)] if value.__name__.startswith(PACKAGE) else []
             rest = tuple(name for name in names if name not in used)
             return value.__name__ + "".join(f",{name}={self.of(vars(value)[name], rest)}" for name in used)
         origin = getattr(value, "__module__", None) or ""

@@ -6,16 +6,19 @@ import hashlib
 import os
 import sys
 import threading
-from collections.abc import Callable
+import warnings
+from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Any
 
-from rpdlp_plugin.runtime.native import clock, loader, store, targets
+from rpdlp_plugin.runtime.native import clock, loader, self_test, store, targets
 from rpdlp_plugin.runtime.native.declarations import Fingerprints, Subroutine
 from rpdlp_plugin.runtime.native.loader import FAILURE, MISMATCH
 from rpdlp_plugin.runtime.native.signatures import Kind, kind_of
 
 _NOTICE = "RPDLP: compiling kernels, which can take a minute. They are kept for later runs, and time_limit waits."
+
+Entry = Callable[[tuple[Any, ...]], Any]
 
 linked: dict[str, bytes] = {}  # the object files that this process has used, by name
 compiled: list[str] = []  # the kernels that it found no file for
@@ -46,7 +49,8 @@ if hasattr(os, "register_at_fork"):
 def _toolchain() -> str:
     """The target, and the files that settle how machine code is made and called."""
     digest = hashlib.sha256(targets.current().folder.encode())
-    for module in ("compiler", "entry_point", "loader", "targets"):
+    checks = ["bounds_checks"] if targets.build() == "checked" else []
+    for module in ("compiler", "entry_point", "loader", "targets", *checks):
         with contextlib.suppress(OSError):
             digest.update(Path(__file__).with_name(f"{module}.py").read_bytes().replace(b"\r\n", b"\n"))
     return digest.hexdigest()
@@ -55,7 +59,7 @@ def _toolchain() -> str:
 class Kernel(Subroutine):
     def __init__(self, function: Any, fastmath: tuple[str, ...] = ()) -> None:
         super().__init__(function, fastmath)
-        self._entries: list[Callable[[tuple[Any, ...]], Any]] = []
+        self._entries: list[Entry] = []
 
     def __call__(self, *arguments: Any) -> Any:
         for entry in self._entries:
@@ -67,31 +71,88 @@ class Kernel(Subroutine):
             if result is MISMATCH:
                 raise TypeError(f"{self.__name__} cannot convert its arguments")
         if result is FAILURE:
-            raise RuntimeError(f"the kernel {self.__name__} raised an exception")
+            statement, index, size = loader.faults.pop(threading.get_ident(), ("", 0, -1))
+            if size >= 0:
+                raise IndexError(f"index {index} is out of bounds for size {size} in {statement}")
+            raise RuntimeError(f"the kernel {self.__name__} raised an exception{statement and ' in '}{statement}")
         return result
 
-    def _add_entry(self, arguments: tuple[Any, ...]) -> Callable[[tuple[Any, ...]], Any]:
+    def _signature(self, arguments: tuple[Any, ...]) -> Kind:
         code, annotations = self.py_func.__code__, self.py_func.__annotations__
         if len(arguments) != code.co_argcount:
             raise TypeError(f"{self.__name__} takes {code.co_argcount} arguments, not {len(arguments)}")
-        signature = kind_of(arguments, [annotations.get(name) for name in code.co_varnames[: code.co_argcount]])
+        return kind_of(arguments, [annotations.get(name) for name in code.co_varnames[: code.co_argcount]])
+
+    def _add_entry(self, arguments: tuple[Any, ...]) -> Entry:
+        signature = self._signature(arguments)
         with _lock:
-            digest = hashlib.sha256(f"{_toolchain()}{_fingerprints.of(self)}{signature}".encode()).hexdigest()
-            name = f"{self.__name__.strip('_')}_{digest[:32]}"
-            linked[name] = linked.get(name) or store.read(name) or self._compile(name, signature)
-            entry = loader.link(name, linked[name], signature)
+            entry = (_linked_entry(self, signature) if _can_load() else None) or self._plain_entry(signature)
             self._entries.append(entry)
         return entry
 
-    def _compile(self, name: str, signature: Kind) -> bytes:
-        before_compiling(f"{self.__module__}.{self.__name__}")
-        compiled.append(name)
-        with clock.paused(), store.claim(name):
-            if code := store.read(name):
-                return code
-            from rpdlp_plugin.runtime.native.compiler import compile_kernel
+    def _plain_entry(self, signature: Kind) -> Entry:
+        with clock.paused():
+            from rpdlp_plugin.runtime.native.plain import compile_plainly
 
-            code = compile_kernel(self, signature, name)
-            if _fingerprints.are_true():
-                store.keep(name, code)
+            function = compile_plainly(self, signature)
+        return lambda arguments: function(*arguments) if self._signature(arguments) == signature else MISMATCH
+
+
+def _linked_entry(kernel: Subroutine, signature: Kind) -> Entry | None:
+    """None if the kernel has no file, and our compiler does not work."""
+    digest = hashlib.sha256(f"{_toolchain()}{_fingerprints.of(kernel)}{signature}".encode()).hexdigest()
+    name = f"{kernel.__name__.strip('_')}_{digest[:32]}"
+    if code := linked.get(name) or store.read(name) or _compile(kernel, signature, name):
+        linked[name] = code
+        return loader.link(name, code, signature)
+    return None
+
+
+def _compile(kernel: Subroutine, signature: Kind, name: str) -> bytes | None:
+    before_compiling(f"{kernel.__module__}.{kernel.__name__}")
+    compiled.append(name)
+    with clock.paused(), store.claim(name):
+        if (code := store.read(name)) or not _can_compile():
             return code
+        from rpdlp_plugin.runtime.native.compiler import compile_kernel
+
+        code = compile_kernel(kernel, signature, name)
+        if _fingerprints.are_true():
+            store.keep(name, code)
+        return code
+
+
+@functools.cache
+def _can_load() -> bool:
+    loader.require_executable_memory()
+    if targets.build() != "plain":
+        with _warning_on_failure():
+            self_test.check_platform()
+            loader.engine()
+            if entry := _linked_entry(self_test.probe, self_test.SIGNATURE):
+                self_test.check_probe(entry)
+                return True
+    return False
+
+
+@functools.cache
+def _can_compile() -> bool:
+    """Tested apart from loading, since a wheel's kernels need no numba and serve beside any release of it."""
+    with _warning_on_failure():
+        from rpdlp_plugin.runtime.native.compiler import compile_kernel
+
+        code = compile_kernel(self_test.probe, self_test.SIGNATURE, "fresh_probe")
+        self_test.check_probe(loader.link("fresh_probe", code, self_test.SIGNATURE))
+        return True
+    return False
+
+
+@contextlib.contextmanager
+def _warning_on_failure() -> Iterator[None]:
+    try:
+        yield
+    except MemoryError:
+        raise
+    except Exception as error:
+        consequence = "It falls back on numba's njit, which compiles for minutes in each process"
+        warnings.warn(f"RPDLP's kernels failed their self-test ({error!r}). {consequence}", RuntimeWarning, 2)

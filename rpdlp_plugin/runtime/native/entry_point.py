@@ -4,25 +4,37 @@ An entry point is a built-in function, bound to a table (see loader.py), of the 
 against its signature, reads the fields of arrays in place, runs the kernel without the GIL, and builds the result.
 """
 
+import contextlib
 import itertools
+from collections.abc import Iterator
 from typing import Any
 
 from llvmlite import ir
-from numba.core import cgutils, types
+from numba.core import cgutils, config, types
 from numba.np.numpy_support import from_dtype
 
+from rpdlp_plugin.runtime.native import loader
 from rpdlp_plugin.runtime.native.loader import FAILURE_SLOT, FIRST_KIND_SLOT, HEADER_SLOT, MISMATCH_SLOT
 from rpdlp_plugin.runtime.native.signatures import ARRAY, NOTHING, NUMBER, RECORD, TUPLE, Kind
 
 _INT, _WORD, _DOUBLE, _POINTER = ir.IntType(32), ir.IntType(64), ir.DoubleType(), cgutils.voidptr_t
 _TABLE = _POINTER.as_pointer()
-# Bytes from the end of an object's header, which ends with its class. NumPy's are part of its ABI.
-_CLASS = -8
-_DATA, _NDIM, _SHAPE, _STRIDES, _DTYPE, _FLAGS = 0, 8, 16, 24, 40, 48
-_RECORD_DATA, _RECORD_DTYPE = 8, 16
 # The flags that tell each layout, and what they must be.
 _LAYOUTS = {"C": (1, 1), "F": (3, 2), "A": (3, 0)}
 _EQUALS = 2
+# What is kept on disk must not depend on the variables that someone set to debug code of their own.
+_CONFIG = {"DISABLE_JIT": False, "BOUNDSCHECK": None, "DEBUGINFO_DEFAULT": 0, "JIT_COVERAGE": 0}
+
+
+@contextlib.contextmanager
+def own_config() -> Iterator[None]:
+    config.reload_config()
+    before = {name: getattr(config, name) for name in _CONFIG if hasattr(config, name)}
+    vars(config).update(_CONFIG)
+    try:
+        yield
+    finally:
+        vars(config).update(before)
 
 
 def numba_type(kind: Kind) -> Any:
@@ -74,15 +86,15 @@ class _Writer:
         """numba's form of a Python object."""
         class_slot, dtype_slot = next(self.slots), next(self.slots)
         if kind.cls is not None:
-            self.require(self.field(value, _CLASS), self.slot(class_slot))
+            self.require(self.field(value, loader.CLASS), self.slot(class_slot))
         if kind.form == TUPLE:
             return self.context.make_tuple(self.builder, numba_type(kind), self.read_items(kind, value))
         if kind.form == ARRAY:
-            self.require_dtype(self.field(value, _DTYPE), dtype_slot)
+            self.require_dtype(self.field(value, loader.DTYPE), dtype_slot)
             return self._read_array(kind, value)
         if kind.form == RECORD:
-            self.require_dtype(self.field(value, _RECORD_DTYPE), dtype_slot)
-            return self.field(value, _RECORD_DATA, self.context.get_value_type(numba_type(kind)))
+            self.require_dtype(self.field(value, loader.RECORD_DTYPE), dtype_slot)
+            return self.field(value, loader.RECORD_DATA, self.context.get_value_type(numba_type(kind)))
         return self._read_number(kind, value) if kind.form == NUMBER else self.context.get_dummy_value()
 
     def read_items(self, kind: Kind, value: Any) -> list[Any]:
@@ -94,18 +106,18 @@ class _Writer:
 
     def _read_array(self, kind: Kind, value: Any) -> Any:
         builder, (mask, flags) = self.builder, _LAYOUTS[kind.layout]
-        self.require(self.field(value, _NDIM, _INT), _INT(kind.ndim))
-        self.require(builder.and_(self.field(value, _FLAGS, _INT), _INT(mask)), _INT(flags))
+        self.require(self.field(value, loader.NDIM, _INT), _INT(kind.ndim))
+        self.require(builder.and_(self.field(value, loader.FLAGS, _INT), _INT(mask)), _INT(flags))
         model = self.context.data_model_manager[numba_type(kind)]
         array = model.get_value_type()(None)
-        shape, strides = (self.field(value, offset, _WORD.as_pointer()) for offset in (_SHAPE, _STRIDES))
+        shape, strides = (self.field(value, offset, _WORD.as_pointer()) for offset in (loader.SHAPE, loader.STRIDES))
         count = _WORD(1)
         for axis in range(kind.ndim):
             length, stride = (builder.load(builder.gep(values, [_WORD(axis)])) for values in (shape, strides))
             array = builder.insert_value(array, length, [model.get_field_position("shape"), axis])
             array = builder.insert_value(array, stride, [model.get_field_position("strides"), axis])
             count = builder.mul(count, length)
-        data = self.field(value, _DATA, model.get_model(model.get_field_position("data")).get_value_type())
+        data = self.field(value, loader.DATA, model.get_model(model.get_field_position("data")).get_value_type())
         for field, content in ("nitems", count), ("itemsize", _WORD(kind.dtype.itemsize)), ("data", data):
             array = builder.insert_value(array, content, model.get_field_position(field))
         return array

@@ -30,7 +30,7 @@ class Target(NamedTuple):
         llvm.initialize_native_target()
         llvm.initialize_native_asmprinter()
         family = llvm.Target.from_triple(llvm.get_process_triple())
-        relocation = "static" if family.name.startswith("x86") else "pic" if "ppc" in family.name else "default"
+        relocation = "static" if family.name.startswith("x86") else "default"
         return family.create_target_machine(cpu=self.cpu, opt=3, reloc=relocation, codemodel="jitdefault", jit=True)
 
 
@@ -61,3 +61,12 @@ def current() -> Target:
             return target
     names = ", ".join(target.cpu for target in targets)
     raise ValueError(f"RPDLP_TARGET is {wanted!r}, but this processor runs only {names}")
+
+
+@functools.cache
+def build() -> str:
+    """How kernels are made: fast, checked or plain."""
+    wanted = os.environ.get("RPDLP_KERNELS") or "fast"
+    if wanted not in ("fast", "checked", "plain"):
+        raise ValueError(f"RPDLP_KERNELS must be fast, checked or plain, not {wanted!r}")
+    return wanted
