@@ -1,11 +1,9 @@
 """What the linopy and PuLP back ends share: names, the log, and when an answer may be loaded."""
 
-import io
 import os
-import sys
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
-from typing import IO, Any
+from typing import Any
 
 from rpdlp_plugin.interfaces.solver import Solver
 from rpdlp_plugin.model import Problem, Progress, Result, Settings, Status
@@ -26,26 +24,12 @@ class Names(Sequence[str]):
         return list(map(self._name_of, found)) if isinstance(index, slice) else self._name_of(found)
 
 
-class _Copier(io.TextIOBase):
-    def __init__(self, copies: list[IO[str]]) -> None:
-        self.copies = copies
-
-    def write(self, text: str) -> int:
-        for stream in self.copies:
-            stream.write(text)
-            stream.flush()
-        return len(text)
-
-
 @contextmanager
 def log_stream(verbose: Any, path: str | os.PathLike[str] | None, mode: str) -> Iterator[Any]:
     """The option `verbose` that also writes the log to `path`."""
-    verbose = Settings.from_options({"verbose": verbose}).verbose
-    if path is None:
-        yield verbose
-        return
-    with open(path, mode, encoding="utf-8") as file:
-        yield _Copier([file, sys.stdout if verbose is True else verbose]) if verbose else file
+    if path is not None:
+        open(path, mode).close()
+    yield Settings.from_options({"verbose": verbose, "log_file": path}).verbose
 
 
 def solve_for_host(solver: Solver, problem: Problem, options: dict[str, Any]) -> Result:

@@ -5,13 +5,15 @@ import math
 import numbers
 import os
 import sys
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, field, fields
 from typing import Any, TextIO
 
 import numpy as np
 
+from rpdlp_plugin.model import other_solvers
 from rpdlp_plugin.model.result import Progress, Result
+from rpdlp_plugin.runtime.log_file import LogFile
 from rpdlp_plugin.runtime.mpi import check_communicator
 
 ENGINES = ("auto", "halpern_pdhg", "adaptive_admm", "interior_point")
@@ -30,6 +32,7 @@ ALIASES = {
     "time_limit_secs": "time_limit",
     "TimeLimit": "time_limit",
 }
+_LIMITS = "tol", "time_limit", "max_iters", "threads", "mip_gap", "mip_abs_gap"
 
 Check = Callable[[str, Any], Any]
 
@@ -56,6 +59,10 @@ def _flag(name: str, value: Any) -> bool:
     if not isinstance(value, int | np.integer | np.bool_) or value not in (0, 1):
         raise TypeError(f"option {name} must be True or False, not {value!r}")
     return bool(value)
+
+
+def _vertex(name: str, value: Any) -> Any:
+    return value if isinstance(value, str) and value == "if_linear" else _flag(name, value)
 
 
 def _flag_or_stream(name: str, value: Any) -> Any:
@@ -131,12 +138,13 @@ class Settings:
     deterministic: bool = _option(False, _flag)
     restart_period: int | None = _option(None, _whole_number(1))
     oracle: str | None = _option(None, _choice(ORACLES))
-    vertex: bool = _option(False, _flag)
+    vertex: bool | str = _option(False, _vertex)
     checkpoint: str | os.PathLike[str] | None = _option(None, _path)
     checkpoint_seconds: float = _option(60.0, _number("a number of seconds, 0 or more", lambda v: v >= 0))
     comm: Any = _option(None, _communicator)
     mip_gap: float | None = _option(None, _number("a number, 0 or more", lambda v: v >= 0))
     mip_abs_gap: float | None = _option(None, _number("a number, 0 or more", lambda v: v >= 0))
+    log_file: str | os.PathLike[str] | None = _option(None, _path)
 
     @property
     def is_standard(self) -> bool:
@@ -148,41 +156,62 @@ class Settings:
     @classmethod
     def from_options(cls, options: Mapping[str, Any]) -> "Settings":
         """Settings from options under any of their spellings. None stands for the default."""
-        given = canonical_options(options)
-        return cls(**{name: _CHECKS[name](name, value) for name, value in given.items() if value is not None})
+        given = {name: _checked(name, name, value) for name, value in canonical_options(options).items()}
+        checked = {name: value for name, value in given.items() if value is not None}
+        if "log_file" in checked:
+            checked["verbose"] = LogFile(checked["log_file"], checked.get("verbose"))
+        return cls(**checked)
 
 
 _CHECKS: dict[str, Check] = {option.name: option.metadata["check"] for option in fields(Settings)}
 
 
 def canonical_name(spelling: str) -> str:
+    """Our name for an option. Another solver's keeps its own, since its value needs translating too."""
     name = ALIASES.get(spelling, spelling)
-    if name in _CHECKS:
+    if name in _CHECKS or other_solvers.is_known(str(name)):
         return name
-    known = {word.lower(): ALIASES.get(word, word) for word in (*_CHECKS, *ALIASES)}
-    typed = str(spelling).lower()
-    near = difflib.get_close_matches(typed, known, n=1, cutoff=0.75) or [w for w in known if typed.startswith(w)]
-    near = near or difflib.get_close_matches(typed, known, n=1, cutoff=0.45)
+    known = {word.lower(): ours for ours, _, words in other_solvers.MAPPED for word in words.split()}
+    known |= {word.lower(): ALIASES.get(word, word) for word in (*_CHECKS, *ALIASES)}
+    typed, own = str(spelling).lower(), [word.lower() for word in (*_CHECKS, *ALIASES)]
+    near = difflib.get_close_matches(typed, known, n=1, cutoff=0.8) or [w for w in own if typed.startswith(w)]
+    near = near or difflib.get_close_matches(typed, own, n=1, cutoff=0.6)
     hint = f"Did you mean {known[near[0]]!r}? " if near else ""
     raise ValueError(f"RPDLP has no option {spelling!r}. {hint}The options are {', '.join(_CHECKS)}")
 
 
 def canonical_options(options: Mapping[str, Any]) -> dict[str, Any]:
-    """The options under our own names. Of two spellings of one limit or tolerance, the tighter holds."""
+    """The options under our own names. Of two spellings of one limit or tolerance, the tighter holds; else our own."""
     grouped: dict[str, dict[str, Any]] = {}
-    for spelling, value in options.items():
-        grouped.setdefault(canonical_name(spelling), {})[spelling] = value
+    for spelling, name, value in _translated(options):
+        grouped.setdefault(name, {})[spelling] = value
     return {name: _tightest(name, given) for name, given in grouped.items()}
 
 
+def _translated(options: Mapping[str, Any]) -> Iterator[tuple[str, str, Any]]:
+    for spelling, value in options.items():
+        if (name := canonical_name(spelling)) in _CHECKS:
+            yield spelling, name, value
+        elif name in other_solvers.NESTS and isinstance(value, Mapping):
+            yield from _translated(value)
+        elif value is not None and (ours := other_solvers.translated(name, value)):
+            yield spelling, *ours
+
+
+def _checked(name: str, spelling: str, value: Any) -> Any:
+    value = other_solvers.our_value(name, value)
+    return None if value is None else _CHECKS[name](spelling, value)
+
+
 def _tightest(name: str, given: dict[str, Any]) -> Any:
-    if len(given) == 1:
-        return next(iter(given.values()))
     values = {spelling: value for spelling, value in given.items() if value is not None}
+    if name in values and (len(values) == 1 or name not in _LIMITS):
+        return values[name]
     if name == "tol":  # SCS and OSQP users switch one of eps_abs and eps_rel off with 0
         values = {spelling: value for spelling, value in values.items() if value != 0} or values
-    checked = (_CHECKS[name](spelling, value) for spelling, value in values.items())
-    return min((value for value in checked if value is not None), default=None)
+    checked = (_checked(name, spelling, value) for spelling, value in values.items())
+    choices = [value for value in checked if value is not None]
+    return max(choices, key=bool, default=None) if name == "vertex" else min(choices, default=None)
 
 
 def parse_text(name: str, text: str) -> Any:
@@ -192,7 +221,7 @@ def parse_text(name: str, text: str) -> Any:
         spellings = {"true": True, "yes": True, "on": True, "false": False, "no": False, "off": False}
         if word.lower() in spellings:
             return spellings[word.lower()]
-    for convert in () if name == "checkpoint" else (int, float):
+    for convert in () if (other_solvers.meaning(name) or name) in ("checkpoint", "log_file") else (int, float):
         try:
             return convert(word)
         except ValueError:

@@ -155,7 +155,7 @@ def test_the_log(tmp_path, capsys):
 def test_bad_options_and_data_are_named():
     model = dispatch()
     with pytest.raises(ValueError, match="Did you mean 'time_limit'"):
-        solve(model, timelimit=3)
+        solve(model, time_limt=3)
     with pytest.raises(TypeError, match="relax_integrality"):
         solve(model, relax_integrality="no")
     model.add_objective(model.objective.expression + np.inf * model.variables["power"].loc[2, "oil"], overwrite=True)

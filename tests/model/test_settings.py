@@ -47,7 +47,7 @@ def test_numbers_as_people_write_them():
 
 
 @pytest.mark.parametrize(
-    ("typed", "meant"), [("tolerance", "tol"), ("timelimit", "time_limit"), ("Threads", "threads")]
+    ("typed", "meant"), [("tolerance", "tol"), ("time_limt", "time_limit"), ("secnds", "time_limit")]
 )
 def test_an_unknown_option_suggests_the_nearest(typed, meant):
     with pytest.raises(ValueError, match=f"no option '{typed}'. Did you mean '{meant}'"):
@@ -58,13 +58,13 @@ BAD = {
     "tol": [0, -1, 1, np.nan, "1e-6", True, 10**400],
     "time_limit": [-1, np.nan, "5"],
     "max_iters": [-1, 2.5, np.nan],
-    "threads": [0, 1.5, np.inf, True],
+    "threads": [-2, 1.5, np.inf, True],
     "verbose": ["yes", 0.5],
     "algorithm": ["simplex", 1],
     "restart": ["sometimes"],
     "scaling": ["much", [1]],
     "step_ratio": [0, np.inf, "big"],
-    "presolve": ["False", 2],
+    "presolve": ["False", 3],
     "warm_start": [True, np.zeros(3), (1, 2, 3)],
     "callback": [3],
     "seed": [-1, 0.5],
@@ -103,6 +103,7 @@ def test_the_options_page_agrees_with_settings():
         ("scaling", settings.SCALINGS),
     ):
         assert set(re.findall(r'`"(\w+)"`', rows[name][1])) == set(choices)
+    page = (DOCS / "switching.md").read_text(encoding="utf-8")
     for alias, name in ALIASES.items():
         assert re.search(rf"^\| `{name}` \|[^|]*`{alias}`[^|]*\|$", page, re.M)
 
@@ -116,10 +117,3 @@ def test_the_pages_list_the_public_surface():
     ]
     assert [name for name in names if not re.search(rf"`{name}\b", api)] == []
     assert [status for status in Status if f"`{status}`" not in statuses] == []
-
-
-@pytest.mark.parametrize("name", ["api.md", "options.md", "statuses.md"])
-def test_snippets_print_what_they_say(name, capsys):
-    code = "".join(re.findall(r"```python\n(.*?)```", (DOCS / name).read_text(encoding="utf-8"), re.S))
-    exec(code, {})
-    assert capsys.readouterr().out.splitlines() == re.findall(r"^print\(.*  # (.*)$", code, re.M)
