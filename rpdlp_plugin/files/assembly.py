@@ -9,9 +9,11 @@ import scipy.sparse as sp
 from rpdlp_plugin.files.draft import Draft, Products, Refusal, distinct_names, quoted
 from rpdlp_plugin.model import Problem
 from rpdlp_plugin.model.cones import Cone
+from rpdlp_plugin.model.discrete import INTEGER, SEMICONTINUOUS
 from rpdlp_plugin.reformulation.affine import Affine, stacked
 from rpdlp_plugin.reformulation.implied_bounds import implied_bounds
 from rpdlp_plugin.reformulation.quadratic import Quadratic, QuadraticConstraint, Unfit
+from rpdlp_plugin.runtime.arrays import Vector
 
 
 class QuadraticRow(NamedTuple):
@@ -43,10 +45,19 @@ def assemble(draft: Draft) -> ModelFile:
         row_names=draft.row_names,
         col_names=draft.col_names,
         cones=draft.cones,
+        integrality=_integrality(draft),
+        sos=[(kind, sorted(weights, key=weights.__getitem__)) for kind, weights in draft.sets],
     )
     return ModelFile(
         problem, [QuadraticRow(*item, span) for item, span in zip(constraints.items(), spans, strict=False)]
     )
+
+
+def _integrality(draft: Draft) -> Vector:
+    codes = np.zeros(len(draft.c))
+    codes[list(draft.integers)] += INTEGER
+    codes[list(draft.semicontinuous)] += SEMICONTINUOUS
+    return codes
 
 
 def _hessian(products: Products, size: int) -> sp.csr_array | None:

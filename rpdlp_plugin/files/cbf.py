@@ -20,6 +20,9 @@ from rpdlp_plugin.reformulation.affine import Affine
 from rpdlp_plugin.runtime.arrays import Offsets, Vector
 
 _LINEAR = {"F": (-math.inf, math.inf), "L+": (0.0, math.inf), "L-": (-math.inf, 0.0), "L=": (0.0, 0.0)}
+_AS_THEY_ARE = ("Q", "SVECPSD", "EXP")
+# Rewriting a cone costs some 30 µs and 2 kB a member, so a few bytes must not be able to ask for millions.
+_MOST_UNUSED_MEMBERS = 100_000
 
 
 def read_cbf(text: Text) -> Draft:
@@ -27,10 +30,22 @@ def read_cbf(text: Text) -> Draft:
     lines = tables.Lines(text.lines(), "#", notes)
     try:
         sections = read_sections(lines, notes)
+        _check_rewriting(sections)
         layout = _Layout(sections)
         return _draft(sections, layout, *_coefficients(sections, layout), notes)
     except Refusal as refusal:
         raise lines.placed(refusal) from None
+
+
+def _check_rewriting(sections: Sections) -> None:
+    blocks = (block for each in sections.blocks.values() for block in each)
+    members = sum(block.size for block in blocks if block.kind not in (*_LINEAR, *_AS_THEY_ARE) and block.size > 3)
+    entries = sum(len(table.values) for table in sections.tables.values())
+    if members > entries + _MOST_UNUSED_MEMBERS:
+        raise Refusal(
+            f"the cones that RPDLP must rewrite have {members:,} members, and the file has {entries:,} coefficients. "
+            f"The limit is {_MOST_UNUSED_MEMBERS:,} more members than coefficients", 0,
+        )  # fmt: skip
 
 
 class _Layout:
@@ -98,7 +113,7 @@ class _Rows:
         kind, size, weights = block
         if kind in _LINEAR:
             self._add_members(first, [1.0] * size, *_LINEAR[kind])
-        elif kind in ("Q", "SVECPSD", "EXP") or (kind == "POW" and (len(weights), size) == (2, 3)):
+        elif kind in _AS_THEY_ARE or (kind == "POW" and (len(weights), size) == (2, 3)):
             rows = self._add_members(first, [1.0] * size)
             name = {"Q": "soc", "SVECPSD": "psd", "EXP": "exp", "POW": "power"}[kind]
             self._add_cone(name, rows[::-1] if kind == "EXP" else rows, weights[0] / sum(weights) if weights else None)

@@ -56,6 +56,8 @@ def read_sections(lines: Lines, notes: Notes) -> Sections:
     for declared, needed in (("CON", {"ACOORD", "FCOORD"}), ("PSDCON", {"HCOORD"})):
         if (found.blocks | found.orders)[declared] and not needed & met:
             notes.add("no data", f"the file may be truncated, since it has {declared} but no {min(needed)} section")
+    if not met & {"CON", "PSDCON", *AXES}:
+        notes.add("no data", "the file may be truncated, since it has variables and nothing else")
     return found
 
 

@@ -1,8 +1,9 @@
 """What the steps of reading a model tell each other, and the user."""
 
 from array import array
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, field
+from typing import NamedTuple
 
 import numpy as np
 import scipy.sparse as sp
@@ -30,7 +31,10 @@ class Notes:
     def __init__(self) -> None:
         self._kinds: dict[str, tuple[str, int]] = {}
 
-    def add(self, kind: str, words: str) -> None:
+    def add(self, kind: str, words: str, line: Callable[[], int] | None = None) -> None:
+        """`line` may be slow to find, so it is asked for only in the first case."""
+        if kind not in self._kinds and line is not None:
+            words = f"line {line()}: {words}"
         first, others = self._kinds.get(kind, (words, -1))
         self._kinds[kind] = first, others + 1
 
@@ -54,6 +58,18 @@ class Entries:
         return sp.coo_array((np.asarray(self.values), (np.asarray(self.rows), np.asarray(self.cols))), shape=shape)
 
 
+class WeightedSet(NamedTuple):
+    """A special ordered set, whose columns' weights give their order."""
+
+    kind: int
+    weights: dict[int, float]
+
+    def join(self, column: int, weight: float, name: str) -> None:
+        if column in self.weights:
+            raise Refusal(f"{quoted(name)} is in this set twice")
+        self.weights[column] = weight
+
+
 @dataclass(kw_only=True)
 class Draft:
     """A model as its file states it. Products hold the coefficient of each x[i] x[j].
@@ -74,6 +90,7 @@ class Draft:
     maximize: bool = False
     integers: set[int] = field(default_factory=set)
     semicontinuous: set[int] = field(default_factory=set)
+    sets: list[WeightedSet] = field(default_factory=list)
     objective_products: Products = field(default_factory=dict)
     row_products: dict[int, Products] = field(default_factory=dict)
     cones: list[Cone] = field(default_factory=list)

@@ -23,7 +23,6 @@ class Expressions:
     def __init__(self, tokens: Tokens, notes: Notes) -> None:
         self.cols: dict[str, int] = {}
         self._tokens, self._take, self._notes = tokens, tokens.take, notes
-        self._first_repeat = ""
 
     def sum(self, token: str, is_objective: bool) -> tuple[Sum, str]:
         """Most of a file passes through here, so the usual term takes the shortest way."""
@@ -44,7 +43,7 @@ class Expressions:
                 if has_number and token == "*":
                     column = self.column(take())
                 elif token == "[":
-                    token = self._bracket(factor, products)
+                    token = self._bracket(factor, products, is_objective)
                 elif has_number and (not is_name(token) or (is_objective and token[0] == "\n")):
                     constant += factor
                 else:
@@ -73,7 +72,7 @@ class Expressions:
             raise expected("a variable", token)
         return self.cols.setdefault(token.strip(), len(self.cols))
 
-    def _bracket(self, factor: float, products: Products) -> str:
+    def _bracket(self, factor: float, products: Products, is_objective: bool) -> str:
         take, found = self._take, list[tuple[tuple[int, int], float]]()
         token = take()
         while token != "]":
@@ -96,15 +95,16 @@ class Expressions:
             if divisor != 2:
                 raise Refusal("square brackets can be divided only by 2")
             factor /= 2
+        elif is_objective:
+            words = "the objective's square brackets have no / 2 and are taken as written; some readers halve them"
+            self._notes.add("unhalved", words, self._tokens.line_before)
         for key, value in found:
             products[key] = products.get(key, 0.0) + factor * value
         return token
 
     def _note_repeat(self, name: str) -> None:
-        if not self._first_repeat:
-            line = self._tokens.place()[0]
-            self._first_repeat = f"line {line}: {quoted(name.strip())} is there twice, so its coefficients are summed"
-        self._notes.add("repeated", self._first_repeat)
+        words = f"{quoted(name.strip())} is there twice, so its coefficients are summed"
+        self._notes.add("repeated", words, lambda: self._tokens.place()[0])
 
 
 @lru_cache(maxsize=4096)  # most models repeat a few values

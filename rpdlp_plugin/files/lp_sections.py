@@ -5,7 +5,7 @@ from array import array
 
 import numpy as np
 
-from rpdlp_plugin.files.draft import NO_VARIABLES, Draft, Entries, Notes, Products, Refusal, filled, quoted
+from rpdlp_plugin.files.draft import NO_VARIABLES, Draft, Entries, Notes, Products, Refusal, WeightedSet, filled, quoted
 from rpdlp_plugin.files.lp_expressions import SIGNS, Expressions, Sum, expected, is_name, is_value
 from rpdlp_plugin.files.lp_tokens import Tokens, section_of
 
@@ -30,6 +30,7 @@ class Parser:
         self._row_products: dict[int, Products] = {}
         self._lower, self._upper = dict[int, float](), dict[int, float]()
         self._lists = {section: set[int]() for section in _LISTS}
+        self._sets: list[WeightedSet] = []
 
     def parse(self) -> Draft:
         try:
@@ -68,6 +69,8 @@ class Parser:
                 token = self._constraint(token)
             elif section == "bounds":
                 token = self._bound(token)
+            elif section == "sos":
+                token = self._set_part(token)
             elif section in _LISTS:
                 self._lists[section].add(self._read.column(token))
                 token = self._take()
@@ -110,26 +113,49 @@ class Parser:
             if token not in _COMPARISONS:
                 raise expected("a comparison", token)
             left, token = (-_COMPARISONS[token], value), self._take()
-        column, token = self._read.column(token), self._take()
+        self._read.column(name := token)
+        token = self._take()
         if left is not None:
-            self._set_bound(column, *left)
+            self._set_bound(name, *left)
         if token in _COMPARISONS:
             side = _COMPARISONS[token]
             if left is not None and (not side or side != -left[0]):
                 raise Refusal("the two comparisons of a bound must point the same way")
             value, token = self._read.value(self._take())
-            self._set_bound(column, side, value)
+            self._set_bound(name, side, value)
         elif left is None:
             if not is_name(token) or token.lower() != "free":
                 raise expected("a comparison or the word free", token)
-            self._lower[column], self._upper[column], token = -math.inf, math.inf, self._take()
+            token = self._take()
+            self._set_bound(name, -1, -math.inf)
+            self._set_bound(name, 1, math.inf)
         return token
 
-    def _set_bound(self, column: int, side: int, value: float) -> None:
-        if side <= 0:
-            self._lower[column] = value
-        if side >= 0:
-            self._upper[column] = value
+    def _set_bound(self, name: str, side: int, value: float) -> None:
+        column = self._read.column(name)
+        for bounds in [self._lower] * (side <= 0) + [self._upper] * (side >= 0):
+            if math.isfinite(earlier := bounds.get(column, value)) and earlier != value:
+                words = f"{quoted(name.strip())} is given the same bound twice, and the later value holds"
+                self._notes.add("bound", words, self._tokens.line_before)
+            bounds[column] = value
+
+    def _set_part(self, token: str) -> str:
+        """One piece of `name: S2:: x:1 y:2`."""
+        if token[-1] != ":":
+            raise expected("S1::, S2:: or a variable and its weight, as in x:1", token)
+        name, token = token[:-1].strip(), self._take()
+        if token == ":":
+            if name.upper() not in ("S1", "S2"):
+                raise expected("S1 or S2", name)
+            self._sets.append(WeightedSet(int(name[1]), {}))
+            return self._take()
+        if token[:-1].strip().upper() in ("S1", "S2"):  # what came before is the set's name
+            return token
+        if not self._sets:
+            raise expected("S1:: or S2::", name)
+        weight, token = self._read.value(token)
+        self._sets[-1].join(self._read.column(name), weight, name)
+        return token
 
     def _finish(self) -> Draft:
         size = len(self._read.cols)
@@ -152,6 +178,7 @@ class Parser:
             maximize=self._maximize,
             integers=self._lists["integers"] | self._lists["binaries"],
             semicontinuous=self._lists["semi-continuous"],
+            sets=self._sets,
             objective_products=self._objective.products,
             row_products=self._row_products,
         )

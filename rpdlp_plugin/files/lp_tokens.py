@@ -19,7 +19,7 @@ SECTIONS = {
     **dict.fromkeys(("binaries", "binary", "bin"), "binaries"),
     **dict.fromkeys(("semi-continuous", "semis", "semi"), "semi-continuous"),
     **dict.fromkeys(("lazy constraints", "user cuts"), "lazy constraints or cuts"),
-    "sos": "special ordered sets (SOS)",
+    "sos": "sos",
     "pwlobj": "piecewise-linear functions",
     "end": "end",
 }
@@ -76,13 +76,17 @@ class Tokens:
         self._block, self._lines_before, self._count, self._waiting = "", 0, 0, iter(list[str]())
         self.take = chain(chain.from_iterable(map(self._split, plain_blocks(text))), repeat("")).__next__
 
-    def place(self) -> tuple[int, str]:
+    def place(self, back: int = 0) -> tuple[int, str]:
         """The number and the text of the line that holds the last token. It is found afresh, so only when needed."""
-        taken = self._count - length_hint(self._waiting)
+        taken = self._count - length_hint(self._waiting) - back
         match = next(islice(self._pattern.finditer(self._block), max(taken - 1, 0), None), None)
         end = len(self._block) if match is None else match.end()
         line = self._block[self._block.rfind("\n", 0, end) + 1 :].partition("\n")[0]
         return self._lines_before + self._block.count("\n", 0, end), line.strip()
+
+    def line_before(self) -> int:
+        """The number of the line that holds the token before the last."""
+        return self._lines_before if self._count - length_hint(self._waiting) < 2 else self.place(back=1)[0]
 
     def refusal(self, reason: str) -> Refusal:
         number, line = self.place()

@@ -29,7 +29,7 @@ def read(
     """The model in an MPS, LP, QPS, CBF or SDPA file, plain or packed as gz, bz2 or xz. The content tells which.
 
     A file that cannot be read as it was meant raises a `ValueError` that says why, and whatever is dropped, changed or
-    guessed gives a `UserWarning`. Integer variables are refused unless `relax_integrality` is set. `encoding` is for
+    guessed gives a `UserWarning`. `relax_integrality` drops integrality and ordered sets. `encoding` is for
     text that has no byte-order mark and is neither UTF-8 nor Windows-1252. A file may unpack to `max_bytes`.
     """
     return read_file(path, relax_integrality, encoding, max_bytes).problem
@@ -44,7 +44,7 @@ def read_file(
         with open(name, "rb") as raw:
             text = Text(raw, encoding, max_bytes)
             draft = _reader(text)(text)
-        _relax(draft, relax_integrality)
+        (_relax if relax_integrality else _check_discrete)(draft)
         _check_bounds(draft)
         model = assemble(draft)
     except ValueError as error:
@@ -87,17 +87,29 @@ def _reader(text: Text) -> Callable[[Text], Draft]:
     )
 
 
-def _relax(draft: Draft, relax_integrality: bool) -> None:
-    names, lower, upper = draft.col_names, draft.col_lower, draft.col_upper
-    for kind, columns in (("integer", draft.integers), ("semi-continuous", draft.semicontinuous)):
-        if columns and not relax_integrality:
-            which = f"{quoted(names[min(columns)])}" + (f" and {len(columns) - 1:,} more" if len(columns) > 1 else "")
+def _check_discrete(draft: Draft) -> None:
+    members = {column for _, weights in draft.sets for column in weights}
+    products = draft.objective_products, *draft.row_products.values()
+    is_curved = draft.cones or draft.column_cones or any(any(each.values()) for each in products)
+    for kind, columns in (("integer", draft.integers), ("semi-continuous", draft.semicontinuous), ("SOS", members)):
+        if columns and is_curved:
+            which = quoted(draft.col_names[min(columns)]) + (f" and {len(columns) - 1:,} more" * (len(columns) > 1))
             raise Refusal(
-                f"the model has {kind} variables ({which}), and RPDLP solves only continuous problems. To solve its "
-                "relaxation, pass relax_integrality=True (--relax-integrality on the command line)"
+                f"the model has {kind} variables ({which}) beside quadratic terms or cones, and RPDLP takes them in "
+                "linear models only. To solve its relaxation, pass relax_integrality=True (--relax-integrality on the "
+                "command line)"
             )
+    for order, weights in draft.sets:
+        if order == 2 and len(set(weights.values())) < len(weights):
+            name = quoted(draft.col_names[next(iter(weights))])
+            draft.notes.add("weights", f"the SOS2 set of {name} has equal weights, so those members keep their order")
+
+
+def _relax(draft: Draft) -> None:
+    lower, upper = draft.col_lower, draft.col_upper
     for column in draft.semicontinuous:  # such a variable may also be 0
         lower[column], upper[column] = min(lower[column], 0.0), max(upper[column], 0.0)
+    draft.integers, draft.semicontinuous, draft.sets = set(), set(), []
 
 
 def _check_bounds(draft: Draft) -> None:

@@ -10,16 +10,16 @@ from rpdlp_plugin.files.mps_fields import fixed_words
 from rpdlp_plugin.files.mps_sections import Sections
 from rpdlp_plugin.files.text import Text
 
-FIRST_WORDS = ("NAME", "OBJSENSE", "OBJSENS", "OBJNAME", "ROWS")
+FIRST_WORDS = ("NAME", "OBJSENSE", "OBJSENS", "OBJNAME", "REFROW", "ROWS")
 _SENSES = {stem + ending: stem for stem in ("MAX", "MIN") for ending in ("", "IMIZE", "IMISE", "IMUM")}
 _NO_END = "the file has no ENDATA line, so it is truncated or is not a model"
 _GLPK_HEADER = re.compile(r"\*\s*FORMAT:\s+(?:FREE|FIXED)\s+MPS")
 _LONG_HEADINGS = frozenset(spell(word) for word in ("CSECTION", "QSECTION", "QCMATRIX") for spell in (str, str.lower))
+_ONE_NAME = ("OBJSENSE", "OBJSENS", "OBJNAME", "REFROW")  # which may also stand on the heading's line
 _BLANK_NAME = " " * 12  # up to the end of the fixed format's second field
 _UNSUPPORTED = {
     "INDICATORS": "indicator constraints",
     "GENCONS": "general constraints",
-    **dict.fromkeys(("SOS", "SETS"), "special ordered sets (SOS)"),
     **dict.fromkeys(("PWLOBJ", "PWLNAM", "PWLCON"), "piecewise-linear functions"),
     **dict.fromkeys(("LAZYCONS", "USERCUTS", "MODELCUTS", "DELAYEDROWS"), "lazy constraints or cuts"),
 }
@@ -49,11 +49,13 @@ class _Parser:
             "OBJSENSE": self._set_sense,
             "OBJSENS": self._set_sense,
             "OBJNAME": self._name_objective,
+            "REFROW": self._data.sets.name_reference_row,
             "ROWS": self._data.row,
             "COLUMNS": self._data.column,
             "RHS": partial(self._data.side, "RHS"),
             "RANGES": partial(self._data.side, "RANGES"),
             "BOUNDS": self._data.bound,
+            **dict.fromkeys(("SOS", "SETS"), self._data.sets.line),
             **dict.fromkeys(mps_nonlinear.SECTIONS, self._stray),
             "ENDATA": self._stray,
         }
@@ -69,6 +71,7 @@ class _Parser:
                 words = self._without_comment(line, words)
             if not words:
                 continue
+            self._data.line = place
             try:
                 if line.startswith(_BLANK_NAME):
                     words = self._with_repeated_name(words)
@@ -109,10 +112,12 @@ class _Parser:
             raise _unsupported(word)
         if self._section == "CSECTION" and " ".join(words) in self._data.cols:
             return False
+        if self._section in ("SOS", "SETS") and word not in self._sections:
+            return False
         takes_words = word in ("OBJSENSE", "OBJSENS", *_LONG_HEADINGS) or (word in FIRST_WORDS and not self._data.rows)
         is_name = words[0] in self._data.rows or (len(words) > 2 and words[0] in self._data.cols)
         if word not in self._sections or (rest and (not takes_words or is_name)):
-            if not rest and self._take not in (self._set_sense, self._name_objective):
+            if not rest and self._section not in _ONE_NAME:
                 raise Refusal(f"{quoted(words[0])} is not a section of an MPS file, and too short for data")
             return False
         if word in ("ROWS", "OBJNAME") and ("COLUMNS" in self._begun or (word == "OBJNAME" and self._data.rows)):
@@ -122,7 +127,7 @@ class _Parser:
         self._begun.add(word)
         self._section, self._last_name = word, ""
         self._take = self._nonlinear.begin(word, rest) if word in mps_nonlinear.SECTIONS else self._sections[word]
-        if rest and word.startswith("OBJ"):
+        if rest and word in _ONE_NAME:
             self._take(rest)
         return True
 

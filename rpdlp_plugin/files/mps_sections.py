@@ -1,12 +1,14 @@
 """The data lines of an MPS file's linear sections."""
 
 import math
+from functools import partial
 
 import numpy as np
 
 from rpdlp_plugin.files.draft import NO_VARIABLES, Draft, Entries, Notes, Refusal, filled, quoted
 from rpdlp_plugin.files.mps_fields import pairs
 from rpdlp_plugin.files.mps_sets import ValueSets
+from rpdlp_plugin.files.mps_sos import OrderedSets
 from rpdlp_plugin.files.numerals import coefficient, number
 from rpdlp_plugin.runtime.arrays import Vector
 
@@ -31,7 +33,9 @@ class Sections:
         self.cols: dict[str, int] = {}
         self.objective: str | None = None
         self.column_name = ""
-        self._note = self.notes.add
+        self.line = 0
+        self.sets = OrderedSets(self.cols, self.known_column)
+        self._note = partial(self.notes.add, line=lambda: self.line)
         self._row_kinds: list[str] = []
         self._costs: dict[int, float] = {}
         self._entries = Entries()
@@ -54,18 +58,21 @@ class Sections:
             self.objective, self.rows[name] = name, OBJECTIVE
         else:
             self.rows[name] = FREE
-            self._note("free row", f"row {quoted(name)} has type N and is not the objective, so it is dropped")
+            if name != self.sets.reference_row:
+                self._note("free row", f"row {quoted(name)} has type N and is not the objective, so it is dropped")
 
     def column(self, words: list[str]) -> None:
         """Most of a file passes through here, so the usual line takes the shortest way."""
         count, rows = len(words), self.rows
+        if count in (3, 4) and words[1] not in rows and words[-2].strip("'\"").upper() == "MARKER":
+            self._marker(words[0], words[-1].strip("'\"").upper())
+            return
         if count < 3 or not count % 2 or not words[0]:
             raise Refusal("expected a column's name, then a row's name and a value")
-        if words[1] not in rows and count == 3 and words[1].strip("'\"").upper() == "MARKER":
-            self._marker(words[2].strip("'\"").upper())
-            return
         if words[0] != self.column_name:
             self._begin_column(words[0])
+        if self.sets.is_marked:
+            self.sets.marked_column(len(self.cols) - 1, words)
         met, entries, column, place = self._rows_met, self._entries, len(self.cols) - 1, 1
         while place < count:
             name = words[place]
@@ -114,7 +121,7 @@ class Sections:
         if not self.cols:
             raise Refusal(NO_VARIABLES)
         if self.objective is None:
-            self._note("objective", "no row has type N, so the objective is zero")
+            self.notes.add("objective", "no row has type N, so the objective is zero")
         elif self.rows.get(self.objective) != OBJECTIVE:
             raise Refusal(f"OBJNAME is {quoted(self.objective)}, but no row of type N has that name")
         sides = self._sets["RHS"].of()
@@ -133,6 +140,7 @@ class Sections:
             offset=offset,
             integers=self._integers,
             semicontinuous=self._semicontinuous,
+            sets=self.sets.finish(self.rows),
         )
 
     def known_row(self, name: str) -> int:
@@ -164,10 +172,13 @@ class Sections:
             lower[column], upper[column] = max(lower.get(column, 0.0), 0.0), min(upper.get(column, 1.0), 1.0)
         for column in sorted(self._integers - lower.keys() - upper.keys()):
             upper[column] = 1.0
-            self._note("binary", f"integer column {quoted(names[column])} has no bounds, so it lies from 0 to 1")
+            self.notes.add("binary", f"integer column {quoted(names[column])} has no bounds, so it lies from 0 to 1")
         return filled(len(names), 0.0, lower), filled(len(names), np.inf, upper)
 
-    def _marker(self, word: str) -> None:
+    def _marker(self, first_word: str, word: str) -> None:
+        if word.startswith("SOS"):
+            self.sets.marker(first_word, word)
+            return
         if word != ("INTEND" if self._is_marked else "INTORG"):
             raise Refusal("markers must be 'INTORG' and 'INTEND', in turn")
         self._is_marked = not self._is_marked

@@ -66,9 +66,11 @@ def read_sdpa(text: Text) -> Draft:
 def _noting_integers(lines: Iterator[str], integers: set[int]) -> Iterator[str]:
     """SCIP-SDP lists integer variables in what other readers take for comments: `*INTEGER`, then `*1` and so on."""
     is_listing = False
-    for line in lines:
+    for place, line in enumerate(lines, 1):
         if "*" in line:
-            word = line.strip().strip("* ")
+            word = line.strip().strip("* ").upper()
+            if word == "RANK1":
+                raise Refusal("the file's *RANK1 section asks for matrices of rank one, which is not convex", place)
             if is_listing and word.isascii() and word.isdigit():
                 integers.add(whole(word) - 1)
             else:

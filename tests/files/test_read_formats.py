@@ -181,7 +181,6 @@ def test_a_column_known_only_by_its_bound(reads):
     "two models": (FREE + FREE, "goes on after ENDATA"),
     "infinite side": (mps("orders 15", "orders inf"), "row 'orders'"),
     "marker": (edited(MARKED, "INTORG", "INTEND"), "markers"),
-    "sos": (mps("ENDATA", "SOS\n S1 SOS s 1\nENDATA"), "special ordered"),
     "both triangles": (edited(QPS, "ENDATA", " shares bonds 0.002\nENDATA"), "one triangle"),
     "one triangle": (edited(QPS, "QUADOBJ\n", "QMATRIX\n"), "not symmetric"),
     "lp comma": (lp("3.5 cake", "3,5cake"), "decimal point"),
@@ -198,7 +197,6 @@ def test_a_column_known_only_by_its_bound(reads):
     "lp indicator": (lp("bread + rolls", "cake = 1 -> bread"), "indicator"),
     "lp lazy": (lp("Bounds", "Lazy Constraints\n cake <= 1\nBounds"), "lazy constraints"),
     "lp after the end": (LP + "cake <= 3\n", "line 12: .*after End"),
-    "lp sos": (lp("End", "SOS\n s: S1:: cake:1\nEnd"), "SOS"),
 })  # fmt: skip
 def test_what_would_be_misread_is_refused(reads, case):
     text, words = case
@@ -225,10 +223,10 @@ def test_what_would_be_misread_is_refused(reads, case):
     "binary": (lp("End", "Binary\n bread\nEnd"), {"col_upper": [1, 14, 20]}),
     "semi": (lp("End", "Semi-continuous\n rolls\nEnd"), {"col_lower": [0, 0, 0]}),
 })  # fmt: skip
-def test_integers_are_refused_unless_relaxed(reads, case):
+def test_integers_are_kept_unless_relaxed(reads, case):
     text, changes = case
-    with pytest.raises(ValueError, match="(integer|semi-continuous) variables .*relax_integrality"):
-        reads(text)
+    assert reads(text).integrality.any() and data(reads(text).relaxation()) == BAKERY | changes
+    assert not reads(text, relax_integrality=True).integrality.any()
     assert data(reads(text, relax_integrality=True)) == BAKERY | changes
 
 
