@@ -6,21 +6,25 @@ The start-up hook imports it into every CVXPY process, so the core is left until
 import cvxpy
 from cvxpy.reductions.solvers import defines
 
-from cvxpy_backend.solver import NAME, RPDLP
+from cvxpy_backend.default import follow_environment, set_cvxpy_default
+from cvxpy_backend.solver import CVXPY_VERSION, NAME, RPDLP
 
-__all__ = ["RPDLP"]
+__all__ = ["RPDLP", "set_cvxpy_default"]
 
 
 def _register() -> None:
     """Go last in every list, which leaves CVXPY's default choice as it was.
 
-    The name stays out of `settings.SOLVERS`, where it would make CVXPY refuse `solver=RPDLP()`.
+    The name stays out of `settings.SOLVERS`, where it would make CVXPY refuse `solver=RPDLP()`. From 1.9,
+    `INSTALLED_SOLVERS` serves only to find a default of last resort, so it stays out of that too.
     """
     defines.SOLVER_MAP_CONIC[NAME] = RPDLP()
-    for names in (defines.CONIC_SOLVERS, defines.INSTALLED_SOLVERS, defines.INSTALLED_CONIC_SOLVERS):
+    older = [defines.INSTALLED_SOLVERS] if CVXPY_VERSION < (1, 9) else []
+    for names in (defines.CONIC_SOLVERS, defines.INSTALLED_CONIC_SOLVERS, *older):
         if NAME not in names:
             names.append(NAME)
     setattr(cvxpy, NAME, NAME)
 
 
 _register()
+follow_environment()

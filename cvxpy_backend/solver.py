@@ -14,7 +14,6 @@ from cvxpy.reductions.solvers.conic_solvers.scs_conif import SCS
 
 from cvxpy_backend.callers import is_bisecting, more_solves_follow
 from cvxpy_backend.evaluation import evaluated
-from cvxpy_backend.integers import NotMipCapable, refuse_hidden_integers
 
 if TYPE_CHECKING:
     from rpdlp_plugin.model.result import Result
@@ -24,6 +23,7 @@ CVXPY_VERSION = tuple(int(part) for part in cvxpy.__version__.split(".")[:2])
 # From 1.9 CVXPY packs a semidefinite constraint itself, and unpacks its dual.
 _SEMIDEFINITE = getattr(cvxpy.constraints, "SvecPSD", PSD)
 _BOUNDS = "lower_bounds", "upper_bounds", "lb_tensor", "ub_tensor"
+_IS_INTEGER = "is_mip"
 
 _STATUSES = {
     "optimal": keys.OPTIMAL,
@@ -45,14 +45,16 @@ _CITATION = """
 
 
 class RPDLP(ConicSolver):
-    """RPDLP as a CVXPY solver of linear, quadratic and conic programs."""
+    """RPDLP as a CVXPY solver of linear, quadratic and conic programs, and of integer LPs."""
 
-    MIP_CAPABLE = NotMipCapable()
+    MIP_CAPABLE = True
     # For a solver that takes bounds, CVXPY loses some (those beside `nonneg=True`) and derives wrong ones for its own
     # variables. So we ask for rows, and turn those into bounds ourselves.
     BOUNDED_VARIABLES = False
     # CVXPY splits a PowConeND into these power cones, and joins their duals.
     SUPPORTED_CONSTRAINTS = [*ConicSolver.SUPPORTED_CONSTRAINTS, SOC, ExpCone, PowCone3D, _SEMIDEFINITE]  # noqa: RUF012
+    # Cones beside integers get through, to be refused by name, where that cannot make us CVXPY's default for them.
+    MI_SUPPORTED_CONSTRAINTS = SUPPORTED_CONSTRAINTS if CVXPY_VERSION >= (1, 9) else ConicSolver.SUPPORTED_CONSTRAINTS
     EXP_CONE_ORDER = [0, 1, 2]  # noqa: RUF012 (CVXPY's own form)
 
     # A matrix is packed as for SCS: the lower triangle by columns, with off-diagonal entries times √2.
@@ -76,8 +78,6 @@ class RPDLP(ConicSolver):
         return _CITATION
 
     def apply(self, problem: Any) -> tuple[dict[str, Any], dict[str, Any]]:
-        if problem.is_mixed_integer():
-            refuse_hidden_integers()
         # The quick way reads CVXPY's internals, so it is kept to the releases that it was tested on. Only a problem
         # that was pickled while RPDLP took bounds as such has any.
         if CVXPY_VERSION <= (1, 9) and all(getattr(problem, name, None) is None for name in _BOUNDS):
@@ -87,6 +87,7 @@ class RPDLP(ConicSolver):
         else:
             data, inverse_data = super().apply(problem)
             data[keys.OFFSET] = inverse_data[keys.OFFSET]
+        inverse_data[_IS_INTEGER] = bool(problem.is_mixed_integer())
         return data, inverse_data
 
     def solve_via_data(
@@ -119,7 +120,10 @@ class RPDLP(ConicSolver):
 
     def invert(self, solution: "Result", inverse_data: Any) -> Solution:
         status = _STATUSES[solution.status]
-        if status == keys.OPTIMAL_INACCURATE and not solution.is_close:
+        if inverse_data[_IS_INTEGER]:
+            if status in keys.SOLUTION_PRESENT and not np.isfinite(solution.objective):  # CVXPY would load x
+                raise SolverError(f"{NAME} has no answer: {solution.message}")
+        elif status == keys.OPTIMAL_INACCURATE and not solution.is_close:
             raise SolverError(
                 f"{NAME} stalled far from an optimum, with a relative error of {solution.error:.1e}. "
                 "Rescale the model or try another solver; verbose=True shows the progress."

@@ -31,8 +31,6 @@ def as_problem(model: Any) -> Problem:
 
 
 def as_subject(model: Any, relax_integrality: bool) -> Subject:
-    if relax_integrality and model.is_mixed_integer():
-        raise ValueError("relax_integrality is for Pyomo models: in CVXPY, make the variables continuous")
     if any(leaf.is_complex() for leaf in (*model.variables(), *model.parameters(), *model.constants())):
         raise ValueError("explain takes real models: CVXPY does not say which rows a complex constraint becomes")
     return _CvxpySubject(model)

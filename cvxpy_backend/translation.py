@@ -29,7 +29,9 @@ class Translation:
         # A problem that was pickled by a release that took bounds as such still has them in its compiled form.
         lower = _bounds(data.get(keys.LOWER_BOUNDS), A.shape[1], -np.inf)
         upper = _bounds(data.get(keys.UPPER_BOUNDS), A.shape[1], np.inf)
-        self._num_equalities = dims.zero
+        booleans, integers = ([int(at[0]) for at in part] for part in (program.x.boolean_idx, program.x.integer_idx))
+        lower[booleans], upper[booleans] = np.maximum(lower[booleans], 0), np.minimum(upper[booleans], 1)
+        self._program, self._num_equalities, self._integers = program, dims.zero, booleans + integers
         self.rows = rows = BoundRows(A, b, dims.zero, may_move, lower, upper)
         linear = data[keys.C], rows.matrix, rows.row_lower, rows.row_upper, rows.col_lower, rows.col_upper
         rest = {
@@ -38,6 +40,8 @@ class Translation:
             "col_names": column_names(program),
             "cones": cones_of(dims, len(rows.kept)),
         }
+        if self._integers:
+            rest["integrality"] = np.isin(np.arange(A.shape[1]), self._integers)
         P = data.get(keys.P)
         try:
             self.problem = Problem(*linear, P, **rest)
@@ -61,8 +65,20 @@ class Translation:
             y = np.insert(y, first, np.zeros(missing))
         return x, finite_vector(y, "warm_start's y", Axis("row", self.rows.num_rows, None))[self.rows.kept]
 
+    def assigned_point(self) -> tuple[Vector, None] | None:
+        """The values that the user gave the variables of an integer model, as its starting point."""
+        valued = [each for each in self._program.variables if each.value is not None] if self._integers else []
+        x = np.zeros(self.problem.shape[1])
+        for variable in valued:
+            first = self._program.var_id_to_col[variable.id]
+            x[first : first + variable.size] = np.ravel(variable.value, order="F")
+        return (x, None) if valued and np.isfinite(x).all() else None
+
     def restore(self, result: Result) -> Result:
-        y, reduced_costs = self.rows.restore(result.y, result.reduced_costs)
+        prices = result.reduced_costs.copy()
+        prices[self._integers] = 0.0  # an integer's is the price of fixing it, and belongs to no row
+        y, reduced_costs = self.rows.restore(result.y, prices)
+        reduced_costs[self._integers] = result.reduced_costs[self._integers]
         ray = result.ray
         if ray is not None and result.status is Status.INFEASIBLE:
             ray, _ = self.rows.restore(ray, -(self.problem.A.T @ ray))
@@ -77,7 +93,7 @@ def _without_zeros(A: Any) -> Any:
 
 
 def _bounds(given: Vector | None, size: int, default: float) -> Vector:
-    return np.full(size, default) if given is None else np.asarray(given, dtype=float)
+    return np.full(size, default) if given is None else np.array(given, dtype=float)
 
 
 def _is_nearly_symmetric(P: Any) -> bool:

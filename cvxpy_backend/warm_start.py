@@ -11,6 +11,7 @@ from cvxpy.utilities.canonical import Canonical
 from cvxpy_backend.translation import Translation
 from rpdlp_plugin.certify.convexity import NotConvexError
 from rpdlp_plugin.driver.pipeline import given_point
+from rpdlp_plugin.integer.search import NotLinearError
 from rpdlp_plugin.interfaces.solver import Solver, is_worth_resuming
 from rpdlp_plugin.model import Result, Settings
 from rpdlp_plugin.runtime.arrays import Vector
@@ -18,6 +19,10 @@ from rpdlp_plugin.runtime.arrays import Vector
 
 class NotConvexSolverError(NotConvexError, SolverError):
     """As a `SolverError`, it lets `solver_path` go on to the next solver."""
+
+
+class NotLinearSolverError(NotLinearError, SolverError):
+    """The same, for integers beside a quadratic objective or a cone."""
 
 
 class Memory:
@@ -33,6 +38,8 @@ class Memory:
             result = translation.restore(self._solver.solve(translation.problem, **options, warm_start=start))
         except NotConvexError as error:
             raise NotConvexSolverError(*error.args) from None
+        except NotLinearError as error:
+            raise NotLinearSolverError(*error.args) from None
         finally:
             self._solver.problem = None  # the next solve brings its own
         if is_worth_resuming(result):
@@ -63,7 +70,9 @@ class Memory:
                 return False
             point = self._point
             fits = point is not None and translation.shape == (len(point[1]), len(point[0]))
-            return (point[0], point[1][translation.rows.kept]) if point is not None and fits else None
+            if point is not None and fits:
+                return point[0], point[1][translation.rows.kept]
+            return translation.assigned_point()
         Settings.from_options({"warm_start": warm_start})
         given = given_point(warm_start)
         return None if given is None else translation.starting_point(*given)

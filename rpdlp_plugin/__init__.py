@@ -39,6 +39,7 @@ __all__ = [
     "load",
     "minimize_composite",
     "read",
+    "set_cvxpy_default",
     "solve",
 ]
 
@@ -89,6 +90,11 @@ def __getattr__(name: str) -> Any:
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
     value = globals()[name] = getattr(importlib.import_module(f"{__name__}.{_HOMES[name]}"), name.lstrip("_"))
     return value
+
+
+def set_cvxpy_default(enabled: bool = True) -> None:
+    """Send every CVXPY solve that names no solver to RPDLP, if it takes the model; or stop doing so."""
+    importlib.import_module("cvxpy_backend").set_cvxpy_default(enabled)
 
 
 def __dir__() -> list[str]:

@@ -13,7 +13,7 @@ from rpdlp_plugin.model.problem import outline
 from rpdlp_plugin.monitor.log import Log
 from rpdlp_plugin.runtime.arrays import Vector
 
-ALGORITHM = "highs_tree"
+TREE = "highs_tree"
 
 
 class TreeProgress(Progress):
@@ -61,7 +61,7 @@ class Reporter:
     def record(self, tree: Tree) -> None:
         objective, bound, seconds = self.objective(tree.cost), self.objective(tree.bound), self._limits.seconds
         residual, gap = 0.0 if math.isfinite(objective) else math.inf, relative_gap(objective, bound)
-        progress = TreeProgress(tree.nodes, seconds, objective, residual, 0.0, gap, ALGORITHM, False)
+        progress = TreeProgress(tree.nodes, seconds, objective, residual, 0.0, gap, TREE, False)
         progress.bound = bound
         if not self._history:
             self.say(f"{'nodes':>10} {'incumbent':>16} {'bound':>16} {'gap':>10} {'seconds':>8}")
@@ -90,7 +90,7 @@ class Reporter:
         return replace(
             point, status=status, message=message, dual_objective=dual, gap=relative_gap(point.objective, dual),
             is_close=status is Status.OPTIMAL, iterations=limits.iterations, restarts=limits.restarts,
-            algorithm=ALGORITHM if point.algorithm == "none" else f"{ALGORITHM}+{point.algorithm}",
+            algorithm=TREE if point.algorithm == "none" else f"{TREE}+{point.algorithm}",
             times={**limits.times, "total": limits.seconds}, history=self._history,
         )  # fmt: skip
 

@@ -38,6 +38,10 @@ _STOPS = {
 }
 
 
+class NotLinearError(ValueError):
+    """Integers beside a quadratic objective or a cone."""
+
+
 def solve_integer(problem: Problem, settings: Settings, start: Start, solve_lp: SolveLp) -> Result:
     return _Search(problem, settings, solve_lp).run(None if start is None else start[0])
 
@@ -50,9 +54,9 @@ class _Search:
         assert discrete is not None
         if problem.P is not None or problem.cones.number:
             curved = "cones or quadratic constraints" if problem.cones.number else "a quadratic objective"
-            raise ValueError(
+            raise NotLinearError(
                 f"RPDLP takes integers in linear models only, but {discrete.first(axes(problem)[1])} and the model "
-                f"has {curved}. To solve the relaxation, use relax_integrality or Problem.relaxation()"
+                f"has {curved}. To solve the relaxation, make the variables continuous or relax their integrality"
             )
         self._problem, self._settings, self._solve_lp = problem, settings, solve_lp
         self._limits = Limits(settings)

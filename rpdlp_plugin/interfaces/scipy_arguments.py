@@ -17,18 +17,21 @@ _METHODS = "highs", "highs-ipm", "interior-point", "rpdlp", *_SIMPLEX_METHODS
 _RENAMED = {
     "disp": "verbose",
     "maxiter": "max_iters",
+    "mip_rel_gap": "mip_gap",
     "primal_feasibility_tolerance": "tol",
     "dual_feasibility_tolerance": "tol",
     "ipm_optimality_tolerance": "tol",
 }
 # These steer the insides of SciPy's own methods, and have no bearing on the answer.
 _WITHOUT_EFFECT = {
-    "simplex_dual_edge_weight_strategy", "mip_rel_gap", "mip_max_nodes", "autoscale", "rr", "rr_method", "bland",
+    "simplex_dual_edge_weight_strategy", "mip_max_nodes", "autoscale", "rr", "rr_method", "bland",
     "maxupdate", "mast", "pivot", "alpha0", "beta", "sparse", "lstsq", "sym_pos", "cholesky", "pc", "ip", "permc_spec",
 }  # fmt: skip
 
 
-def to_problem(c: Any, A_ub: Any, b_ub: Any, A_eq: Any, b_eq: Any, bounds: Any) -> tuple[Problem, int]:
+def to_problem(
+    c: Any, A_ub: Any, b_ub: Any, A_eq: Any, b_eq: Any, bounds: Any, integrality: Any
+) -> tuple[Problem, int]:
     """The problem, and the number of its inequalities, which come first."""
     costs = _vector(c, "c")
     if not costs.size:
@@ -36,7 +39,8 @@ def to_problem(c: Any, A_ub: Any, b_ub: Any, A_eq: Any, b_eq: Any, bounds: Any) 
     (upper_rows, upper), (equal_rows, equal) = _rows(A_ub, b_ub, "ub", len(costs)), _rows(A_eq, b_eq, "eq", len(costs))
     A = sp.vstack((upper_rows, equal_rows), format="csc")
     sides = np.r_[np.full(len(upper), -np.inf), equal], np.r_[upper, equal]
-    return Problem(costs, A, *sides, *_box(bounds, len(costs))), len(upper)
+    codes = np.squeeze(integrality) if np.any(integrality) else None
+    return Problem(costs, A, *sides, *_box(bounds, len(costs)), integrality=codes), len(upper)
 
 
 def _numbers(values: Any, name: str) -> Vector:

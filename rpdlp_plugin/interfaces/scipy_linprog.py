@@ -46,16 +46,12 @@ def linprog(
         raise NotImplementedError(
             "as with SciPy's HiGHS methods, callback is not supported: pass RPDLP's own as options={'callback': f}"
         )
-    if np.any(integrality):
-        raise ValueError(
-            f"RPDLP has no integer variables, and integrality marks x[{np.flatnonzero(integrality)[0]}] as discrete: "
-            "leave out integrality to solve the relaxation"
-        )
-    problem, inequalities = to_problem(c, A_ub, b_ub, A_eq, b_eq, bounds)
+    problem, inequalities = to_problem(c, A_ub, b_ub, A_eq, b_eq, bounds, integrality)
     if x0 is not None:
         settings.setdefault("warm_start", (np.ravel(x0), None))
     result = solve(problem, **settings)
     status, words = _OUTCOMES[result.status]
+    is_integer = problem.integrality.any()
     return OptimizeResult(
         **_values(problem, result, inequalities),
         success=status == 0,
@@ -63,14 +59,14 @@ def linprog(
         message=f"{words} (RPDLP: {result.message})",
         nit=result.iterations,
         crossover_nit=0,
-        mip_node_count=0,
-        mip_dual_bound=0.0,
-        mip_gap=0.0,
+        mip_node_count=result.history[-1].iteration if is_integer and result.history else 0,
+        mip_dual_bound=result.dual_objective if is_integer else 0.0,
+        mip_gap=result.gap if is_integer else 0.0,
     )
 
 
 def _values(problem: Problem, result: Result, inequalities: int) -> dict[str, Any]:
-    if result.status is Status.INFEASIBLE or result.ray is not None:
+    if np.isinf(result.objective) or result.ray is not None:
         groups = {name: OptimizeResult(residual=None, marginals=None) for name in _GROUPS}
         return dict.fromkeys(("x", "fun", "slack", "con")) | groups
     x, terms = result.x, np.abs(problem.c) + abs(problem.A).T @ np.abs(result.y)

@@ -17,7 +17,7 @@ STANDARD = {
     for name in vars(owner)
     if name.startswith("test_") and name not in NEED_ANOTHER_SOLVER
 }
-INTEGER = [name for name in STANDARD if "_mi_" in name]
+CURVED_INTEGER = [name for name in STANDARD if "_mi_" in name and "_mi_lp" not in name]
 # mat_norm_2 fails with every solver, in reading the answer. huber takes its data from the random state that earlier
 # ones leave, and runs in that order below.
 NOT_ALONE = ("mat_norm_2", "huber")
@@ -29,17 +29,17 @@ QUADRATIC = [
 
 
 def test_the_shipped_tests_were_found():
-    assert len(STANDARD) - len(INTEGER) >= 21 and len(QUADRATIC) >= 20
+    assert len(STANDARD) - len(CURVED_INTEGER) >= 21 and len(QUADRATIC) >= 20
 
 
-@pytest.mark.parametrize("name", [name for name in STANDARD if name not in INTEGER])
+@pytest.mark.parametrize("name", [name for name in STANDARD if name not in CURVED_INTEGER])
 def test_standard(name):
     STANDARD[name](solver="RPDLP")
 
 
-@pytest.mark.parametrize("name", INTEGER)
-def test_integers_are_refused(name):
-    with pytest.raises(cp.SolverError, match="To solve the relaxation"):
+@pytest.mark.parametrize("name", CURVED_INTEGER)
+def test_integers_beside_cones_are_refused(name):
+    with pytest.raises(cp.SolverError, match="in linear models only|do not support the cones"):
         STANDARD[name](solver="RPDLP")
 
 

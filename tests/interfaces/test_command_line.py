@@ -205,10 +205,19 @@ def test_a_missing_extra_is_named(rpdlp, monkeypatch, flag, module, extra):
     assert f"rpdlp-plugin[{extra}]" in err
 
 
+def test_an_integer_model(rpdlp):
+    Path("whole.lp").write_text("Maximize\n 2 x + y\nSubject To\n 2 x + 2 y <= 7\nGeneral\n x\nEnd\n")
+    assert "by HiGHS's tree search" in rpdlp("solve whole.lp --mip-gap 0 -o a.json").out
+    assert strict_json(Path("a.json").read_text())["values"] == {"x": 3, "y": 0.5}
+    assert strict_json(rpdlp("solve whole.lp --relax-integrality --json").out)["objective"] == pytest.approx(7)
+    assert rpdlp("solve whole.lp --time-limit 0 -o a.json").code == 6
+    assert strict_json(Path("a.json").read_text())["values"] is None
+    Path("odd.lp").write_text("Minimize\n x\nSubject To\n 2 x = 7\nGeneral\n x\nEnd\n")
+    assert "though the relaxation has one" in rpdlp("solve odd.lp --explain").out
+    assert rpdlp("diagnose whole.lp").code == 0
+
+
 def test_models_that_are_refused(rpdlp):
-    Path("whole.lp").write_text(Path("bakery.lp").read_text().replace("End", "General\n cake\nEnd"))
-    assert "--relax-integrality" in rpdlp("solve whole.lp").err
-    assert rpdlp("solve whole.lp --relax-integrality").code == 0
     Path("bent.lp").write_text("Minimize\n x + [ -2 x^2 ] / 2\nBounds\n x <= 1\nEnd\n")
     code, _, err = rpdlp("solve bent.lp")
     assert code == 2

@@ -49,7 +49,11 @@ def test_a_simplex_method_gives_a_vertex():
     assert sorted(linprog([1, 1], A_eq=[[1, 1]], b_eq=[1], method="highs-ds", options={"presolve": False}).x) == [0, 1]
 
 
-def test_only_true_integrality_is_refused():
+def test_integrality_takes_scipys_codes():
     assert linprog([1, 1], integrality=[0, 0], x0=[1, 1]).fun == 0
-    with pytest.raises(ValueError, match=r"no integer variables.*x\[1\].*relaxation"):
-        linprog([1, 1], integrality=[0, 1])
+    found = linprog([-1, -1], [[2, 2]], [7], integrality=1, options={"mip_rel_gap": 0})
+    assert (found.fun, found.mip_dual_bound, found.mip_gap, found.slack[0]) == (-3, -3, 0, 1)
+    assert linprog([1, 2], [[-1, -1]], [-3], bounds=[(7, 9), (0, 9)], integrality=[2, 0]).x.tolist() == [0, 3]
+    assert linprog([1], A_eq=[[2]], b_eq=[1], integrality=1).status == 2
+    stopped = linprog([-8, -11, -6], [[5, 7, 4]], [14], integrality=1, options={"time_limit": 0})
+    assert (stopped.status, stopped.x) == (1, None)

@@ -7,7 +7,7 @@ from rpdlp_plugin import linprog
 shipped = pytest.importorskip("scipy.optimize.tests.test_linprog")
 
 DIFFERENT = {
-    "test_integrality_without_highs": "integrality is refused, never dropped",
+    "test_integrality_without_highs": "integrality holds under every method",
     "test_empty_constraint_2": "it wants unboundedness found in no iterations",
     "test_marginals": "it wants finite differences to match marginals of exactly 0",
 }
@@ -26,3 +26,7 @@ def ours(monkeypatch, request):
 class TestSciPysCases(shipped.LinprogHiGHSTests):
     method = "highs"
     options = {}  # noqa: RUF012 (SciPy's own form)
+
+
+class TestSciPysIntegerCases(shipped.TestLinprogHiGHSMIP):
+    test_mip6 = test_mip_rel_gap_passdown = None  # each takes minutes

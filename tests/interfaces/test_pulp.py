@@ -109,14 +109,25 @@ def test_statuses_leave_no_stale_values():
     assert outcome(problem) == ("Unbounded", False)
 
 
-def test_integers_are_named_or_relaxed():
+def test_integers_are_solved_or_relaxed():
     problem = factory(cat="Integer")
-    with pytest.raises(pulp.PulpSolverError, match="doors is one.*mip=False"):
-        outcome(problem)
-    assert outcome(problem, mip=False) == ("Optimal", True) and pulp.value(problem.objective) == 43
-    for name, value in {"doors": 1, "windows": 2, "gates": 0}.items():
-        problem.variablesDict()[name].bounds(value, value)
-    assert outcome(problem) == ("Optimal", True) and pulp.value(problem.objective) == 20
+    problem += 3 * problem.variablesDict()["windows"] <= 16, "putty"
+    assert outcome(problem, gapRel=0, gapAbs=0, warmStart=True) == ("Optimal", True)
+    assert (pulp.value(problem.objective), problem.variablesDict()["windows"].varValue) == (38, 5)
+    assert outcome(problem, mip=False) == ("Optimal", True)
+    assert pulp.value(problem.objective) == pytest.approx(41)
+    assert not outcome(problem, timeLimit=0)[1]
+
+
+def test_a_set_is_ordered_by_its_weights():
+    problem = pulp.LpProblem("blend", pulp.LpMaximize)
+    a, b, c = (problem.add_variable(name, 0, 1) for name in "abc")
+    problem += 4 * a + 3 * b + c
+    if IS_4:
+        problem.add_sos_group(pulp._rustcore.SosKind.Sos2, "pair", {a: 1, b: 3, c: 2})
+    else:
+        problem.sos2["pair"] = {a: 1, b: 3, c: 2}
+    assert outcome(problem) == ("Optimal", True) and (a.varValue, b.varValue, c.varValue) == (1, 0, 1)
 
 
 def test_the_log_and_options(tmp_path, capsys):

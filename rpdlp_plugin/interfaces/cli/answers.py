@@ -10,6 +10,7 @@ import numpy as np
 
 from rpdlp_plugin.files.assembly import ModelFile
 from rpdlp_plugin.files.writing import replacing
+from rpdlp_plugin.integer.report import TREE
 from rpdlp_plugin.interfaces.cli.console import without_infinities
 from rpdlp_plugin.model import Result, Status
 from rpdlp_plugin.runtime.arrays import Vector
@@ -31,6 +32,8 @@ def summary_lines(result: Result) -> str:
     lines = [f"Status     {result.status}" + ("" if result.status is Status.OPTIMAL else f": {result.message}")]
     if math.isfinite(result.objective):
         lines.append(f"Objective  {result.objective:#.12g}")
+        if result.algorithm.startswith(TREE):
+            lines.append(f"Bound      {result.dual_objective:#.12g}, by HiGHS's tree search")
         lines.append(
             f"Error      primal {result.primal_residual:.1e}, dual {result.dual_residual:.1e}, gap {result.gap:.1e}"
         )
@@ -45,11 +48,11 @@ def write(model: ModelFile, result: Result, path: str) -> None:
 
 
 def _by_name(model: ModelFile, result: Result) -> tuple[dict[str, dict[str, float]], dict[str, dict[str, float]]]:
-    """The columns' and the rows' figures. An infeasible model has no values to mistake for a solution."""
+    """The columns' and the rows' figures. With no point, there are no values to mistake for a solution."""
     problem = model.problem
     cols: dict[str, Vector] = {}
     rows: dict[str, Vector] = {}
-    if result.status is not Status.INFEASIBLE:
+    if result.status is Status.UNBOUNDED or not math.isinf(result.objective):
         cols |= {"value": result.x, "reduced_cost": result.reduced_costs}
         rows |= {"value": problem.A @ result.x, "dual": result.y}
     if result.ray is not None:

@@ -54,7 +54,7 @@ def _add_model(command: argparse.ArgumentParser) -> None:
     command.add_argument("model", metavar="MODEL", help="an MPS, LP, QPS, CBF or SDPA file, plain or gz, bz2 or xz")
     command.add_argument("--json", action="store_true", help="print one JSON object, and nothing else")
     add = command.add_argument_group("reading the model").add_argument
-    add("--relax-integrality", action="store_true", help="treat integer variables as continuous")
+    add("--relax-integrality", action="store_true", help="drop integrality, semicontinuity and SOS")
     add("--encoding", metavar="NAME", help="the file's code page, if it is not Windows-1252 or Unicode")
     add(
         "--max-bytes",

@@ -28,6 +28,8 @@ _HELP = {
     "deterministic": ("", "make no choice by the clock, so that a solve repeats exactly"),
     "restart_period": ("N", "the iterations between restarts, for --restart fixed"),
     "oracle": ("KIND", "how stochastic_egm samples: " + ", ".join(settings.ORACLES)),
+    "mip_gap": ("NUMBER", "the relative gap at which an integer point is optimal (default: 0.0001)"),
+    "mip_abs_gap": ("NUMBER", "the same, in the objective's units (default: 1e-06)"),
     "vertex": ("", "return a basic solution, as a simplex method would"),
     "checkpoint": ("FILE", "save the best point here at intervals, and at the end"),
     "checkpoint_seconds": ("SECONDS", "the interval between checkpoints"),

@@ -21,8 +21,8 @@ _STATUSES = {
     "interrupted": ("Interrupted", "LpStatusNotSolved"),
     "stalled": ("NumericalError", "LpStatusNotSolved"),
 }
-# These steer a branch and bound or a solver's files, and have no bearing here.
-_WITHOUT_EFFECT = "gapRel", "gapAbs", "maxNodes", "keepFiles", "timeMode"
+_RENAMED = {"gapRel": "mip_gap", "gapAbs": "mip_abs_gap"}
+_WITHOUT_EFFECT = "maxNodes", "keepFiles", "timeMode"
 
 
 class RPDLP(_Base):
@@ -54,11 +54,12 @@ class RPDLP(_Base):
 
     def callSolver(self, lp: Any, *, changes: Any = None, **keywords: Any) -> "Result":
         from rpdlp_plugin.interfaces.hosting import is_loadable, log_stream, solve_for_host
+        from rpdlp_plugin.interfaces.pulp_backend.translation import columns_of
         from rpdlp_plugin.interfaces.solver import Solver
 
         options = self._options(keywords)
         if options.pop("warmStart", False):
-            options["warm_start"] = [variable.varValue or 0.0 for variable in lp.variables()], None
+            options["warm_start"] = [variable.varValue or 0.0 for variable in columns_of(lp)], None
         self._solver = self._solver or Solver()
         with log_stream(options["verbose"], options.pop("logPath", None), "w") as stream:
             self.result = solve_for_host(self._solver, lp.solverModel, options | {"verbose": stream})
@@ -72,6 +73,10 @@ class RPDLP(_Base):
         load(lp, result if self._has_solution else None)
         new, old = _STATUSES[result.status]
         return pulp.LpSolveStatus[new] if _IS_PULP_4 else getattr(pulp, old), self._has_solution
+
+    def findBestBound(self, lp: Any) -> float | None:
+        is_integer = lp.solverModel.relaxation() is not lp.solverModel
+        return self.result.dual_objective if is_integer and self.result is not None else None
 
     def actualSolve(self, lp: Any, **keywords: Any) -> Any:
         if _IS_PULP_4:
@@ -96,4 +101,4 @@ class RPDLP(_Base):
                 name, _, text = str(entry).strip().replace("=", " ", 1).partition(" ")
                 options[name] = parse_text(name, text)
         options |= self.optionsDict | of_the_call
-        return {name: value for name, value in options.items() if name not in _WITHOUT_EFFECT}
+        return {_RENAMED.get(name, name): value for name, value in options.items() if name not in _WITHOUT_EFFECT}

@@ -1,7 +1,7 @@
 """A PuLP problem as a `Problem`, and a `Result` back."""
 
 import math
-from operator import attrgetter
+from operator import attrgetter, itemgetter
 from typing import Any
 
 import numpy as np
@@ -13,18 +13,15 @@ from rpdlp_plugin.model import Problem, Result
 
 # PuLP 4 numbers its variables, and makes a new object for one each time that it is asked.
 _key = attrgetter("id") if hasattr(pulp.LpVariable, "id") else id
-_HOW_TO_RELAX = "pass mip=False to the solver to solve the relaxation"
 
 
 def to_problem(lp: Any, relax_integrality: bool = False) -> Problem:
-    variables, constraints = lp.variables(), _constraints(lp)
-    if not relax_integrality:
-        _refuse_discrete(lp, variables)
+    variables, constraints = columns_of(lp), _constraints(lp)
     places = {_key(variable): place for place, variable in enumerate(variables)}
     objective = [] if lp.objective is None else [lp.objective]
     rhs = -np.array([constraint.constant for constraint in constraints], float)
     senses = np.array([constraint.sense for constraint in constraints], int)
-    return Problem(
+    problem = Problem(
         _matrix(objective, places).sum(axis=0),
         _matrix(constraints, places),
         np.where(senses == pulp.LpConstraintLE, -np.inf, rhs),
@@ -34,13 +31,22 @@ def to_problem(lp: Any, relax_integrality: bool = False) -> Problem:
         offset=float(sum(each.constant for each in objective)),
         maximize=lp.sense == pulp.LpMaximize,
         row_names=[constraint.name or f"_C{row + 1}" for row, constraint in enumerate(constraints)],
-        col_names=Names(list(variables), attrgetter("name")),
+        col_names=Names(variables, attrgetter("name")),
+        integrality=[variable.cat != pulp.LpContinuous for variable in variables],
+        sos=[(kind, [places[_key(member)] for member in members]) for kind, members in _ordered_sets(lp)],
     )
+    return problem.relaxation() if relax_integrality else problem
+
+
+def columns_of(lp: Any) -> list[Any]:
+    """PuLP 3 leaves out a variable that is in a set and nowhere else."""
+    members = [member for _, members in _ordered_sets(lp) for member in members]
+    return list({_key(variable): variable for variable in (*lp.variables(), *members)}.values())
 
 
 def load(lp: Any, result: Result | None) -> None:
     """`slack` is the right side less the left, as CBC, Gurobi and CPLEX give it. With no result, old values go."""
-    variables, constraints = lp.variables(), _constraints(lp)
+    variables, constraints = columns_of(lp), _constraints(lp)
     if result is None:
         for variable in variables:
             variable.varValue = variable.dj = None
@@ -70,10 +76,11 @@ def _matrix(expressions: list[Any], places: dict[int, int]) -> sp.csr_array:
     return sp.csr_array(arrays, shape=(len(expressions), len(places)))
 
 
-def _refuse_discrete(lp: Any, variables: list[Any]) -> None:
-    for variable in variables:
-        lower = variable.lowBound
-        if variable.cat != pulp.LpContinuous and not (lower is not None and lower == variable.upBound == lower // 1):
-            raise pulp.PulpSolverError(f"RPDLP has no integer variables, and {variable.name} is one: {_HOW_TO_RELAX}")
-    if lp.has_sos() if hasattr(lp, "has_sos") else lp.sos1 or lp.sos2:
-        raise pulp.PulpSolverError(f"RPDLP has no integer variables, and so no SOS constraints: {_HOW_TO_RELAX}")
+def _ordered_sets(lp: Any) -> list[tuple[int, list[Any]]]:
+    """Each set's kind, and its members in the order of their weights."""
+    if hasattr(lp, "has_sos"):
+        variables = lp.variables() if lp.has_sos() else []
+        sets = [(kind, [(variables[at], weight) for at, weight in pairs]) for kind, _, pairs in lp._model.sos_export()]
+    else:
+        sets = [(kind, list(each.items())) for kind, group in ((1, lp.sos1), (2, lp.sos2)) for each in group.values()]
+    return [(kind, [member for member, _ in sorted(pairs, key=itemgetter(1))]) for kind, pairs in sets]

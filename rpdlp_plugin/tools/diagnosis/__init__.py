@@ -29,7 +29,7 @@ def diagnose(
     `missing` says why. The iteration bound is for bringing the distance to the optima down by the factor `tol`.
     """
     settings = Settings.from_options({"time_limit": time_limit, "tol": tol, "threads": threads})
-    problem = as_problem(problem)
+    problem = as_problem(problem).relaxation()
     with np.errstate(all="ignore"):
         measures = Measures(problem, Budget(settings))
         ranges, lines = coefficient_ranges(problem), offenders(problem)

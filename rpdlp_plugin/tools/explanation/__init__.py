@@ -35,7 +35,22 @@ def explain(
         raise TypeError(f"result must be a Result or None, not {type(result).__name__}")
     subject = Subject(model) if isinstance(model, Problem) else backend_of(model).as_subject(model, relax_integrality)
     with np.errstate(all="ignore"):
-        return crossed(subject) or _from_ray(subject, result, budget)
+        relaxed = crossed(subject) or _from_ray(subject, result, budget)
+    if relax_integrality or subject.written is subject.problem or relaxed.status is Status.INFEASIBLE:
+        return relaxed
+    return _with_integers(subject, budget)
+
+
+def _with_integers(subject: Subject, budget: Budget) -> Explanation:
+    """The relaxation has no conflict, so the integer model itself must be solved."""
+    result = budget.solve_integer(subject.written)
+    if result.status is Status.INFEASIBLE:
+        return Explanation(Status.INFEASIBLE)
+    if result.status is Status.UNBOUNDED and result.ray is not None:
+        if subject.written.sos:  # a sparser ray of the relaxation might break a set
+            budget.interrupted = True
+        return named_runaways(subject, result.status, result.ray, budget)
+    return Explanation(result.status, verified=result.status is Status.OPTIMAL)
 
 
 def _from_ray(subject: Subject, result: Any, budget: Budget) -> Explanation:

@@ -48,6 +48,8 @@ class Explanation:
     def _headline(self) -> str:
         if self.status is Status.OPTIMAL:
             return "The model has an optimum, so there is nothing to explain."
+        if self.status is Status.INFEASIBLE and not (self.constraints or self.bounds):
+            return "Infeasible, on HiGHS's word: no integer point fits, though the relaxation has one."
         if self.status is Status.INFEASIBLE:
             return "The model is infeasible. No point meets all of these:"
         if self.status is Status.UNBOUNDED:

@@ -4,6 +4,7 @@ from dataclasses import replace
 from typing import Any
 
 from rpdlp_plugin.driver.pipeline import run
+from rpdlp_plugin.integer.search import solve_integer
 from rpdlp_plugin.model import Limits, Model, Problem, Result, Settings, Status
 
 
@@ -22,3 +23,6 @@ class Budget(Limits):
         if result.status is Status.INTERRUPTED:
             self.interrupted = True
         return result
+
+    def solve_integer(self, problem: Problem) -> Result:
+        return solve_integer(problem, replace(self._settings, time_limit=self.seconds_left), None, run)

@@ -13,10 +13,11 @@ class Subject:
     """A *piece* is a row, a column's lower bound or a column's upper bound, numbered in that order.
 
     Pieces that the user can only remove together form a group, and `leader[piece]` is the piece that stands for it.
+    `problem` is the relaxation of the one that was `written`.
     """
 
     def __init__(self, problem: Problem) -> None:
-        self.problem = problem
+        self.written, self.problem = problem, problem.relaxation()
         rows, cols = problem.shape
         start, members = problem.cones
         self.leader: Offsets = np.arange(rows + 2 * cols)
