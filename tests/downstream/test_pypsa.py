@@ -58,19 +58,26 @@ def test_a_rolling_horizon():
     np.testing.assert_allclose(ours.generators_t.p, theirs.generators_t.p, atol=0.05)
 
 
-def test_unit_commitment_is_refused_or_relaxed():
+def test_unit_commitment():
     def build():
-        return operated(committable=True, p_min_pu=0.3, start_up_cost=900, up_time_before=0)
+        return operated(committable=True, p_min_pu=0.05, start_up_cost=900, up_time_before=0)
 
-    with pytest.raises(ValueError, match=r"Generator-status\[0, gas\] is binary.*relax_integrality=True"):
-        build().optimize(solver_name="rpdlp")
+    ours, theirs = both(build, lambda n, **options: n.optimize(solver_options={"mip_rel_gap": 0}, **options))
+    assert ours.objective == pytest.approx(theirs.objective, rel=1e-7)
+    status = ours.generators_t.status["gas"]
+    assert set(status) == {0, 1} and (status == theirs.generators_t.status["gas"].round()).all()
+    is_marginal = ours.generators_t.p["gas"] > 0.05 * 700 + 1e-3
+    prices, costs = ours.buses_t.marginal_price["c"], ours.generators_t.marginal_cost["gas"]
+    assert is_marginal.any() and np.allclose(prices[is_marginal], costs[is_marginal])
     ours, theirs = both(build, lambda n, **options: n.optimize(linearized_unit_commitment=True, **options))
     assert ours.objective == pytest.approx(theirs.objective, rel=1e-7)
     assert build().optimize(solver_name="rpdlp", solver_options={"relax_integrality": True}) == ("ok", "optimal")
 
 
 def test_infeasible_and_out_of_time():
-    assert operated(p_max_pu=0.01).optimize(solver_name="rpdlp") == ("warning", "infeasible")
+    n = operated(p_max_pu=0.01)
+    assert n.optimize(solver_name="rpdlp", compute_infeasibilities=True) == ("warning", "infeasible")
+    assert "Generator-fix-p-upper" in n.model.format_infeasibilities()
     assert operated().optimize(solver_name="rpdlp", time_limit=0, warm_start=False) == ("warning", "time_limit")
 
 

@@ -110,6 +110,19 @@ def test_an_infeasible_model_is_explained_by_its_names():
     assert "balance[3]" in str(rpdlp_plugin.explain(model.solver_model))
 
 
+def test_compute_infeasibilities_gives_labels(caplog):
+    model = dispatch()
+    model.add_constraints(model.variables["power"].loc[5].sum() <= 400, name="grid")  # after a masked row
+    assert solve(model) == ("warning", "infeasible")
+    labels = [model.constraints["balance"].labels[5].item(), model.constraints["grid"].labels.item()]
+    assert model.compute_infeasibilities() == labels and "grid" in model.format_infeasibilities()
+    model.constraints.remove("grid")
+    assert solve(model) == ("ok", "optimal") and model.compute_infeasibilities() == []
+    assert "nothing to explain" in caplog.text
+    with pytest.raises(NotImplementedError):
+        dispatch().compute_infeasibilities()
+
+
 @pytest.mark.parametrize(
     ("options", "outcome"),
     [
@@ -163,17 +176,48 @@ def test_bad_options_and_data_are_named():
         solve(model)
 
 
-def test_integers_are_named_or_relaxed():
-    model, reference = dispatch(integer=True), dispatch()
-    with pytest.raises(ValueError, match=r"power\[0, coal\] is integer.*relax_integrality=True"):
-        solve(model)
-    assert solve(model, relax_integrality=True) == solve(reference)
-    assert_same(model, reference)
+@pytest.mark.parametrize("sense", ["min", "max"])
+def test_a_plant_is_committed_and_priced(sense):
+    """Coal costs 900 to start and saves 31 a unit, so it runs from a demand of 30."""
+    model, demand = linopy.Model(), xr.DataArray([10.0, 29, 30, 80, 150, 0], [HOURS])
+    on = model.add_variables(binary=True, coords=[HOURS], name="on")
+    coal, gas = (model.add_variables(0, coords=[HOURS], name=name) for name in ("coal", "gas"))
+    balance = model.add_constraints(coal + gas == demand)
+    model.add_constraints(coal - 100 * on <= 0)
+    sign = 1 if sense == "min" else -1
+    model.add_objective(sign * (900 * on + 24 * coal + 55 * gas).sum(), sense=sense)
+    assert solve(model, mip_rel_gap=0) == ("ok", "optimal") and list(on.solution) == [0, 0, 1, 1, 1, 0]
+    assert list(sign * balance.dual[:5]) == pytest.approx([55, 55, 24, 24, 55])
+    assert [model.objective.value, model.solver.report.dual_bound] == pytest.approx([sign * 12635] * 2)
+    assert solve(model, relax_integrality=True) == ("ok", "optimal")
+    assert model.objective.value == pytest.approx(sign * (33 * 249 + 55 * 50))
+
+
+def test_integer_and_semicontinuous_variables():
     model = linopy.Model()
-    model.add_objective(model.add_variables(2, 5, name="pump", semi_continuous=True) * 1)
-    with pytest.raises(ValueError, match="pump is semi-continuous"):
+    pump, trucks = model.add_variables(2, 5, semi_continuous=True), model.add_variables(0, integer=True, name="trucks")
+    model.add_constraints(pump + 0.4 * trucks >= 1)
+    model.add_objective(pump + 0.9 * trucks)
+    for options, point in ({}, [2, 0]), ({"relax_integrality": True}, [1, 0]):
+        assert solve(model, **options) == ("ok", "optimal")
+        assert [pump.solution, trucks.solution] == pytest.approx(point, abs=1e-6)
+    model.add_objective(2 * pump + trucks, overwrite=True)
+    assert solve(model) == ("ok", "optimal") and [pump.solution, trucks.solution] == pytest.approx([0, 3], abs=1e-6)
+    model.add_objective(pump * pump + trucks, overwrite=True)
+    with pytest.raises(ValueError, match="var0|trucks"):
         solve(model)
-    assert solve(model, relax_integrality=True) == ("ok", "optimal") and model.objective.value == 0
+
+
+@pytest.mark.parametrize(("kind", "best"), [(1, [[0, 0, 0, 1], [1, 0, 0, 0]]), (2, [[0, 0, 1, 1], [1, 0, 1, 0]])])
+def test_special_ordered_sets(kind, best):
+    """A masked member leaves its neighbours adjacent."""
+    model, coords = linopy.Model(), [pd.RangeIndex(2, name="set"), pd.RangeIndex(4, name="place")]
+    worth = xr.DataArray([[4, 1, 3, 5], [5, 0, 3, 4]], coords)
+    x = model.add_variables(0, 1, coords, name="x", mask=worth > 0)
+    model.add_sos_constraints(x, kind, "place")
+    model.add_objective((worth * x).sum(), sense="max")
+    assert solve(model) == ("ok", "optimal")
+    np.testing.assert_allclose(x.solution.fillna(0), best, atol=1e-6)
 
 
 def test_a_new_model_of_the_same_shape_starts_warm(tmp_path):
@@ -220,7 +264,7 @@ def test_the_hook_registers_it_last_and_leaves_the_core_for_later():
 
 @pytest.mark.parametrize(
     ("change", "reason"),
-    [("linopy.__version__ = '0.99.0'", "linopy 0.99.0"), ("del s.NO_SOLUTION_FILE_SOLVERS", "NO_SOLUTION_FILE")],
+    [("linopy.__version__ = '0.8.0'", "linopy 0.8.0"), ("del s.NO_SOLUTION_FILE_SOLVERS", "NO_SOLUTION_FILE")],
 )
 def test_a_release_that_is_not_recognised_is_left_untouched(change, reason):
     job = python(
@@ -229,3 +273,7 @@ def test_a_release_that_is_not_recognised_is_left_untouched(change, reason):
         "before = state(); import rpdlp_plugin; assert state() == before"
     )
     assert job.stderr.count("RPDLP is not available in linopy") == 1 and reason in job.stderr
+
+
+def test_a_later_release_with_the_same_hooks_is_served():
+    python("import linopy; linopy.__version__ = '1.2'; import rpdlp_plugin; assert 'rpdlp' in linopy.available_solvers")

@@ -1,18 +1,19 @@
 """RPDLP for linopy and PyPSA. Importing this package makes `model.solve(solver_name="rpdlp")` work.
 
-linopy has no way to add a solver, so its own tables are extended, and only in a release that is known to have them.
+linopy has no way to add a solver, so its own tables are extended, once all of them are seen to be as expected.
 The start-up hook imports this into every linopy process, so the core is left until the first solve.
 """
 
 import enum
 import logging
+import re
 from functools import reduce
 from typing import Any
 
 import linopy
 
 NAME, _MEMBER = "rpdlp", "RPDLP"
-_KNOWN_RELEASES = ("0.10",)
+_OLDEST = 0, 9
 # What must be found in linopy.solvers before anything there is changed.
 _RELIED_ON = {
     "SolverName": enum.EnumType,
@@ -24,13 +25,14 @@ _RELIED_ON = {
     **dict.fromkeys(("available_solvers.refresh", "quadratic_solvers.refresh", "licensed_solvers.refresh"), object),
     **dict.fromkeys(("Solver._build_direct", "Solver._build_file", "Solver._run_direct", "Solver._run_file"), object),
     **dict.fromkeys(("Solver._make_result", "Solver._cache_model_labels", "_solution_from_labels"), object),
+    **dict.fromkeys(("Solver._validate_model", "_iter_sos_sets", "_names_to_labels", "FILE_IO_APIS"), object),
 }
 
 
 def _objection(host: Any) -> str | None:
     version = str(getattr(host, "__version__", "of unknown version"))
-    if ".".join(version.split(".")[:2]) not in _KNOWN_RELEASES:
-        return f"this is linopy {version}, and RPDLP knows {', '.join(_KNOWN_RELEASES)}"
+    if (0, 0) < tuple(map(int, re.findall(r"\d+", version)[:2])) < _OLDEST:  # a build without a number says 0.0
+        return f"this is linopy {version}, and RPDLP needs {_OLDEST[0]}.{_OLDEST[1]} or later"
     for path, kind in _RELIED_ON.items():
         found = reduce(lambda owner, name: getattr(owner, name, None), ["solvers", *path.split(".")], host)
         if found is None or not isinstance(found, kind):
@@ -55,8 +57,9 @@ def _register() -> None:
     solvers = linopy.solvers
     if NAME in solvers._SOLVER_PROBE_ORDER:
         return
-    from rpdlp_plugin.interfaces.linopy_backend.solver import RPDLP
+    from rpdlp_plugin.interfaces.linopy_backend.solver import RPDLP, answering_for_rpdlp
 
+    linopy.Model.compute_infeasibilities = answering_for_rpdlp(linopy.Model.compute_infeasibilities)
     _add_member(solvers.SolverName)
     setattr(solvers, _MEMBER, RPDLP)
     solvers._SOLVER_PROBE_ORDER += (NAME,)

@@ -5,7 +5,7 @@ from typing import Any
 
 from linopy import constants
 
-from rpdlp_plugin.interfaces.hosting import is_loadable, log_stream, solve_for_host
+from rpdlp_plugin.interfaces.hosting import is_loadable, solve_for_host
 from rpdlp_plugin.interfaces.linopy_backend.options import Options
 from rpdlp_plugin.interfaces.linopy_backend.warm_start import solve_warm
 from rpdlp_plugin.interfaces.solver import Solver
@@ -33,14 +33,11 @@ _WITHOUT = {
 def run(
     problem: Problem, model: Any, labels: tuple[Any, Any], given: Mapping[str, Any], files: Mapping[str, Any]
 ) -> tuple[Result, constants.Status]:
-    options = Options.of(given)
-    core = options.core
-    if files.get("warmstart_fn") is not None:
-        core["warm_start"] = files["warmstart_fn"]
-    log_file = files.get("log_fn") or options.log_file
-    with log_stream(core["verbose"], log_file, "a") as stream:
-        core["verbose"] = stream
-        result = solve_for_host(Solver(), problem, core) if model is None else solve_warm(model, problem, core, labels)
+    core = Options.of(given).core
+    for theirs, ours in ("warmstart_fn", "warm_start"), ("log_fn", "log_file"):
+        if files.get(theirs) is not None:
+            core[ours] = files[theirs]
+    result = solve_for_host(Solver(), problem, core) if model is None else solve_warm(model, problem, core, labels)
     for path in filter(None, map(files.get, ("solution_fn", "basis_fn"))):
         result.save(path)
     outcomes = _WITH_A_POINT if is_loadable(result, core) else _WITHOUT

@@ -1,7 +1,8 @@
 """The solver class that linopy calls. The core is imported by the methods that need it."""
 
+import logging
 from collections.abc import Callable
-from functools import partial
+from functools import partial, wraps
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -23,6 +24,11 @@ class RPDLP(solvers.Solver):
     features = frozenset(
         {
             SolverFeature.QUADRATIC_OBJECTIVE,
+            SolverFeature.INTEGER_VARIABLES,
+            SolverFeature.SEMI_CONTINUOUS_VARIABLES,
+            SolverFeature.SOS_CONSTRAINTS,
+            SolverFeature.MIP_DUAL_BOUND_REPORT,
+            SolverFeature.IIS_COMPUTATION,
             SolverFeature.DIRECT_API,
             SolverFeature.LP_FILE_NAMES,
             SolverFeature.READ_MODEL_FROM_FILE,
@@ -36,12 +42,14 @@ class RPDLP(solvers.Solver):
     def is_available(cls) -> bool:
         return True
 
-    def _validate_model(self) -> None:
-        """Semi-continuous variables are left to the translation, which can name or relax them."""
-        if self.model.variables.sos or self.model.indicator_constraints:
-            kind = "SOS" if self.model.variables.sos else "indicator"
-            name = next(iter(self.model.variables.sos or self.model.indicator_constraints))
-            raise ValueError(f"RPDLP has no integer variables, and so no {kind} constraints such as that of '{name}'")
+    def conflicting_labels(self) -> list[int]:
+        """The constraints that `explain` names. If it names none, the log says why."""
+        from rpdlp_plugin.tools.explanation import explain
+
+        explanation = explain(self.solver_model, self.result)
+        if not explanation.constraints:
+            logging.getLogger("rpdlp_plugin").warning("%s", explanation)
+        return sorted({int(self._clabels[part.index]) for part in explanation.constraints})
 
     def _build_direct(self, **_: Any) -> None:
         from rpdlp_plugin.interfaces.linopy_backend.options import Options
@@ -90,4 +98,19 @@ class RPDLP(solvers.Solver):
             primal = solvers._solution_from_labels(result.x, column_labels, self._n_vars)
             dual = solvers._solution_from_labels(result.y, row_labels, self._n_cons)
             solution = Solution(primal, dual, result.objective)
-        return self._make_result(status, solution, self.solver_model, SolverReport(runtime=result.times["total"]))
+        report = SolverReport(runtime=result.times["total"])
+        if self.solver_model.integrality.any() or self.solver_model.sos:
+            report.mip_gap, report.dual_bound = result.gap, result.dual_objective
+        return self._make_result(status, solution, self.solver_model, report)
+
+
+def answering_for_rpdlp(compute_infeasibilities: Callable[..., list[int]]) -> Callable[..., list[int]]:
+    """linopy's own method knows a closed list of solvers."""
+
+    @wraps(compute_infeasibilities)
+    def compute(model: Any, *arguments: Any, **keywords: Any) -> list[int]:
+        if isinstance(model.solver, RPDLP) and model.solver.solver_model is not None:
+            return model.solver.conflicting_labels()
+        return compute_infeasibilities(model, *arguments, **keywords)
+
+    return compute
