@@ -6,6 +6,7 @@ from pathlib import Path
 from rpdlp_plugin.certify.solution import result_of
 from rpdlp_plugin.driver.distribution import Distribution
 from rpdlp_plugin.files.results import save
+from rpdlp_plugin.files.writing import remove_drafts
 from rpdlp_plugin.model import Problem, Result, Settings, Status
 from rpdlp_plugin.monitor.context import Context
 from rpdlp_plugin.monitor.termination import Termination
@@ -24,6 +25,8 @@ class Checkpoints:
     def __init__(self, problem: Problem, context: Context, distribution: Distribution, ranks: Ranks) -> None:
         self._problem, self._distribution, self._ranks = problem, distribution, ranks
         self._settings, self._limits, self._saved_at = context.settings, context.limits, 0.0
+        if self._settings.checkpoint is not None:
+            remove_drafts(self._settings.checkpoint)
 
     def save_if_due(self, termination: Termination, _: object) -> None:
         is_due = self._limits.seconds - self._saved_at >= self._settings.checkpoint_seconds

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from rpdlp_plugin.files.writing import replacing
 from rpdlp_plugin.model import Progress, Result
 
 _CURVES = {
@@ -34,9 +35,20 @@ def plot(result: Result, path: str | os.PathLike[str] | None) -> Any:
     panels[-1].set_xlabel("seconds")
     objective = f", objective {result.objective:.10g}" if np.isfinite(result.objective) else ""
     figure.suptitle(f"{result.status}{objective}, {result.iterations:,} iterations")
-    if path is not None:
+    if isinstance(path, str | os.PathLike):
+        _save(figure, os.fspath(path))
+    elif path is not None:
         figure.savefig(path, dpi=150)
     return figure
+
+
+def _save(figure: Any, path: str) -> None:
+    """As `savefig` would, but an earlier file stays whole until the new one is."""
+    if not (kind := os.path.splitext(path)[1][1:]):
+        kind = figure.canvas.get_default_filetype()
+        path = f"{path.rstrip('.')}.{kind}"
+    with replacing(path) as stream:
+        figure.savefig(stream, format=kind, dpi=150)
 
 
 def _new_figure(is_for_screen: bool, height: float) -> Any:
