@@ -49,16 +49,16 @@ $(RUN):
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "RPDLP needs Python 3.11 or later: set PYTHON")'
 	$(PYTHON) -m venv $(VENV) || { rm -f $(RUN); exit 1; }
 
-$(VENV)/.installed: pyproject.toml rpdlp_hook.pth | $(RUN)
+$(VENV)/.installed: pyproject.toml rpdlp_hook.pth rpdlp_hook.start | $(RUN)
 	$(RUN) -m pip install --quiet --disable-pip-version-check --editable .
 	@touch $@
 
-$(VENV)/.installed-dev: pyproject.toml rpdlp_hook.pth | $(RUN)
+$(VENV)/.installed-dev: pyproject.toml rpdlp_hook.pth rpdlp_hook.start | $(RUN)
 	$(RUN) -m pip install --quiet --disable-pip-version-check --editable '.[dev]'
 	@touch $@ $(VENV)/.installed
 
 # skfolio's cvxpy-base writes an older CVXPY over ours, so ours is put back last.
-$(DOWNSTREAM)/.installed: pyproject.toml rpdlp_hook.pth tests/downstream/requirements.txt
+$(DOWNSTREAM)/.installed: pyproject.toml rpdlp_hook.pth rpdlp_hook.start tests/downstream/requirements.txt
 	$(PYTHON) -m venv $(DOWNSTREAM)
 	$(DOWNSTREAM)/bin/python -m pip install --quiet --disable-pip-version-check --editable . --requirement tests/downstream/requirements.txt
 	$(DOWNSTREAM)/bin/python -m pip install --quiet --disable-pip-version-check --force-reinstall --no-deps cvxpy

@@ -1,6 +1,6 @@
 """Import each of RPDLP's backends just after its host, since no host looks for solvers by itself.
 
-rpdlp_hook.pth runs this at every interpreter start, so it loads no module that Python has not loaded already.
+rpdlp_hook.pth or .start runs this at every interpreter start, so it loads no module that Python has not loaded already.
 It stands outside rpdlp_plugin so that a later `import rpdlp_plugin` still follows the script's own sys.path.
 """
 

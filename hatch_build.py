@@ -1,6 +1,7 @@
 """The build backend: hatchling, with a hook that compiles the kernels into a wheel. See docs/install.md."""
 
 import os
+import platform
 import subprocess
 import sys
 import sysconfig
@@ -28,7 +29,20 @@ def get_requires_for_build_wheel(config_settings: Any = None) -> list[str]:  # t
 
 def _python(*arguments: str, **variables: str) -> str:
     command = [sys.executable, "-B", *arguments]
-    return subprocess.check_output(command, cwd=ROOT, env=os.environ | variables, text=True)
+    # Under PYTHONSAFEPATH the current folder is not searched. pip's isolation needs its own PYTHONPATH kept.
+    path = os.pathsep.join(filter(None, [str(ROOT), os.environ.get("PYTHONPATH")]))
+    environment = os.environ | {"PYTHONPATH": path, "RPDLP_KERNELS": "fast"} | variables
+    return subprocess.check_output(command, cwd=ROOT, env=environment, text=True)
+
+
+def platform_tag() -> str:
+    """Kernels name no version of any system library, so the tag is an old one that pip and PyPI accept."""
+    machine = platform.machine().lower()
+    if sys.platform == "darwin":
+        return f"macosx_11_0_{machine}"
+    if sys.platform == "linux":
+        return f"{'manylinux_2_17' if platform.libc_ver()[0] == 'glibc' else 'musllinux_1_1'}_{machine}"
+    return sysconfig.get_platform().replace("-", "_").replace(".", "_")
 
 
 def _targets() -> list[str]:
@@ -52,7 +66,7 @@ class KernelsHook(BuildHookInterface):  # type: ignore[type-arg]
             list(pool.map(compile_for, _targets()))
         build_data["force_include"][self._folder.name] = "rpdlp_plugin/runtime/native/shipped"
         build_data["pure_python"] = False
-        build_data["tag"] = "py3-none-" + sysconfig.get_platform().replace("-", "_").replace(".", "_")
+        build_data["tag"] = f"py3-none-{platform_tag()}"
 
     def finalize(self, version: str, build_data: dict[str, Any], artifact_path: str) -> None:
         self._folder.cleanup()

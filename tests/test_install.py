@@ -5,6 +5,8 @@ With RPDLP_TEST_FULL_INSTALL=1 (`make test-install`) it starts empty, and pip fe
 """
 
 import os
+import pkgutil
+import platform
 import shutil
 import site
 import subprocess
@@ -14,6 +16,7 @@ from pathlib import Path
 
 import pytest
 
+import _rpdlp_hook
 from rpdlp_plugin.runtime.native import targets
 
 ROOT = Path(__file__).resolve().parents[1]
@@ -84,7 +87,7 @@ def source(tmp_path_factory):
 
 @pytest.fixture(scope="module")
 def wheel(source):
-    run(*PIP, "wheel", "--no-deps", *OFFLINE, "--wheel-dir", source.parent, source)
+    run(*PIP, "wheel", "--no-deps", *OFFLINE, "--wheel-dir", source.parent, source, PYTHONSAFEPATH="1")
     return next(source.parent.glob("rpdlp_plugin-*-py3-none-*.whl"))
 
 
@@ -96,6 +99,27 @@ def test_a_wheel_solves_without_compiling(wheel, tmp_path):
         environment.check_solves(RPDLP_TARGET="x86-64-v3", NUMBA_DISABLE_JIT="1")
     for package in ("rpdlp_plugin", "cvxpy_backend", "pyomo_backend"):
         assert (environment.packages / package / "py.typed").exists()
+    entry_point = (environment.packages / "rpdlp_hook.start").read_text().strip()
+    assert pkgutil.resolve_name(entry_point) is _rpdlp_hook.at_startup
+
+
+@pytest.mark.parametrize(
+    ("system", "machine", "library", "tag"),
+    [
+        ("darwin", "arm64", "", "macosx_11_0_arm64"),
+        ("linux", "x86_64", "glibc", "manylinux_2_17_x86_64"),
+        ("linux", "aarch64", "", "musllinux_1_1_aarch64"),
+    ],
+)
+def test_wheel_tags(system, machine, library, tag, monkeypatch):
+    pytest.importorskip("hatchling")
+    from hatch_build import platform_tag
+
+    with monkeypatch.context() as patch:
+        patch.setattr(sys, "platform", system)
+        patch.setattr(platform, "machine", lambda: machine)
+        patch.setattr(platform, "libc_ver", lambda: (library, ""))
+        assert platform_tag() == tag
 
 
 @pytest.mark.skipif(not shutil.which("git"), reason="git is not installed")
