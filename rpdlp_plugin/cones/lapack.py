@@ -11,6 +11,7 @@ import numpy as np
 from llvmlite import ir
 
 from rpdlp_plugin.runtime.arrays import Indices, Offsets, Vector
+from rpdlp_plugin.runtime.blas import start_blas
 from rpdlp_plugin.runtime.jit import intrinsic, subroutine, types
 
 _GEMM, _POTRF, _SYEVD = range(3)
@@ -28,22 +29,34 @@ class Lapack(NamedTuple):
     work: Vector
 
 
-@functools.cache
-def routines() -> Offsets:
+def _address(routine: str) -> int:
+    start_blas()
     from scipy.linalg import cython_blas, cython_lapack
 
     name_of = ctypes.PYFUNCTYPE(ctypes.c_char_p, ctypes.py_object)(("PyCapsule_GetName", ctypes.pythonapi))
     pointer = ctypes.PYFUNCTYPE(ctypes.c_void_p, ctypes.py_object, ctypes.c_char_p)
-    address_of = pointer(("PyCapsule_GetPointer", ctypes.pythonapi))
-    table = cython_blas.__pyx_capi__ | cython_lapack.__pyx_capi__
-    return np.array([address_of(table[name], name_of(table[name])) for name in ("dgemm", "dpotrf", "dsyevd")], np.int64)
+    capsule = (cython_blas.__pyx_capi__ | cython_lapack.__pyx_capi__)[routine]
+    return int(pointer(("PyCapsule_GetPointer", ctypes.pythonapi))(capsule, name_of(capsule)))
+
+
+@functools.cache
+def routines() -> Offsets:
+    return np.array([_address(name) for name in ("dgemm", "dpotrf", "dsyevd")], np.int64)
+
+
+@functools.cache
+def _integer_type() -> type:
+    """SciPy can be built with integers of either width. LAPACK shows which by how much of a cell its version fills."""
+    cells = np.full((3, 2), -1, np.int32)
+    ctypes.CFUNCTYPE(None, *[ctypes.c_void_p] * 3)(_address("ilaver"))(*(cell.ctypes.data for cell in cells))
+    return np.int32 if cells[0, 1] == -1 else np.int64
 
 
 def lapack_for(order: int, members: int = 1) -> Lapack:
     """Room for `members` callers, each with matrices up to this order."""
-    addresses = routines() if order else np.zeros(0, np.int64)
+    addresses, integer_type = (routines(), _integer_type()) if order else (np.zeros(0, np.int64), np.int32)
     integers, work = _ARGUMENTS + 3 + 5 * order, 2 + 70 * order + 2 * order * order
-    return Lapack(addresses, np.zeros(members * integers, np.int32), np.zeros(members * work))
+    return Lapack(addresses, np.zeros(members * integers, integer_type), np.zeros(members * work))
 
 
 @intrinsic

@@ -10,8 +10,13 @@ from pathlib import Path, PurePosixPath
 
 ROOT = Path("/")
 _UNREADABLE = OSError, ValueError, KeyError, ZeroDivisionError  # also "max", which means no limit
-# A limit's file, and the entry of memory.stat that counts what cannot be reclaimed: version 2, then version 1.
-_MEMORY_FILES = ("memory.max", "anon"), ("memory.limit_in_bytes", "total_rss")
+# A limit's file, and the entries of memory.stat that count what cannot be reclaimed: version 2, then version 1.
+# Past memory.high a process is not killed, but all but stopped.
+_MEMORY_FILES = (
+    ("memory.max", "anon", "shmem"),
+    ("memory.high", "anon", "shmem"),
+    ("memory.limit_in_bytes", "total_rss", "total_shmem"),
+)
 
 
 def cpu_quota() -> float:
@@ -29,11 +34,11 @@ def memory_room() -> float:
     """The bytes left under the tightest limit."""
     rooms = [math.inf]
     for group in _groups("memory"):
-        for name, key in _MEMORY_FILES:
+        for name, private, shared in _MEMORY_FILES:
             with contextlib.suppress(*_UNREADABLE):
                 limit = int((group / name).read_text())
-                used = dict(line.split() for line in (group / "memory.stat").read_text().splitlines())[key]
-                rooms.append(max(0, limit - int(used)))
+                used = dict(line.split() for line in (group / "memory.stat").read_text().splitlines())
+                rooms.append(max(0, limit - int(used[private]) - int(used.get(shared, 0))))
     return min(rooms)
 
 

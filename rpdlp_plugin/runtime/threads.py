@@ -26,7 +26,12 @@ def has_real_threads() -> bool:
 
 
 def own_cores() -> frozenset[int]:
-    return frozenset(os.sched_getaffinity(0) if hasattr(os, "sched_getaffinity") else range(os.cpu_count() or 1))
+    if hasattr(os, "sched_getaffinity"):
+        return frozenset(os.sched_getaffinity(0))
+    import psutil
+
+    process = psutil.Process()  # macOS has no affinity masks
+    return frozenset(process.cpu_affinity() if hasattr(process, "cpu_affinity") else range(os.cpu_count() or 1))
 
 
 def available_threads(sharers: Sequence[frozenset[int]] = ()) -> int:
@@ -45,7 +50,7 @@ def thread_count(asked: int | None, sharers: Sequence[frozenset[int]] = ()) -> i
     """The threads for the option `threads`. They spin, so more of them than can run at once would only wait."""
     if asked is not None:
         return min(asked, available_threads())
-    return min([available_threads(sharers), *filter(None, map(_count_in, _VARIABLES))])
+    return min([available_threads(sharers), *filter(None, map(count_in, _VARIABLES))])
 
 
 @functools.lru_cache(1)
@@ -54,7 +59,7 @@ def _quota(_period: float) -> float:
     return quota if math.isinf(quota) else math.ceil(quota)
 
 
-def _count_in(variable: str) -> int:
+def count_in(variable: str) -> int:
     """0 if it holds none. OpenMP takes a list, with a count for each level of nesting."""
     text = os.environ.get(variable, "").partition(",")[0].strip()
     return int(text) if text.isdecimal() else 0

@@ -71,3 +71,13 @@ def test_missing_or_garbled_files_set_no_limit(tree):
     assert cgroups.cpu_quota() == cgroups.memory_room() == math.inf
     tree("nonsense", V2, {"cpu.max": "5 0", "memory.max": 100, "memory.stat": "a b c"})
     assert cgroups.cpu_quota() == cgroups.memory_room() == math.inf
+
+
+def test_shared_memory_is_taken_and_memory_high_binds(tree):
+    tree("0::/", V2, {"memory.max": 9000, "memory.high": "max", "memory.stat": "anon 1000\nfile 5000\nshmem 3000"})
+    assert cgroups.memory_room() == 5000
+    tree("0::/", V2, {"memory.high": 6000})
+    assert cgroups.memory_room() == 2000
+    stat = "total_rss 1000\ntotal_shmem 500"
+    tree("4:memory:/", V1.format(top="/"), {"memory/memory.limit_in_bytes": 2000, "memory/memory.stat": stat})
+    assert cgroups.memory_room() == 500

@@ -111,3 +111,11 @@ def test_solves_where_threads_are_hard_to_come_by(place):
         [sys.executable, "-c", PLACES[place]], env=environment, capture_output=True, text=True, timeout=300
     )
     assert job.stdout.splitlines() == ["iteration_limit", "optimal", "[1.5, 0.5]"], job.stderr
+
+
+def test_the_affinity_mask_where_python_cannot_read_it(monkeypatch):
+    monkeypatch.delattr(os, "sched_getaffinity", raising=False)
+    monkeypatch.setattr("psutil.Process.cpu_affinity", lambda _: [1, 5], raising=False)
+    assert threads.own_cores() == {1, 5}
+    monkeypatch.delattr("psutil.Process.cpu_affinity")
+    assert len(threads.own_cores()) == os.cpu_count()

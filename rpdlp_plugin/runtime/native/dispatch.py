@@ -11,6 +11,7 @@ from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Any
 
+from rpdlp_plugin.runtime.blas import start_blas
 from rpdlp_plugin.runtime.native import clock, loader, self_test, store, targets
 from rpdlp_plugin.runtime.native.declarations import Fingerprints, Subroutine
 from rpdlp_plugin.runtime.native.loader import FAILURE, MISMATCH
@@ -138,6 +139,7 @@ def _can_load() -> bool:
 @functools.cache
 def _can_compile() -> bool:
     """Tested apart from loading, since a wheel's kernels need no numba and serve beside any release of it."""
+    start_blas()  # numba loads it
     with _warning_on_failure():
         from rpdlp_plugin.runtime.native.compiler import compile_kernel
 
