@@ -4,8 +4,10 @@ VENV ?= .venv
 RUN := $(VENV)/bin/python
 DOWNSTREAM ?= .venv-downstream
 PRECOMPILE := $(RUN) -m rpdlp_plugin.interfaces.precompile
+PYTEST_IN_PARALLEL := $(RUN) -m pytest --numprocesses auto --maxprocesses 4 --dist worksteal
+KERNEL_TESTS := $(addprefix tests/,certify cones engines linalg presolve restarts)
 
-.PHONY: demo kernels wheel test test-install test-downstream stress lint clean
+.PHONY: demo kernels checked-kernels wheel test test-checked test-install test-downstream stress lint clean
 
 demo: kernels
 	$(RUN) examples/demo.py
@@ -14,15 +16,21 @@ demo: kernels
 kernels: $(VENV)/.installed
 	$(PRECOMPILE)
 
+checked-kernels: $(VENV)/.installed
+	RPDLP_KERNELS=checked $(PRECOMPILE)
+
 # A wheel in dist/, with kernels for this processor and for every older one of its platform.
 wheel: | $(RUN)
 	RPDLP_BUILD_TARGETS=all $(RUN) -m pip wheel --disable-pip-version-check --no-deps --wheel-dir dist .
 
 # MPI ranks wait for each other at every step, so their tests get the machine to themselves.
-test: $(VENV)/.installed-dev
-	$(PRECOMPILE)
-	$(RUN) -m pytest --numprocesses auto --maxprocesses 4 --dist worksteal --ignore tests/distributed $(ARGS)
+test: $(VENV)/.installed-dev kernels
+	$(PYTEST_IN_PARALLEL) --ignore tests/distributed $(ARGS)
 	$(RUN) -m pytest tests/distributed $(ARGS)
+
+# The kernels' tests, with every index checked.
+test-checked: $(VENV)/.installed-dev checked-kernels
+	RPDLP_KERNELS=checked $(PYTEST_IN_PARALLEL) $(KERNEL_TESTS) $(ARGS)
 
 # The install tests in truly empty environments, with every dependency fetched.
 test-install: $(VENV)/.installed-dev
