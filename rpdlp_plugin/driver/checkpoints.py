@@ -21,12 +21,20 @@ def check_folder(settings: Settings) -> None:
         )
 
 
+def save_checkpoint(result: Result, settings: Settings) -> None:
+    """A full disk gives a warning, since it should not also cost the solve."""
+    if settings.checkpoint is not None:
+        remove_drafts(settings.checkpoint)
+        try:
+            save(result, settings.checkpoint)
+        except OSError as error:
+            warnings.warn(f"RPDLP could not write its checkpoint: {error}", RuntimeWarning, stacklevel=2)
+
+
 class Checkpoints:
     def __init__(self, problem: Problem, context: Context, distribution: Distribution, ranks: Ranks) -> None:
         self._problem, self._distribution, self._ranks = problem, distribution, ranks
         self._settings, self._limits, self._saved_at = context.settings, context.limits, 0.0
-        if self._settings.checkpoint is not None:
-            remove_drafts(self._settings.checkpoint)
 
     def save_if_due(self, termination: Termination, _: object) -> None:
         is_due = self._limits.seconds - self._saved_at >= self._settings.checkpoint_seconds
@@ -35,9 +43,5 @@ class Checkpoints:
             self._saved_at = self._limits.seconds
 
     def save(self, result: Result) -> None:
-        whole = self._distribution.whole(result)
-        if whole is not None and self._settings.checkpoint is not None:
-            try:
-                save(whole, self._settings.checkpoint)
-            except OSError as error:  # a full disk should not also cost the solve
-                warnings.warn(f"RPDLP could not write its checkpoint: {error}", RuntimeWarning, stacklevel=2)
+        if (whole := self._distribution.whole(result)) is not None:
+            save_checkpoint(whole, self._settings)

@@ -90,17 +90,18 @@ def _step_ratio(name: str, value: Any) -> Any:
 
 
 def _start(name: str, value: Any) -> Any:
-    if not (isinstance(value, Result | str | os.PathLike) or (isinstance(value, tuple | list) and len(value) == 2)):
-        raise TypeError(
-            f"option {name} must be an earlier Result, its file or a pair (x, y), not {type(value).__name__}"
-        )
-    return value
+    if isinstance(value, tuple | list) and len(value) == 2:
+        return value
+    return _instance(Result | str | os.PathLike, "an earlier Result, its file or a pair (x, y)")(name, value)
 
 
-def _path(name: str, value: Any) -> Any:
-    if not isinstance(value, str | os.PathLike):
-        raise TypeError(f"option {name} must be the path of a file, not {value!r}")
-    return value
+def _instance(kind: Any, wanted: str) -> Check:
+    def check(name: str, value: Any) -> Any:
+        if not isinstance(value, kind):
+            raise TypeError(f"option {name} must be {wanted}, not {type(value).__name__}")
+        return value
+
+    return check
 
 
 def _communicator(name: str, value: Any) -> Any:
@@ -108,10 +109,9 @@ def _communicator(name: str, value: Any) -> Any:
     return value
 
 
-def _function(name: str, value: Any) -> Any:
-    if not callable(value):
-        raise TypeError(f"option {name} must be a function, not {value!r}")
-    return value
+_path = _instance(str | os.PathLike, "the path of a file")
+_seconds = _number("a number of seconds, 0 or more", lambda v: v >= 0)
+_gap = _number("a number, 0 or more", lambda v: v >= 0)
 
 
 def _option(default: Any, check: Check) -> Any:
@@ -123,7 +123,7 @@ class Settings:
     """Checked options. docs/options.md says what each one does."""
 
     tol: float = _option(1e-8, _number("a number above 0 and below 1", lambda v: 0 < v < 1))
-    time_limit: float | None = _option(None, _number("a number of seconds, 0 or more", lambda v: v >= 0))
+    time_limit: float | None = _option(None, _seconds)
     max_iters: int | None = _option(None, _whole_number(0, unlimited=True))
     threads: int | None = _option(None, _whole_number(1))
     verbose: bool | TextIO = _option(False, _flag_or_stream)
@@ -133,17 +133,17 @@ class Settings:
     step_ratio: str | float = _option("adaptive", _step_ratio)
     presolve: bool = _option(True, _flag)
     warm_start: Result | tuple[Any, Any] | str | os.PathLike[str] | None = _option(None, _start)
-    callback: Callable[[Progress], object] | None = _option(None, _function)
+    callback: Callable[[Progress], object] | None = _option(None, _instance(Callable, "a function"))
     seed: int = _option(0, _whole_number(0))
     deterministic: bool = _option(False, _flag)
     restart_period: int | None = _option(None, _whole_number(1))
     oracle: str | None = _option(None, _choice(ORACLES))
     vertex: bool | str = _option(False, _vertex)
     checkpoint: str | os.PathLike[str] | None = _option(None, _path)
-    checkpoint_seconds: float = _option(60.0, _number("a number of seconds, 0 or more", lambda v: v >= 0))
+    checkpoint_seconds: float = _option(60.0, _seconds)
     comm: Any = _option(None, _communicator)
-    mip_gap: float | None = _option(None, _number("a number, 0 or more", lambda v: v >= 0))
-    mip_abs_gap: float | None = _option(None, _number("a number, 0 or more", lambda v: v >= 0))
+    mip_gap: float | None = _option(None, _gap)
+    mip_abs_gap: float | None = _option(None, _gap)
     log_file: str | os.PathLike[str] | None = _option(None, _path)
 
     @property

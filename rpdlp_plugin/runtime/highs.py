@@ -1,4 +1,4 @@
-"""highspy, kept off the terminal. It does the optional crossover, and nothing else."""
+"""highspy, kept off the terminal. It does the tree search and the optional crossover."""
 
 from typing import Any
 

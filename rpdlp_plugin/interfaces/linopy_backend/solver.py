@@ -52,10 +52,10 @@ class RPDLP(solvers.Solver):
         return sorted({int(self._clabels[part.index]) for part in explanation.constraints})
 
     def _build_direct(self, **_: Any) -> None:
-        from rpdlp_plugin.interfaces.linopy_backend.options import Options
+        from rpdlp_plugin.interfaces.linopy_backend.run import relaxes
         from rpdlp_plugin.interfaces.linopy_backend.translation import to_problem
 
-        self.solver_model = to_problem(self.model, Options.of(self.options).relax_integrality)
+        self.solver_model = to_problem(self.model, relaxes(self.options))
         self.sense = self.model.sense
         self._cache_model_labels(self.model)
 
@@ -80,9 +80,9 @@ class RPDLP(solvers.Solver):
     def _run_file(self, **files: Any) -> LinopyResult:
         """For `solve_problem_from_file`, which has no model."""
         from rpdlp_plugin.files.models import read
-        from rpdlp_plugin.interfaces.linopy_backend.options import Options
+        from rpdlp_plugin.interfaces.linopy_backend.run import relaxes
 
-        problem = read(self._problem_fn, relax_integrality=Options.of(self.options).relax_integrality)
+        problem = read(self._problem_fn, relax_integrality=relaxes(self.options))
         columns, rows = (
             solvers._names_to_labels(list(names or ())) for names in (problem.col_names, problem.row_names)
         )
