@@ -146,6 +146,11 @@ def test_cones():
     assert {row["Claimed"] for row in totals} == {"3"}
 
 
+def test_integers():
+    [rows] = tables("integers", "--quick")
+    assert [row["Same value"] for row in rows] == ["yes"] * 5
+
+
 def test_rescaled():
     [[total]] = tables("rescaled", "--quick")
     assert (total["Models"], total["Kept"], total["Wrong status"]) == ("4", "4", "0")

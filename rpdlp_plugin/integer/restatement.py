@@ -5,13 +5,14 @@ of the binaries that let x be nonzero. Each set has exactly one binary at 1.
 """
 
 from dataclasses import replace
+from functools import cached_property
 
 import numpy as np
 import scipy.sparse as sp
 
+from rpdlp_plugin.integer.big_ms import bounds_under
 from rpdlp_plugin.model import Model, Problem, minimising_model
 from rpdlp_plugin.model.discrete import Discrete
-from rpdlp_plugin.reformulation.implied_bounds import implied_bounds
 from rpdlp_plugin.runtime.arrays import Mask, Offsets, Vector
 
 _NEARLY_WHOLE = 1e-9  # a bound such as 0.3 / 0.1 means 3
@@ -35,26 +36,37 @@ class Restatement:
     def is_integer(self) -> Mask:
         return np.r_[self._is_integer, np.ones(self._switches.shape[1], bool)]
 
-    def switched_bounds(self, cutoff: float) -> tuple[Vector, Vector]:
-        """Where each switched column lies when it is on, at the points whose cost is at most `cutoff`."""
+    def _switched_bounds(self, cutoff: float) -> Vector:
+        """Two rows: where each switched column lies when it is on, at the points whose cost is at most `cutoff`."""
         if not len(self._switched):
-            return np.zeros(0), np.zeros(0)
-        lower, upper = (bounds[self._switched] for bounds in bounds_under(self.relaxed, cutoff))
-        semis = slice(len(self._semis))
+            return np.zeros((2, 0))
+        (lower, upper), semis = bounds_under(self.relaxed, cutoff)[:, self._switched], slice(len(self._semis))
         lower[semis] = np.maximum(lower[semis], self._lower[self._semis])
         upper[semis] = np.minimum(upper[semis], self._upper[self._semis])
-        return lower, upper
+        return np.array([lower, upper])
 
-    def unbounded_column(self, cutoff: float, reach: float) -> int | None:
-        """A switched column that might lie beyond `reach`, where `model` assumes that it does not."""
-        is_open = np.isinf(self.switched_bounds(cutoff)).any(axis=0)
-        return int(self._switched[is_open.argmax()]) if is_open.any() else None
+    @cached_property
+    def size(self) -> float:
+        """The most that any one bound or row could ask of a column."""
+        model, A = self.relaxed, sp.coo_array(abs(self.relaxed.A))
+        cols, rows = np.maximum(_larger(self._lower, self._upper), 1.0), _larger(model.row_lower, model.row_upper)
+        np.maximum.at(rows, A.row, A.data * cols[A.col])
+        return float(max(cols.max(), (rows[A.row] / A.data).max(initial=0)))
+
+    def confined_column(self, cutoff: float, reach: float, cost: float) -> int | None:
+        """A column that `model(cutoff, reach)` confined, though a point that beats `cost` might lie further out."""
+        is_confined = np.isinf(self._switched_bounds(cutoff))
+        if is_confined.any():
+            is_confined &= np.abs(self._switched_bounds(cost)) > reach * self.size
+        return int(self._switched[is_confined.any(axis=0).argmax()]) if is_confined.any() else None
 
     def model(self, cutoff: float, reach: float) -> Model:
+        """A switched column needs bounds. Where `cutoff` and the rows imply none, it gets `reach` times `size`."""
         base, (count, binaries) = self.relaxed, self._switches.shape
         if not count:
             return base
-        lower, upper = np.nan_to_num(self.switched_bounds(cutoff), posinf=reach, neginf=-reach)
+        far = reach * self.size
+        lower, upper = np.nan_to_num(self._switched_bounds(cutoff), posinf=far, neginf=-far)
         picked = sp.csr_array((np.ones(count), (np.arange(count), self._switched)), shape=(count, base.num_cols))
         below, above = (-sp.diags_array(bounds) @ self._switches for bounds in (lower, upper))
         A = sp.block_array([[base.A, None], [picked, below], [picked, above], [None, self._choices]], format="csc")
@@ -76,7 +88,7 @@ class Restatement:
     def fixed_bounds(self, point: Vector, fixes_integers: bool = True) -> tuple[Vector, Vector]:
         """The problem's column bounds, with each discrete choice held as the rounded `point` makes it."""
         lower, upper = self.relaxed.col_lower.copy(), self.relaxed.col_upper.copy()
-        x, binaries = np.split(np.round(point) + 0.0, [len(lower)])
+        x, binaries = np.split(np.round(point[: len(self.is_integer)]) + 0.0, [len(lower)])
         is_on = self._switches @ binaries > 0
         on, off = self._semis[is_on[: len(self._semis)]], self._switched[~is_on]
         lower[on], upper[on] = self._lower[on], self._upper[on]
@@ -86,12 +98,8 @@ class Restatement:
         return lower, upper
 
 
-def bounds_under(model: Model, cutoff: float) -> tuple[Vector, Vector]:
-    """The column bounds that the rows imply, together with c'x <= cutoff."""
-    A = sp.vstack([model.A, sp.csc_array(model.c[None, :])])
-    limits = np.r_[model.row_lower, -np.inf], np.r_[model.row_upper, cutoff]
-    lower, upper = np.array(implied_bounds(A, *limits, model.col_lower, model.col_upper)).T
-    return lower, upper
+def _larger(lower: Vector, upper: Vector) -> Vector:
+    return np.asarray(np.nan_to_num(np.abs([lower, upper]), posinf=0.0).max(axis=0))
 
 
 def _switches(semis: Offsets, discrete: Discrete) -> tuple[Offsets, sp.csr_array, sp.csr_array]:

@@ -2,39 +2,44 @@
 
 import math
 import warnings
-from collections.abc import Callable
 from dataclasses import replace
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from rpdlp_plugin.integer.report import Reporter, no_point, unpriced
+from rpdlp_plugin.integer.big_ms import STEP, could_leak, geared, tightened
+from rpdlp_plugin.integer.incumbent import Incumbent, SolveLp
+from rpdlp_plugin.integer.report import Reporter
 from rpdlp_plugin.integer.restatement import Restatement
-from rpdlp_plugin.integer.tree import Tree, search_tree
-from rpdlp_plugin.model import Limits, Problem, Result, Settings, Status, sense
+from rpdlp_plugin.integer.tree import Tree, search_tree, unit_of
+from rpdlp_plugin.model import Limits, Model, Problem, Result, Settings, Status
 from rpdlp_plugin.model.problem import axes, continuous, crossed_bounds, discrete_part
 from rpdlp_plugin.model.result import CUT_SHORT
-from rpdlp_plugin.runtime.arrays import Start, Vector
+from rpdlp_plugin.runtime.arrays import Mask, Start, Vector
 from rpdlp_plugin.runtime.threads import thread_count
 
-SolveLp = Callable[[Problem, Settings], Result]
 
-_GAP, _ABS_GAP = 1e-4, 1e-6  # HiGHS's own
-_ROUNDS: tuple[dict[str, Any], ...] = (
-    {},
-    {"mip_feasibility_tolerance": 1e-9},
-    {"mip_feasibility_tolerance": 1e-9, "presolve": "off"},
+class _Round(NamedTuple):
+    tolerance: float  # HiGHS's, for rows and for whole numbers
+    geared_tolerance: float  # a tight one makes HiGHS cut off true points of a geared model
+    gears_above: float | None  # None leaves the big Ms as they are
+    reach: float  # see `Restatement.model`
+
+
+_ROUNDS = (
+    _Round(1e-6, 1e-6, None, 1e1),
+    _Round(1e-8, 1e-6, 1e6, 1e4),
+    _Round(1e-9, 1e-6, 1e6, 1e4),
+    _Round(1e-9, 1e-6, STEP, 1e4),
+    _Round(1e-10, 1e-9, STEP, 1e4),
 )
-# Times the model's largest bound: how far a switched column with no bound of its own is searched, round by round.
-_REACHES = 1e2, 1e4, 1e4
+_GAP, _ABS_GAP = 1e-4, 1e-6  # HiGHS's own
 _TREE_SHARE = 0.95  # of the time that is left; the rest is for the LP
-_GRACE = 0.5  # seconds that the LP gets after a limit or Ctrl-C
-_PROOF_STEPS = 20_000  # for a ray that only confirms what the tree has found
 _STOPS = {
     Status.TIME_LIMIT: "the time limit was reached",
     Status.ITERATION_LIMIT: "the iteration limit was reached",
     Status.INTERRUPTED: "the solve was interrupted",
-    Status.STALLED: "no search by HiGHS gave a point that RPDLP could certify within the gap",
+    Status.STALLED: "RPDLP could certify no point within the gap",
 }
 
 
@@ -43,13 +48,17 @@ class NotLinearError(ValueError):
 
 
 def solve_integer(problem: Problem, settings: Settings, start: Start, solve_lp: SolveLp) -> Result:
-    return _Search(problem, settings, solve_lp).run(None if start is None else start[0])
+    search = _Search(problem, settings, None if start is None else start[0], solve_lp)
+    try:
+        return search.run()
+    except KeyboardInterrupt:
+        return search.stopped(Status.INTERRUPTED)
 
 
 class _Search:
-    """Costs are those of the minimising model, without the offset."""
+    """Costs and bounds are those of the minimising model, without the offset."""
 
-    def __init__(self, problem: Problem, settings: Settings, solve_lp: SolveLp) -> None:
+    def __init__(self, problem: Problem, settings: Settings, start: Vector | None, solve_lp: SolveLp) -> None:
         discrete = discrete_part(problem)
         assert discrete is not None
         if problem.P is not None or problem.cones.number:
@@ -58,136 +67,122 @@ class _Search:
                 f"RPDLP takes integers in linear models only, but {discrete.first(axes(problem)[1])} and the model "
                 f"has {curved}. To solve the relaxation, make the variables continuous or relax their integrality"
             )
-        self._problem, self._settings, self._solve_lp = problem, settings, solve_lp
-        self._limits = Limits(settings)
+        self._problem, self._settings, self._start, self._limits = problem, settings, start, Limits(settings)
         self._reporter = Reporter(problem, settings, self._limits)
         self._restated = Restatement(problem, discrete)
+        self._incumbent = Incumbent(problem, self._restated, settings, self._limits, solve_lp)
+        self._unit = float(unit_of(np.abs(problem.c).max()))
         self._gap = _GAP if settings.mip_gap is None else settings.mip_gap
-        self._abs_gap = _ABS_GAP if settings.mip_abs_gap is None else settings.mip_abs_gap
-        self._best, self._cost, self._bound = no_point(problem), math.inf, -math.inf
+        self._abs_gap = _ABS_GAP * self._unit if settings.mip_abs_gap is None else settings.mip_abs_gap
+        self._bound = -math.inf
 
-    def run(self, start: Vector | None) -> Result:
-        relaxed = self._restated.relaxed
-        if conflict := crossed_bounds(self._within(relaxed.col_lower, relaxed.col_upper)):
-            return self._reporter.finish(self._best, Status.INFEASIBLE, f"{conflict}, in whole numbers", math.inf)
-        sizes = np.abs(np.r_[relaxed.row_lower, relaxed.row_upper, self._problem.col_lower, self._problem.col_upper])
-        size = sizes[np.isfinite(sizes)].max(initial=1.0)
-        for options, reach in zip(_ROUNDS, _REACHES, strict=True):
-            result = self._round(options, reach, size, self._best.x if self._cost < math.inf else start)
-            if result is not None:
+    def run(self) -> Result:
+        whole = self._restated.relaxed
+        if conflict := crossed_bounds(continuous(self._problem, col_lower=whole.col_lower, col_upper=whole.col_upper)):
+            message = f"{conflict}, once the bounds of integers are rounded"
+            return self._reporter.finish(self._incumbent.best, Status.INFEASIBLE, message, math.inf)
+        for round_ in _ROUNDS:
+            if result := self._settled_by(round_):
                 return result
-            self._reporter.say("That settles nothing, so HiGHS searches again, more strictly")
-        return self._stopped(Status.STALLED)
+            self._reporter.say("That does not settle it, so HiGHS searches again, more strictly")
+        return self.stopped(Status.STALLED)
 
-    def _round(self, options: dict[str, Any], reach: float, size: float, start: Vector | None) -> Result | None:
-        tree = self._tree(options, reach * size, start)
-        is_endless = tree.status is Status.INFEASIBLE_OR_UNBOUNDED
-        if is_endless:
-            tree = self._tree(options, reach * size, start, has_costs=False)
-        fixed = None if tree.x is None else self._fix(tree.x)
-        open_column = self._restated.unbounded_column(self._cost, reach * size)
-        may_be_unbounded = fixed and (is_endless or open_column is not None or fixed.ray is not None)
-        if tree.x is not None and fixed and may_be_unbounded and (result := self._unbounded(tree.x, fixed)):
-            return result
-        self._bound = -math.inf if is_endless and tree.x is not None else tree.bound
-        is_closed = self._cost < math.inf and abs(self._cost - self._bound) <= self._allowance()
-        is_empty = tree.status is Status.INFEASIBLE and self._cost == math.inf
-        if (is_empty or (is_closed and self._best.status is Status.OPTIMAL)) and (
-            open_column is None or reach == _REACHES[-1]
-        ):
-            caveat = ""
-            if open_column is not None:
-                label = axes(self._problem)[1].label(open_column)
-                caveat = f"{label} has no bound, so it was searched only as far as {reach * size:.3g}"
-                warnings.warn(f"RPDLP: {caveat}. Give it one", RuntimeWarning, stacklevel=1)
-            return self._infeasible(caveat) if is_empty else self._optimal(caveat)
-        for status in (tree.status, fixed and fixed.status, self._limits.reached()):
-            if status in CUT_SHORT:
-                return self._stopped(status)
-        return None
+    def _settled_by(self, round_: _Round) -> Result | None:
+        incumbent, cutoff = self._incumbent, self._incumbent.cost
+        model, is_integer = self._restated.model(cutoff, round_.reach), self._restated.is_integer
+        if round_.gears_above is not None:
+            model, is_integer = geared(tightened(model, is_integer, cutoff), is_integer, round_.gears_above)
+        tree = self._search(model, is_integer, round_)
+        self._bound = tree.bound
+        if may_be_unbounded := tree.status is Status.INFEASIBLE_OR_UNBOUNDED:
+            tree = self._search(replace(model, c=np.zeros_like(model.c)), is_integer, round_)
+            self._bound = -math.inf
+        fixed = None if tree.x is None else self._fix(tree.x, model, is_integer)
+        confined = self._restated.confined_column(cutoff, round_.reach, incumbent.cost)
+        if tree.x is not None and fixed is not None:
+            may_be_unbounded |= confined is not None or fixed.status is Status.UNBOUNDED
+            if may_be_unbounded and (endless := incumbent.unbounded(tree.x, fixed)):
+                message = "HiGHS found the integer point, and the objective improves without end along RPDLP's ray"
+                return self._reporter.finish(endless, Status.UNBOUNDED, message, -math.inf)
+        is_empty = tree.status is Status.INFEASIBLE and not incumbent.exists
+        if is_empty and (proof := incumbent.infeasible_relaxation()):
+            return self._reporter.finish(proof, Status.INFEASIBLE, proof.message, math.inf)
+        stop = next((each for each in (tree.status, fixed and fixed.status) if each in CUT_SHORT), None)
+        if round_ is _ROUNDS[0]:
+            x = self._restated.with_binaries(incumbent.best.x) if incumbent.exists else None
+            is_provisional = confined is not None or could_leak(model, is_integer, x, round_.tolerance)
+        else:  # small Ms are safer than geared ones, and a first point may be all that it takes to make them small
+            is_provisional = (
+                self._has_gears(is_integer) and round_ is _ROUNDS[1] and incumbent.cost < cutoff == math.inf
+            )
+        if (is_empty or self._is_within_gap()) and not is_provisional:
+            if is_empty or incumbent.best.status is Status.OPTIMAL:
+                return self._on_highs_word(confined, round_.reach)
+            return self.stopped(stop or Status.STALLED)  # the LP is what failed, and another search would not help
+        if confined is not None:
+            self._bound = -math.inf
+        if stop is None and self._limits.out_of_time():
+            stop = Status.TIME_LIMIT
+        return self.stopped(stop) if stop else None
 
-    def _allowance(self) -> float:
-        """The gap holds with the offset and without it, so that a constant can hide no error."""
-        size = min(abs(self._cost), abs(self._reporter.objective(self._cost)))
-        return max(self._gap * size, self._abs_gap) + self._settings.tol * abs(self._cost) + 1e-9
+    def _has_gears(self, is_integer: Mask) -> bool:
+        return len(is_integer) > len(self._restated.is_integer)
 
-    def _tree(self, options: dict[str, Any], reach: float, start: Vector | None, has_costs: bool = True) -> Tree:
-        settings, model = self._settings, self._restated.model(self._cost, reach)
-        options = options | {
-            "mip_rel_gap": self._gap,
+    def _is_within_gap(self) -> bool:
+        """With the offset and without it, so that a constant can hide no error. A bound above the point is wrong."""
+        cost = self._incumbent.cost
+        allowed = max(self._gap * min(abs(cost), abs(self._reporter.objective(cost))), self._abs_gap)
+        allowed += self._settings.tol * (self._unit + abs(cost))
+        return self._incumbent.exists and abs(cost - self._bound) <= allowed
+
+    def _search(self, model: Model, is_integer: Mask, round_: _Round) -> Tree:
+        settings, incumbent, gap, start = self._settings, self._incumbent, self._gap, self._start
+        if incumbent.exists:  # HiGHS does not know the offset
+            start, value = incumbent.best.x, abs(incumbent.best.objective)
+            gap *= 0.5 * (value / abs(incumbent.cost) if value < abs(incumbent.cost) else 1.0)
+        has_gears = self._has_gears(is_integer)
+        options: dict[str, Any] = {
+            "mip_rel_gap": gap,
             "mip_abs_gap": self._abs_gap,
+            "mip_feasibility_tolerance": round_.geared_tolerance if has_gears else round_.tolerance,
+            "presolve": "choose" if settings.presolve and not has_gears else "off",
             "time_limit": _TREE_SHARE * self._limits.seconds_left,
-            "threads": max(thread_count(settings.threads) // (1 if settings.threads else 2), 1),
+            "threads": thread_count(settings.threads) if settings.threads else max(thread_count(None) // 2, 1),
             "random_seed": settings.seed % 2**31,
         }
-        if self._cost < math.inf:
-            options |= {"mip_rel_gap": 0.0, "mip_abs_gap": self._allowance() / 2}
-        model = model if has_costs else replace(model, c=np.zeros_like(model.c))
         start = None if start is None else self._restated.with_binaries(start)
+        is_feasibility_search = self._problem.c.any() and not model.c.any()
+        report = (lambda _: None) if is_feasibility_search else self._reporter.record
         with self._limits.phase("tree"):
-            tree = search_tree(model, self._restated.is_integer, start, options, self._limits, self._reporter.record)
-        self._reporter.record(tree)
+            tree = search_tree(model, is_integer, start, options, self._limits, report)
+        report(tree)
         return tree
 
-    def _within(self, lower: Vector, upper: Vector) -> Problem:
-        return continuous(self._problem, col_lower=lower, col_upper=upper)
-
-    def _solve(self, lp: Problem, **options: Any) -> Result:
-        limits = self._limits
-        seconds, steps = max(limits.seconds_left, _GRACE), min(limits.iterations_left, options.pop("steps", math.inf))
-        settings = replace(
-            self._settings, verbose=False, callback=None, checkpoint=None, warm_start=options.get("start"),
-            time_limit=seconds if seconds < math.inf else None, max_iters=int(steps) if steps < math.inf else None,
-        )  # fmt: skip
-        with limits.phase("lp"):
-            result = self._solve_lp(lp, settings)
-        limits.iterations += result.iterations
-        limits.restarts += result.restarts
-        limits.interrupted |= result.status is Status.INTERRUPTED
-        return result
-
-    def _fix(self, point: Vector) -> Result:
-        """Solve with the integers held as in `point`, and keep the answer if it is the best so far."""
-        lower, upper = self._restated.fixed_bounds(point)
-        x = np.clip(point[: len(lower)], lower, upper)
-        found = fixed = self._solve(self._within(lower, upper), start=(x, None))
+    def _fix(self, point: Vector, model: Model, is_integer: Mask) -> Result:
+        """If the nearest whole numbers fail, those that leak are also tried on their other side."""
+        fixed = self._incumbent.offer(point)
         self._reporter.say(f"Fixed      {fixed.status}, objective {fixed.objective:.10g}")
-        if fixed.status in (*CUT_SHORT, Status.STALLED) and not fixed.is_close:
-            found = unpriced(self._problem, x)
-        cost = sense(self._problem) * float(self._problem.c @ found.x)
-        is_feasible = found.status is Status.OPTIMAL or (
-            fixed.status is not Status.INFEASIBLE and found.primal_residual <= self._settings.tol
-        )
-        if is_feasible and (cost < self._cost or (found.status is Status.OPTIMAL is not self._best.status)):
-            self._best, self._cost = found, cost
+        if fixed.status is Status.INFEASIBLE:
+            errors = np.where(is_integer, point - np.round(point), 0.0)
+            leaks = np.abs(errors) * abs(model.A).sum(axis=0) > self._settings.tol
+            if leaks.any():
+                self._incumbent.offer(point + leaks * np.sign(errors))
         return fixed
 
-    def _unbounded(self, point: Vector, fixed: Result) -> Result | None:
-        """With rational data, a feasible integer model is unbounded if its relaxation is (Meyer's theorem)."""
-        endless = fixed
-        if fixed.status is Status.OPTIMAL:
-            endless = self._solve(self._within(*self._restated.fixed_bounds(point, fixes_integers=False)))
-        if endless.status is not Status.UNBOUNDED:
-            return None
-        message = "HiGHS found the integer point, and the objective improves without end along RPDLP's ray"
-        found = replace(fixed, ray=endless.ray, objective=endless.objective)
-        return self._reporter.finish(found, Status.UNBOUNDED, message, -math.inf)
+    def _on_highs_word(self, confined: int | None, reach: float) -> Result:
+        status, message = Status.OPTIMAL, "RPDLP certifies the point, its integers fixed; the bound is HiGHS's word"
+        if not self._incumbent.exists:
+            status, message = Status.INFEASIBLE, "no integer point fits: this is HiGHS's word, and no ray proves it"
+            self._bound = math.inf
+        if confined is not None:
+            label, far = axes(self._problem)[1].label(confined), reach * self._restated.size
+            caveat = f"{label} is in a set or semicontinuous, and lacks a bound: the search went as far as {far:.3g}"
+            warnings.warn(f"RPDLP: {caveat}", RuntimeWarning, stacklevel=1)  # the hosts do not show a message
+            message += f"; {caveat}"
+        return self._reporter.finish(self._incumbent.best, status, message, min(self._bound, self._incumbent.cost))
 
-    def _optimal(self, caveat: str) -> Result:
-        message = "RPDLP certifies the point, its integers fixed; that none is better beyond the gap is HiGHS's word"
-        message += caveat and f"; {caveat}"
-        return self._reporter.finish(self._best, Status.OPTIMAL, message, min(self._bound, self._cost))
-
-    def _infeasible(self, caveat: str) -> Result:
-        relaxed = continuous(self._problem.relaxation(), c=np.zeros_like(self._problem.c))
-        proof = self._solve(relaxed, steps=_PROOF_STEPS)
-        if proof.status is Status.INFEASIBLE:
-            return self._reporter.finish(proof, Status.INFEASIBLE, proof.message, math.inf)
-        message = "no integer point meets all the constraints: this is HiGHS's word, and no ray proves it"
-        return self._reporter.finish(self._best, Status.INFEASIBLE, message + (caveat and f"; {caveat}"), math.inf)
-
-    def _stopped(self, status: Status) -> Result:
-        status = Status.INTERRUPTED if self._limits.interrupted else status
-        found = "this is the best integer point found" if self._cost < math.inf else "no integer point was found"
+    def stopped(self, status: Status) -> Result:
+        incumbent, status = self._incumbent, Status.INTERRUPTED if self._limits.interrupted else status
+        found = "this is the best integer point found" if incumbent.exists else "no integer point was found"
         message = f"{_STOPS[status]}; {found}, and the bound is HiGHS's word"
-        return self._reporter.finish(self._best, status, message, min(self._bound, self._cost))
+        return self._reporter.finish(incumbent.best, status, message, min(self._bound, incumbent.cost))

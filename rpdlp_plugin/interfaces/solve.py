@@ -1,5 +1,6 @@
 """`solve`, which chooses between the engines, a published method, MPI ranks and the search for integers."""
 
+from dataclasses import replace
 from typing import Any
 
 from rpdlp_plugin.distributed.solves import settings_on_all, solve_shared
@@ -20,6 +21,9 @@ def solve(problem: Problem, **options: Any) -> Result:
 
 
 def solve_with(problem: Problem, settings: Settings, cache: SolveCache) -> Result:
+    if settings.vertex == "if_linear":  # another solver's option, which must not abort a QP
+        is_linear = isinstance(problem, Problem) and problem.P is None and not problem.cones.number
+        settings = replace(settings, vertex=is_linear)
     if settings.comm is not None:
         return solve_shared(problem, settings)
     pipeline.check(problem, settings)

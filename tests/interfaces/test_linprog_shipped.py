@@ -18,7 +18,7 @@ def ours(monkeypatch, request):
     if reason := DIFFERENT.get(request.node.originalname):
         pytest.skip(reason)
     options = request.node.callspec.params.get("options", {}) if hasattr(request.node, "callspec") else {}
-    if options.keys() & {"disp", "simplex_dual_edge_weight_strategy"}:
+    if options.keys() & {"disp", "presolve", "simplex_dual_edge_weight_strategy"}:
         pytest.skip("it wants a warning for a value that does no harm here")
     monkeypatch.setattr(shipped, "linprog", linprog)
 
