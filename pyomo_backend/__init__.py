@@ -1,4 +1,4 @@
-"""RPDLP for Pyomo. Importing this package registers `rpdlp` with the classic and the new solver factory.
+"""RPDLP for Pyomo. Importing this package registers it with the classic and the new solver factory.
 
 The start-up hook imports it into every Pyomo process, so numpy and the core are left until the first solve.
 """
@@ -7,6 +7,7 @@ from pyomo.opt import SolverFactory as ClassicFactory
 
 from pyomo_backend.classic import ClassicRPDLP
 from pyomo_backend.compat import SolverFactory
+from pyomo_backend.persistent import AppsiRPDLP, PersistentRPDLP
 from pyomo_backend.solver import RPDLP
 
 __all__ = ["RPDLP"]
@@ -17,3 +18,5 @@ _DOC = "RPDLP, a restarted first-order solver for LP, QP and conic programs"
 for _name in ("RPDLP", "rpdlp"):
     SolverFactory.register(_name, doc=_DOC)(RPDLP)
     ClassicFactory.register(_name, doc=_DOC)(ClassicRPDLP)  # replaces the stock wrapper that the line above put there
+for _class in (PersistentRPDLP, AppsiRPDLP):
+    ClassicFactory.register(_class._NAME, doc=_DOC)(_class)

@@ -9,7 +9,7 @@ import numpy as np
 from pyomo.core import Var, value
 
 from pyomo_backend.components import Component, UnsupportedModelError
-from pyomo_backend.expressions import Rows
+from pyomo_backend.expressions import Row
 from rpdlp_plugin.runtime.arrays import Mask, Vector
 from rpdlp_plugin.runtime.printable import printable
 
@@ -23,13 +23,15 @@ def _allowance(bound: Any) -> Any:
     return 1e-7 + 1e-8 * abs(bound)
 
 
-def check_continuous(variables: Iterable[Component]) -> None:
-    for variable in variables:
-        if not variable.is_continuous() and not variable.fixed:
+def integer_columns(variables: Sequence[Component]) -> list[int]:
+    discrete = [column for column, variable in enumerate(variables) if not variable.is_continuous()]
+    for variable in (variables[column] for column in discrete):
+        if not variable.is_integer():
             raise UnsupportedModelError(
-                f"variable '{variable.name}' is not continuous, and RPDLP takes no integer variables: "
-                "fix it, or pass relax_integrality=True to solve the relaxation"
+                f"variable '{variable.name}' has a domain that is neither an interval nor a range of integers: "
+                "state it with binaries, or pass relax_integrality=True to solve the relaxation"
             )
+    return discrete
 
 
 def column_bounds(variables: Sequence[Component]) -> tuple[Vector, Vector]:
@@ -63,10 +65,10 @@ def _is_outside(variable: Component) -> bool:
     return bool(low - value(variable) > _allowance(low) or value(variable) - high > _allowance(high))
 
 
-def row_bounds(rows: Rows, is_empty: Mask) -> tuple[Vector, Vector]:
+def row_bounds(rows: Sequence[Row], is_empty: Mask) -> tuple[Vector, Vector]:
     """Move each row's constant into its bounds. A row that is only a constant may miss them by `_allowance`."""
-    constants = np.asarray(rows.constants)
-    lower, upper = np.asarray(rows.lower), np.asarray(rows.upper)
+    constants = np.array([row.body.constant for row in rows], float)
+    lower, upper = np.array([row.lower for row in rows], float), np.array([row.upper for row in rows], float)
     # A bound that stands for infinity must not be shifted back into the finite range.
     shifted_lower = np.where(np.abs(lower) >= _INFINITE, lower, lower - constants)
     shifted_upper = np.where(np.abs(upper) >= _INFINITE, upper, upper - constants)

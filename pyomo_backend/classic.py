@@ -24,14 +24,15 @@ _IGNORED = frozenset(
 class ClassicRPDLP(OptSolver):
     """What `pyomo.environ.SolverFactory("rpdlp")` returns."""
 
+    _NAME = "rpdlp"
+
     def __init__(self, **keywords: Any) -> None:
-        super().__init__(type="rpdlp", name=keywords.pop("name", "rpdlp"))
+        super().__init__(type=self._NAME, name=keywords.pop("name", self._NAME))
         self.set_options(self._take_options(keywords))
         keywords = {"raise_exception_on_nonoptimal_result": False} | _without_ignored(keywords)
         self._solver = RPDLP(**keywords)
-        self._capabilities.linear = True
-        self._capabilities.quadratic_objective = True
-        self._capabilities.quadratic_constraint = True
+        for capability in ("linear", "integer", "sos1", "sos2", "quadratic_objective", "quadratic_constraint"):
+            self._capabilities[capability] = True
         declare_dual_signs(self.name)
 
     @property
@@ -52,7 +53,7 @@ class ClassicRPDLP(OptSolver):
         started = time.perf_counter()
         declare_dual_signs(self.name)  # again, for a library that was imported since
         suffixes = keywords.pop("suffixes", None) or ()
-        report_timing = keywords.pop("report_timing", False)
+        report_timing, save_results = keywords.pop("report_timing", False), keywords.pop("save_results", True)
         keywords = _without_ignored(keywords)
         keywords["solver_options"] = self._take_options(keywords)
         if (limit := keywords.pop("timelimit", None)) is not None:
@@ -60,13 +61,17 @@ class ClassicRPDLP(OptSolver):
 
         results = self._solver._solve_without_loading(model, self.options, keywords)
         config = results[CONFIG_FIELD]
+        self._keep(results.solution_loader, config.load_solutions)
         with timed(results.timing_info.timer, "load"), paused_collector():
-            classic = classic_results(results, suffixes, config.symbolic_solver_labels)
+            classic = classic_results(results, suffixes, config.symbolic_solver_labels, save_results)
             deliver(classic, results.solution_loader, config.load_solutions)
         classic.solver.wallclock_time = time.perf_counter() - started
         if report_timing:
             print(results.timing_info.timer)
         return classic
+
+    def _keep(self, solution: Any, loads: bool) -> None:
+        """A persistent solver holds on to the solution. This one must not, since that would keep the model alive."""
 
     def load_vars(self, vars_to_load: Iterable[Any] | None = None) -> None:
         """Load the values of the last solve, as Pyomo's direct and persistent solvers do."""

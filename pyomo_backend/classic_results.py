@@ -13,7 +13,7 @@ from pyomo.opt import TerminationCondition as Condition
 
 from pyomo_backend.components import Component, import_suffixes, is_kernel
 from pyomo_backend.results import describe
-from pyomo_backend.solution import SUFFIX_KINDS, Solution
+from pyomo_backend.solution import SUFFIX_KINDS, Solution, warn_of_suffix
 from rpdlp_plugin.model import Status
 
 logger = logging.getLogger("pyomo.solvers")
@@ -31,7 +31,7 @@ _OUTCOMES = {
 }
 
 
-def classic_results(results: Any, suffix_patterns: Iterable[str], use_names: bool) -> SolverResults:
+def classic_results(results: Any, suffix_patterns: Iterable[str], use_names: bool, with_point: bool) -> SolverResults:
     """Recast the new interface's `results`. `suffix_patterns` asks for suffixes that the model does not declare."""
     solution: Solution = results.solution_loader
     result = solution.result
@@ -46,7 +46,10 @@ def classic_results(results: Any, suffix_patterns: Iterable[str], use_names: boo
     _describe_problem(classic.problem, results)
 
     classic._smap = classic._smap_id = None
-    if solution.has_point:
+    for pattern in suffix_patterns:
+        if not any(re.fullmatch(pattern, name) for name in SUFFIX_KINDS):
+            warn_of_suffix(pattern)
+    if solution.has_point and with_point:
         declared = {name for name, _, _ in import_suffixes(solution.translation.model)}
         asked = {name for name in SUFFIX_KINDS for pattern in suffix_patterns if re.fullmatch(pattern, name)}
         suffixes = [name for name in SUFFIX_KINDS if name in declared | asked]
@@ -68,7 +71,11 @@ def _describe_problem(summary: Any, results: Any) -> None:
     summary.sense = maximize if translation.problem.maximize else minimize
     summary.number_of_objectives = int(translation.objective is not None)
     summary.number_of_constraints = len(translation.linear) + len(translation.cones)
-    summary.number_of_variables = summary.number_of_continuous_variables = len(translation.variables)
+    problem, count = translation.problem, len(translation.variables)
+    is_integer = problem.integrality > 0
+    summary.number_of_variables, summary.number_of_integer_variables = count, int(is_integer.sum())
+    summary.number_of_binary_variables = int((is_integer & (problem.col_lower == 0) & (problem.col_upper == 1)).sum())
+    summary.number_of_continuous_variables = count - summary.number_of_integer_variables
     summary.number_of_nonzeros = int(translation.problem.A.nnz)
     lower, upper = results.objective_bound, results.incumbent_objective
     if translation.problem.maximize:
@@ -92,7 +99,7 @@ def _classic_solution(solution: Solution, suffixes: list[str], use_names: bool) 
         table.update(zip(labels, entries, strict=True))
 
     by_variable = [{"Value": number} for number in solution.x.tolist()]
-    constraints = translation.constraints if set(suffixes) - {"rc"} else []
+    constraints = translation.constraints if any(SUFFIX_KINDS[name] is not Var for name in suffixes) else []
     by_constraint: list[dict[str, float]] = [{} for _ in constraints]
     for name in suffixes:
         key, entries = name.capitalize(), by_variable if SUFFIX_KINDS[name] is Var else by_constraint
@@ -108,13 +115,12 @@ def _classic_solution(solution: Solution, suffixes: list[str], use_names: bool) 
 def deliver(classic: SolverResults, solution: Solution, load: bool) -> None:
     """Load the point if asked to, and leave the model and `classic` as Pyomo's own solvers do."""
     model = solution.translation.model
-    if not is_kernel(model):
-        if not hasattr(model, "solutions"):  # an inner block
-            model.solutions = ModelSolutions(model)
-        if load:
-            # Keeps the point for `model.solutions.store_to`, and logs Pyomo's warning for a status that is not ok.
-            model.solutions.load_from(classic, select=None)
-            classic.solution.clear()
+    if not is_kernel(model) and not hasattr(model, "solutions"):  # an inner block
+        model.solutions = ModelSolutions(model)
+    if load and not is_kernel(model) and (len(classic.solution) or classic.solver.status != SolverStatus.aborted):
+        # Keeps the point for `model.solutions.store_to`, and logs Pyomo's warning for a status that is not ok.
+        model.solutions.load_from(classic, select=None)
+        classic.solution.clear()
     elif load and classic.solver.status != SolverStatus.ok:
         logger.warning("RPDLP did not find an optimal solution (%s)", classic.solver.message)
     if load and solution.has_point:

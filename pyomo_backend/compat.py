@@ -25,7 +25,7 @@ def _error(name: str) -> Any:
 
 SolverBase = _find("base", "SolverBase")
 Availability = _find("base", "Availability") if _HAS_COMMON else SolverBase.Availability
-SolverConfig = _find("config", "SolverConfig")
+BranchAndBoundConfig = _find("config", "BranchAndBoundConfig")
 SolverFactory = _find("factory", "SolverFactory")
 Results = _find("results", "Results")
 SolutionStatus = _find("results", "SolutionStatus")

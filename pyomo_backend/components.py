@@ -1,9 +1,12 @@
 """Find the parts of a Pyomo model (AML or kernel) that a solve reads or fills, and refuse those it cannot."""
 
+import textwrap
 from collections.abc import Callable, Iterator, Sequence
-from typing import Any, TypeAlias
+from dataclasses import dataclass, field
+from typing import Any, Self, TypeAlias
 
-from pyomo.core import Block, Constraint, Expression, ExternalFunction, Objective, Param, RangeSet, Set, Suffix, Var
+from pyomo import core
+from pyomo.core import Constraint, Objective, SOSConstraint, Suffix
 from pyomo.core.base.block import BlockData
 from pyomo.core.kernel.block import IBlock
 from pyomo.network import Port
@@ -15,7 +18,8 @@ from rpdlp_plugin.runtime.printable import printable
 # AML and kernel components share their methods but no base class.
 Component: TypeAlias = Any
 
-_UNDERSTOOD = {Block, Constraint, Expression, ExternalFunction, Objective, Param, Port, RangeSet, Set, Suffix, Var}
+_UNDERSTOOD = {Constraint, Objective, SOSConstraint, Suffix, Port, core.Block, core.Var, core.BooleanVar, core.Param}
+_UNDERSTOOD |= {core.Expression, core.ExternalFunction, core.RangeSet, core.Set}
 
 
 class UnsupportedModelError(IncompatibleModelError, ValueError):
@@ -38,7 +42,7 @@ class Names(Sequence[str]):
         if isinstance(index, slice):
             return Names(self._components[index])
         component = self._components[index]
-        return "(added for a cone)" if component is None else str(component.name)
+        return "(added by RPDLP)" if component is None else str(component.name)
 
 
 def is_kernel(model: Component) -> bool:
@@ -65,14 +69,39 @@ def active(model: Component, kind: type) -> Iterator[Component]:
     return iter(model.component_data_objects(kind, active=True, descend_into=True))
 
 
-def find_objective(model: Component) -> Component | None:
-    objectives = list(active(model, Objective))
-    if len(objectives) > 1:
-        raise UnsupportedModelError(
-            f"the model has {len(objectives)} active objectives, among them '{objectives[0].name}' and "
-            f"'{objectives[1].name}': deactivate all but one"
-        )
-    return objectives[0] if objectives else None
+@dataclass
+class Contents:
+    """The parts of a model that a solve takes. A persistent solver keeps these, and its `Readings` of them."""
+
+    model: Component
+    objective: Component | None = None
+    constraints: dict[Component, None] = field(default_factory=dict)
+    sets: dict[Component, None] = field(default_factory=dict)
+    readings: Any = None
+
+    @classmethod
+    def of(cls, model: Component) -> Self:
+        contents = cls(model)
+        contents.find_constraints()
+        contents.find_objective()
+        return contents
+
+    def find_constraints(self) -> None:
+        check_model(self.model)
+        self.constraints, self.sets = (dict.fromkeys(active(self.model, kind)) for kind in (Constraint, SOSConstraint))
+
+    def find_objective(self) -> None:
+        objectives = list(active(self.model, Objective))
+        if len(objectives) > 1:
+            raise UnsupportedModelError(
+                f"the model has {len(objectives)} active objectives, among them '{objectives[0].name}' and "
+                f"'{objectives[1].name}': deactivate all but one"
+            )
+        self.objective = objectives[0] if objectives else None
+
+
+def as_text(component: Component) -> str:
+    return textwrap.shorten(str(component.expr), 90, placeholder=" ...")
 
 
 def find_suffixes(model: Component, wanted: Callable[[Component], bool]) -> Iterator[tuple[str, Component, Component]]:

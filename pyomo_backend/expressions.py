@@ -1,95 +1,78 @@
-"""Gather the terms of constraints and of the objective into sparse arrays."""
+"""Read constraints and the objective as numbers, and gather the linear constraints into a sparse matrix."""
 
 import math
 from array import array
+from itertools import accumulate, chain
+from typing import Any, NamedTuple
 
 import numpy as np
 import scipy.sparse as sp
 from pyomo.common.errors import InvalidValueError
 from pyomo.core import value
 from pyomo.repn.linear import LinearRepnVisitor
-from pyomo.repn.quadratic import QuadraticRepnVisitor
 
-from pyomo_backend.components import Component, UnsupportedModelError
-from pyomo_backend.quadratics import starts_quadratic
-from pyomo_backend.terms import Columns, read_terms
-from rpdlp_plugin.runtime.arrays import Vector
+from pyomo_backend.components import Component
+from pyomo_backend.functions import FunctionReader, starts_quadratic
+from pyomo_backend.terms import Columns, read_linear, read_plain_sum
+from rpdlp_plugin.reformulation.affine import Affine
+from rpdlp_plugin.reformulation.functions import Function
+from rpdlp_plugin.reformulation.quadratic import Quadratic
 from rpdlp_plugin.runtime.printable import printable
 
 # What Pyomo raises on a parameter or fixed variable with no value, a NaN, a complex number or a division by zero.
 EVALUATION_ERRORS = (ValueError, TypeError, ArithmeticError, InvalidValueError)
 
 
-class Rows:
-    """Rows lower <= constant + terms <= upper, each with the constraint it came from."""
+class Row(NamedTuple):
+    """lower <= body <= upper. The body is the simplest of `Affine`, `Quadratic` and `Function` that it can be."""
 
+    body: Any
+    lower: float
+    upper: float
+
+
+class Reader:
     def __init__(self, columns: Columns) -> None:
-        self.owners: list[Component] = []
-        self.lower = array("d")
-        self.upper = array("d")
-        self.constants = array("d")
-        self._starts = [0]
-        self._variable_ids: list[int] = []
-        self._coefficients = array("d")
+        self._columns, self._functions = columns, FunctionReader(columns)
         self._visitor = LinearRepnVisitor({}, var_recorder=columns)
 
-    def add_if_linear(self, constraint: Component) -> bool:
-        lower, body, upper = bounded_expression(constraint)
+    def constraint(self, constraint: Component) -> Row:
+        lower, expression, upper = bounded_expression(constraint)
         try:
-            if starts_quadratic(body) or (terms := read_terms(body, self._visitor)).has_higher_terms:
-                return False
-            self.add(constraint, terms.linear, terms.constant, *numeric_bounds(lower, upper))
+            low = -math.inf if lower is None else float(value(lower))
+            high = math.inf if upper is None else float(value(upper))
+            if not starts_quadratic(expression) and (linear := read_linear(expression, self._visitor)) is not None:
+                return Row(linear, low, high)
+            if math.isnan(low) or math.isnan(high):
+                raise ValueError("a bound is not a number")
+            function = self._functions.read(expression)
+            body, atoms = function.split()
         except EVALUATION_ERRORS as error:
             raise not_a_number("constraint", constraint, error) from error
-        return True
+        return Row(function if atoms.size else body if body.products or body.squares else body.linear, low, high)
 
-    def add(self, owner: Component, terms: dict[int, float], constant: float, lower: float, upper: float) -> None:
-        self._coefficients.extend(terms.values())
-        self.constants.append(_finite(constant))
-        self.lower.append(lower)
-        self.upper.append(upper)
-        self._variable_ids.extend(terms)
-        self._starts.append(len(self._variable_ids))
-        self.owners.append(owner)
-
-    def matrix(self, position: dict[int, int]) -> sp.csr_array:
-        indices = np.fromiter(map(position.__getitem__, self._variable_ids), np.int64, len(self._variable_ids))
-        matrix = sp.csr_array((np.array(self._coefficients), indices, self._starts), (len(self.owners), len(position)))
-        matrix.eliminate_zeros()
-        return matrix
-
-
-class Cost:
-    """The terms of an objective, or of none."""
-
-    def __init__(self, objective: Component | None, columns: Columns) -> None:
-        if objective is not None and objective.expr is None:
+    def objective(self, objective: Component) -> tuple[Quadratic, Function]:
+        """Its terms of degree two at most, and its other atoms."""
+        if objective.expr is None:
             raise ValueError(f"objective '{objective.name}' has no expression")
         try:
-            visitor = QuadraticRepnVisitor({}, var_recorder=columns)
-            self._terms = read_terms(0 if objective is None else objective.expr, visitor)
-            self._linear = array("d", self._terms.linear.values())
-            self._quadratic = array("d", (self._terms.quadratic or {}).values())
-            self.offset = _finite(self._terms.constant)
-            if not (np.isfinite(self._linear).all() and np.isfinite(self._quadratic).all()):
+            if (linear := read_plain_sum(objective.expr, self._columns)) is None:
+                return self._functions.read(objective.expr).split()
+            if not math.isfinite(sum(linear.terms.values())):
                 raise ValueError("a coefficient is not finite")
+            return Quadratic(linear, {}), Function()
         except EVALUATION_ERRORS as error:
             raise not_a_number("objective", objective, error) from error
-        if objective is not None and self._terms.has_higher_terms:
-            raise UnsupportedModelError(f"objective '{objective.name}' is neither linear nor quadratic")
 
-    def vector(self, position: dict[int, int]) -> Vector:
-        c = np.zeros(len(position))
-        c[np.fromiter(map(position.__getitem__, self._terms.linear), np.intp, len(self._linear))] = self._linear
-        return c
 
-    def hessian(self, position: dict[int, int]) -> sp.csr_array | None:
-        if not self._terms.quadratic:
-            return None
-        rows, cols = np.array([(position[i], position[j]) for i, j in self._terms.quadratic]).T
-        # Pyomo gives the monomials of x'Qx, and x'Qx = x'(Q + Q')x / 2.
-        monomials = sp.csr_array((np.asarray(self._quadratic), (rows, cols)), (len(position), len(position)))
-        return monomials + monomials.T
+def linear_matrix(bodies: list[Affine], position: dict[int, int]) -> sp.csr_array:
+    terms = [body.terms for body in bodies]
+    starts = array("q", accumulate(map(len, terms), initial=0))
+    indices = np.fromiter(map(position.__getitem__, chain.from_iterable(terms)), np.int64, starts[-1])
+    values = np.fromiter(chain.from_iterable(map(dict.values, terms)), float, starts[-1])
+    matrix = sp.csr_array((values, indices, starts), (len(bodies), len(position)))
+    matrix.eliminate_zeros()
+    return matrix
 
 
 def bounded_expression(constraint: Component) -> tuple[Component, Component, Component]:
@@ -99,16 +82,6 @@ def bounded_expression(constraint: Component) -> tuple[Component, Component, Com
     if body is None:
         raise ValueError(printable(f"constraint '{constraint.name}' has no body"))
     return lower, body, upper
-
-
-def numeric_bounds(lower: Component, upper: Component) -> tuple[float, float]:
-    return -math.inf if lower is None else float(value(lower)), math.inf if upper is None else float(value(upper))
-
-
-def _finite(constant: float) -> float:
-    if not math.isfinite(constant):
-        raise ValueError(f"its constant term is {constant}")
-    return float(constant)
 
 
 def not_a_number(kind: str, component: Component, error: Exception) -> ValueError:

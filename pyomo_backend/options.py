@@ -9,8 +9,6 @@ from pyomo.common.config import Bool
 
 from rpdlp_plugin.model.settings import Settings, canonical_options, parse_text
 
-_PYOMO_SPELLINGS = {"timelimit": "time_limit", "warmstart": "warm_start"}
-
 
 @dataclass(frozen=True)
 class Options:
@@ -25,7 +23,9 @@ def merge_options(layers: Iterable[Mapping[str, Any]]) -> Options:
     merged: dict[str, Any] = {}
     relax_integrality = False
     for layer in layers:
-        given = {_PYOMO_SPELLINGS.get(name, name): value for name, value in layer.items() if value is not None}
+        given = {name: value for name, value in layer.items() if value is not None}
+        if "warmstart" in given:
+            given["warm_start"] = given.pop("warmstart")
         relax_integrality = _flag("relax_integrality", given.pop("relax_integrality", relax_integrality))
         merged |= canonical_options({name: _parsed(name, value) for name, value in given.items()})
 
@@ -33,8 +33,6 @@ def merge_options(layers: Iterable[Mapping[str, Any]]) -> Options:
     start = merged.get("warm_start")
     if isinstance(start, int) or (isinstance(start, str) and not os.path.isfile(start)):
         warmstart = _flag("warmstart", merged.pop("warm_start"))
-    if merged.get("threads") == 0:  # Pyomo's way to leave the choice to the solver
-        del merged["threads"]
     return Options(merged, Settings.from_options(merged).tol, relax_integrality, warmstart)
 
 

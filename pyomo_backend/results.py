@@ -4,7 +4,7 @@ import math
 from typing import Any
 
 from pyomo_backend.compat import UNVERIFIED_POINT, Results, SolutionStatus, TerminationCondition
-from pyomo_backend.solution import Solution
+from pyomo_backend.solution import WITHOUT_POINT, Solution
 from rpdlp_plugin.model import Status
 
 _TERMINATION = {
@@ -23,7 +23,9 @@ _EXTRA_INFO = ("message", "algorithm", "iterations", "restarts", "primal_residua
 def new_results(solution: Solution, tol: float) -> Any:
     result, translation = solution.result, solution.translation
     is_optimal = result.status == Status.OPTIMAL
-    dual_feasible = is_optimal or (solution.has_point and result.dual_residual <= tol)
+    is_bounded = is_optimal or (solution.has_point and result.dual_residual <= tol)
+    if translation.is_discrete:  # the tree has a bound even before it has a point
+        is_bounded = result.status not in WITHOUT_POINT
 
     results = Results()
     results.solution_loader = solution
@@ -36,7 +38,7 @@ def new_results(solution: Solution, tol: float) -> Any:
         weaker, no_bound = (max, math.inf) if translation.problem.maximize else (min, -math.inf)
         results.incumbent_objective = result.objective if solution.is_feasible else None
         # Within the tolerance the dual objective may pass the primal one, and callers expect ordered bounds.
-        results.objective_bound = weaker(result.dual_objective, result.objective) if dual_feasible else no_bound
+        results.objective_bound = weaker(result.dual_objective, result.objective) if is_bounded else no_bound
     for name in _EXTRA_INFO:
         results.extra_info[name] = getattr(result, name)
     if "iteration_count" in results:  # up to Pyomo 6.9

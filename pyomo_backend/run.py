@@ -5,7 +5,7 @@ import io
 import sys
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, TextIO
 
 from pyomo.common.timing import HierarchicalTimer
@@ -75,5 +75,7 @@ def run(model: Component, options: Options, config: Any, timer: HierarchicalTime
             streams.append(files.enter_context(open(config.logfile, "w", encoding="utf-8")))
         log = core["verbose"] = _Log(streams)
         result = memory.solve(translation, core)
+    if translation.note:
+        result = replace(result, message="; ".join(filter(None, (result.message, translation.note))))
     StaleFlagManager.mark_all_as_stale()
     return Run(Solution(translation, result, options.tol), log.getvalue())

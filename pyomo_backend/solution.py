@@ -1,5 +1,6 @@
 """A `Result` in terms of the model's components, and how it is loaded into them."""
 
+import logging
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from functools import cached_property
 from typing import Any
@@ -14,12 +15,16 @@ from pyomo_backend.components import Component, active, import_suffixes
 from pyomo_backend.translation import Translation
 from rpdlp_plugin.model import Result, Status
 from rpdlp_plugin.runtime.arrays import Vector
+from rpdlp_plugin.runtime.printable import printable
+
+logger = logging.getLogger("pyomo.solvers")
 
 Selection = Iterable[Component] | None
 Pairs = Iterator[tuple[Component, float]]
 
-SUFFIX_KINDS = {"dual": Constraint, "slack": Constraint, "rc": Var}
+SUFFIX_KINDS = {"dual": Constraint, "slack": Constraint, "rc": Var, "lrc": Var, "urc": Var}
 WITHOUT_POINT = (Status.INFEASIBLE, Status.UNBOUNDED, Status.INFEASIBLE_OR_UNBOUNDED)
+_JUST_ABOVE_ZERO = 1e-150
 
 
 class Solution(compat.SolutionLoader):
@@ -28,8 +33,8 @@ class Solution(compat.SolutionLoader):
     def __init__(self, translation: Translation, result: Result, tol: float) -> None:
         self.translation = translation
         self.result = result
-        self.x = result.x[: len(translation.variables)]
-        self.has_point = result.status not in WITHOUT_POINT
+        self.x = own_values(translation, result)
+        self.has_point = has_point(result)
         self.is_feasible = result.status == Status.OPTIMAL or (self.has_point and result.primal_residual <= tol)
 
     def get_number_of_solutions(self) -> int:
@@ -75,6 +80,7 @@ class Solution(compat.SolutionLoader):
         for name, suffix, block in import_suffixes(translation.model):
             suffix.clear()
             if name not in SUFFIX_KINDS:
+                warn_of_suffix(suffix.name)
                 continue
             kind = SUFFIX_KINDS[name]
             components = translation.variables if kind is Var else translation.constraints
@@ -86,10 +92,12 @@ class Solution(compat.SolutionLoader):
             suffix.update(_look_up(by_name[name], active(block, kind)))
 
     def suffix_values(self, name: str) -> list[Any]:
-        """The values of `rc` for each variable, or of `dual` or `slack` for each constraint."""
+        """The values of `rc`, `lrc` or `urc` for each variable, or of `dual` or `slack` for each constraint."""
         translation, y = self.translation, self.result.y
-        if name == "rc":
-            return list(self.result.reduced_costs[: len(translation.variables)].tolist())
+        if SUFFIX_KINDS[name] is Var:
+            rc = self.result.reduced_costs[: len(translation.variables)]
+            is_of_lower = (rc > 0) != translation.problem.maximize
+            return list((rc if name == "rc" else np.where(is_of_lower == (name == "lrc"), rc, 0.0)).tolist())
         linear, cones = slice(len(translation.linear)), translation.cones
         if name == "dual":
             return y[linear].tolist() + [form.dual(self._above_lower[rows], y[rows]) for _, form, rows in cones]
@@ -117,9 +125,27 @@ class Solution(compat.SolutionLoader):
     def _require_point(self, error: type[Exception], what: str) -> None:
         if not self.has_point:
             raise error(
-                f"RPDLP does not currently have {what}: the model is {self.result.status}. "
+                f"RPDLP does not currently have {what}: its status is {self.result.status}. "
                 "Solve with load_solutions=False and check the termination condition before loading."
             )
+
+
+def has_point(result: Result) -> bool:
+    """A search for integers that stops before it finds any has an infinite objective."""
+    return result.status not in WITHOUT_POINT and not np.isinf(result.objective)
+
+
+def own_values(translation: Translation, result: Result) -> Vector:
+    """The values of the model's variables. Pyomo cannot evaluate x log(x) at 0, so such an x is just above it."""
+    x = result.x[: len(translation.variables)].copy()
+    if positive := {key for conic in translation.conics for key in getattr(conic.form, "positive", ())}:
+        columns = [column for column, key in enumerate(translation.keys[: len(x)]) if key in positive]
+        x[columns] = np.where(x[columns] > 0, x[columns], _JUST_ABOVE_ZERO)
+    return x
+
+
+def warn_of_suffix(name: str) -> None:
+    logger.warning("RPDLP cannot fill the suffix '%s'. It fills %s.", printable(name), ", ".join(SUFFIX_KINDS))
 
 
 def set_values(pairs: Pairs) -> None:

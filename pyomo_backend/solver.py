@@ -16,11 +16,11 @@ if TYPE_CHECKING:
     from pyomo_backend.warm_start import Memory
 
 # Fields of the configuration that are also options of the solve.
-_OPTION_FIELDS = ("time_limit", "threads", "relax_integrality", "warmstart")
+_OPTION_FIELDS = ("time_limit", "threads", "relax_integrality", "warmstart", "rel_gap", "abs_gap", "mip_gap")
 
 
 def _make_config() -> Any:
-    config = compat.SolverConfig()
+    config = compat.BranchAndBoundConfig()
     config.declare("relax_integrality", ConfigValue(False, Bool, "Treat discrete variables as continuous."))
     starts = "True starts from the variables' values and the `dual` suffix, False cold, and None from the last solve."
     config.declare("warmstart", ConfigValue(None, Bool, starts))
@@ -29,7 +29,7 @@ def _make_config() -> Any:
 
 
 class RPDLP(compat.SolverBase):
-    """Solves models that are linear, convex quadratic, or made of the kernel's cones.
+    """Solves convex models, and linear ones with integers.
 
     A keyword of the constructor or of `solve` is a field of `config`, or else one of RPDLP's options.
     """
@@ -77,7 +77,7 @@ class RPDLP(compat.SolverBase):
         config = self.config(value=fields, preserve_implicit=True)
         options = merge_options(
             [
-                {name: self.config[name] for name in _OPTION_FIELDS},
+                {name: self.config[name] for name in _OPTION_FIELDS if name in self.config},
                 self.config.solver_options.value(),
                 standing,
                 given,

@@ -1,48 +1,41 @@
-"""Split a Pyomo expression into its terms, giving each free variable a column when it is first met."""
+"""The terms of a linear Pyomo expression, giving each free variable a column when it is first met."""
 
-from typing import Any, NamedTuple
+import math
+from typing import Any
 
 from pyomo.common.numeric_types import native_numeric_types
 from pyomo.core import value
 from pyomo.core.expr import LinearExpression, MonomialTermExpression, NegationExpression, SumExpression
 
 from pyomo_backend.components import Component
+from rpdlp_plugin.reformulation.affine import Affine
 
 
 class Columns:
     """The free variables met so far. Pyomo's own recorders would add every other index of each variable too."""
 
     def __init__(self) -> None:
-        # Both are keyed by `id`, and named as Pyomo's visitors expect.
-        self.var_map: dict[int, Component] = {}
-        self.var_order: dict[int, int] = {}
+        self.var_map: dict[int, Component] = {}  # keyed by `id`, and named as Pyomo's visitors expect
 
     def add(self, variable: Component) -> None:
-        key = id(variable)
-        self.var_map[key] = variable
-        self.var_order.setdefault(key, len(self.var_order))
+        self.var_map[id(variable)] = variable
 
 
-class Terms(NamedTuple):
-    """Coefficients are keyed by the `id` of their variables. `quadratic` holds those of the monomials."""
-
-    constant: float
-    linear: dict[int, float]
-    quadratic: dict[tuple[int, int], float] | None = None
-    has_higher_terms: bool = False
-
-
-def read_terms(expression: Component, visitor: Any) -> Terms:
-    """`visitor` is Pyomo's linear or quadratic one, made with `Columns` as its recorder."""
-    terms = _read_plain_sum(expression, visitor.var_recorder)
-    if terms is not None:
-        return terms
-    # Outside a sum, early releases of Pyomo 6.9 read k * (quadratic) with k left off the quadratic terms.
-    found = visitor.walk_expression(SumExpression([expression, 0]))
-    return Terms(found.constant, found.linear, getattr(found, "quadratic", None), found.nonlinear is not None)
+def read_linear(expression: Component, visitor: Any) -> Affine | None:
+    """None if it has other terms. `visitor` is Pyomo's linear one, made with `Columns` as its recorder."""
+    linear = read_plain_sum(expression, visitor.var_recorder)
+    if linear is None and (found := visitor.walk_expression(expression)).nonlinear is None:
+        return Affine({key: float(number) for key, number in found.linear.items()}, _finite(found.constant))
+    return linear
 
 
-def _read_plain_sum(expression: Component, columns: Columns) -> Terms | None:
+def _finite(constant: float) -> float:
+    if not math.isfinite(constant):
+        raise ValueError(f"its constant term is {constant}")
+    return float(constant)
+
+
+def read_plain_sum(expression: Component, columns: Columns) -> Affine | None:
     """Most rows are sums and differences of monomials, which need none of the visitor's machinery. None for others."""
     linear: dict[int, float] = {}
     known, constant = columns.var_map, 0.0
@@ -73,4 +66,4 @@ def _read_plain_sum(expression: Component, columns: Columns) -> Terms | None:
                     continue
                 columns.add(variable)
             linear[key] = linear[key] + factor if key in linear else factor
-    return Terms(constant, linear)
+    return Affine(linear, _finite(constant))

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from pyomo_backend.components import Component, find_suffixes
-from pyomo_backend.solution import WITHOUT_POINT
+from pyomo_backend.solution import has_point, own_values
 from pyomo_backend.translation import Translation
 from rpdlp_plugin.interfaces.solver import Solver, is_worth_resuming
 from rpdlp_plugin.model import Result
@@ -75,10 +75,10 @@ class Memory:
             result = self._solver.solve(translation.problem, **options)
         finally:
             self._solver.problem = None  # its names would keep the model alive
-        own_x, added_x = np.split(result.x, [len(translation.variables)])
+        own_x, added_x = own_values(translation, result), result.x[len(translation.variables) :]
         x = _Values(translation.variables, own_x)
-        self.answer = None if result.status in WITHOUT_POINT else x
-        if is_worth_resuming(result):
+        self.answer = x if has_point(result) else None
+        if self.answer is not None and is_worth_resuming(result):
             linear_y, cone_y = np.split(result.y, [len(translation.linear)])
             self._point = _Point(x, _Values(translation.linear, linear_y), cone_y.copy(), added_x.copy())
         return result

@@ -42,7 +42,7 @@ class Affine(NamedTuple):
 
 
 class ConeRows(NamedTuple):
-    """As `Cone`, with the rows themselves in place of their numbers."""
+    """As `Cone`, with the rows themselves in place of their numbers. "zero" and "nonnegative" rows are linear ones."""
 
     kind: str
     rows: list[Affine]

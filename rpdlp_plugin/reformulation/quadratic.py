@@ -6,7 +6,7 @@ s[1] could grow so large that rounding takes their difference, a power cone hold
 
 import math
 from collections import defaultdict
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from itertools import chain
 from typing import NamedTuple
 
@@ -19,7 +19,7 @@ from rpdlp_plugin.reformulation.squares import Products, Squares, TooIndefinite,
 from rpdlp_plugin.runtime.arrays import Vector
 
 # The share of its parts that a sum which should be zero may keep.
-_CANCELLED = 1e-12
+CANCELLED = 1e-12
 # A cone is met to a share of its rows' size. Completing the squares may make that so many times the constraint's own.
 _MOST_SWELLING = 100.0
 # The square of this, times the rounding of a float, is about the default tolerance.
@@ -47,8 +47,19 @@ class UnknownSign(NotConvex):
         self.keys = keys
 
     def words(self, name_of: Callable[[int], str]) -> str:
-        listed = " and ".join(f"'{name_of(key)}'" for key in self.keys[:3]) + (" and others" if self.keys[3:] else "")
-        return f"{self}. Choose one by bounding the sign of {listed}, as with a lower bound of 0"
+        return f"{self}. Choose one by bounding the sign of {listed(self.keys, name_of)}, as with a lower bound of 0"
+
+
+def listed(keys: Sequence[int], name_of: Callable[[int], str]) -> str:
+    return " and ".join(f"'{name_of(key)}'" for key in keys[:3]) + (" and others" if keys[3:] else "")
+
+
+def rounding_note(dropped: float) -> str:
+    """The end of a sentence that begins with the name of a constraint whose `dropped` is not 0."""
+    return (
+        f"curves the wrong way by an eigenvalue of {dropped:.1e} of the largest, "
+        "which was taken for rounding in the data and set to zero"
+    )
 
 
 class Quadratic(NamedTuple):
@@ -94,12 +105,15 @@ class _Side(NamedTuple):
 
 
 class QuadraticConstraint:
-    """lower <= body <= upper, for variables that lie in `box`. A side that holds everywhere gets no cone."""
+    """lower <= body <= upper, for variables that lie in `box`. A side that holds everywhere gets no cone.
+
+    `dropped` is the largest eigenvalue that was taken for rounding in the data, as a share of the greatest.
+    """
 
     def __init__(
         self, body: Quadratic, lower: float, upper: float, box: Box, new_variable: cone_forms.NewVariable
     ) -> None:
-        self.body = body
+        self.body, self.dropped = body, 0.0
         self.lower = -math.inf if lower <= -INFINITE_BOUND else lower
         self.upper = math.inf if upper >= INFINITE_BOUND else upper
         try:
@@ -132,17 +146,17 @@ class QuadraticConstraint:
         return -float(sum(side.sign * ray[start] for start, side in self._starts))
 
     def slack(self, x: Mapping[int, float]) -> float:
-        """Bound less body, for the farther finite bound."""
-        value = self.body.at(x)
-        return max(
-            (bound - value for bound in (self.lower, self.upper) if math.isfinite(bound)), key=abs, default=math.inf
-        )
+        return farther_slack(self.body.at(x), (self.lower, self.upper))
 
     def _sides(self, body: Quadratic, box: Box) -> list[_Side]:
         bounds = [(sign, bound) for sign, bound in ((1.0, self.upper), (-1.0, self.lower)) if sign * bound < math.inf]
         try:
             with np.errstate(over="raise"):
                 squares = as_squares(body.products, body.linear) if bounds else Squares([], [], body.linear)
+                if squares.dropped:
+                    exact = as_squares(body.products, body.linear, may_round=False)
+                    squares = exact if any(_is_narrow_cone(body, exact, *side) for side in bounds) else squares
+            self.dropped = squares.dropped
             return [side for sign, bound in bounds if (side := _side(body, squares, sign, bound, box))]
         except ArithmeticError:
             raise Unfit("has numbers too large for their squares to be taken") from None
@@ -153,6 +167,46 @@ class QuadraticConstraint:
                 kind = "an equation" if self.lower == self.upper else "bounded on both sides"
                 raise NotConvex(f"it is quadratic and {kind}") from None
             raise
+
+
+def farther_slack(value: float, bounds: Iterable[float]) -> float:
+    """Bound less value, for the farther finite bound."""
+    return max((bound - value for bound in bounds if math.isfinite(bound)), key=abs, default=math.inf)
+
+
+def rows_of_norm(body: Quadratic) -> tuple[list[Affine], float]:
+    """Rows whose squares add up to `body`, and the eigenvalue that was dropped for that."""
+    try:
+        squares = as_squares(body.products, body.linear)
+    except TooIndefinite:
+        raise NotConvex(_WRONG_CURVATURE) from None
+    signed, (terms, constant) = _signed_rows(body, squares), squares.rest
+    if terms or constant < -_noise(squares) or any(weight < 0 for weight, _ in signed):
+        if body.squares:
+            return rows_of_norm(body.multiplied_out())
+        raise NotConvex(_WRONG_CURVATURE)
+    last = [Affine({}, math.sqrt(constant))] if constant > _noise(squares) else []
+    return [row for _, row in signed] + last, squares.dropped
+
+
+def _signed_rows(body: Quadratic, squares: Squares) -> list[tuple[float, Affine]]:
+    """The rows that are squared, with a number of each square's sign: first as they were written, then the others."""
+    written = [(weight, row.times(math.sqrt(abs(weight)))) for weight, row in body.squares]
+    return [*written, *zip(squares.signs, squares.rows, strict=True)]
+
+
+def _noise(squares: Squares) -> float:
+    return CANCELLED * sum(row.constant**2 for row in squares.rows) + squares.noise
+
+
+def _is_narrow_cone(body: Quadratic, squares: Squares, sign: float, bound: float) -> bool:
+    """Whether a slight negative eigenvalue is the axis of a cone, or of a hyperboloid within one.
+
+    One that comes from rounded data is not alone, or leaves a set that is not convex, or puts the apex far away.
+    """
+    gap, noise = sign * (squares.rest.constant - bound), _noise(squares)
+    is_alone = sum(sign * weight < 0 for weight, _ in _signed_rows(body, squares)) == 1 and not squares.rest.terms
+    return is_alone and -noise <= gap <= noise + _MOST_SWELLING * abs(body.linear.constant - bound)
 
 
 def squared_dual(head: float, head_dual: float) -> float:
@@ -166,17 +220,16 @@ def _side(body: Quadratic, squares: Squares, sign: float, bound: float, box: Box
     """The cone of sign * (body - bound) <= 0."""
     if math.isinf(bound):
         return _Side(sign, [Affine({}, -1.0)])
-    written = [(weight, row.times(math.sqrt(abs(weight)))) for weight, row in body.squares]
-    signed = [*written, *zip(squares.signs, squares.rows, strict=True)]
+    signed, noise = _signed_rows(body, squares), _noise(squares)
     plus, minus = ([row for weight, row in signed if side * weight > 0] for side in (sign, -sign))
     given, rest = (Affine(part.terms, part.constant - bound).times(sign) for part in (body.linear, squares.rest))
-    noise = _CANCELLED * sum(row.constant**2 for row in squares.rows)
     if not plus and not rest.terms and rest.constant <= noise:
         return None
     if minus:
         if len(minus) > 1 or rest.terms or rest.constant < -noise:
             raise NotConvex(_WRONG_CURVATURE)
-        return _Side(sign, _one_of_two_cones(minus[0], plus, math.sqrt(max(rest.constant, 0.0)), box))
+        gap = math.sqrt(rest.constant) if rest.constant > squares.noise else 0.0
+        return _Side(sign, _one_of_two_cones(minus[0], plus, gap, box))
     if not rest.terms and -rest.constant <= _MOST_SWELLING * _size(given, box):
         radius = 0.0 if 0 < rest.constant <= noise else math.copysign(math.sqrt(abs(rest.constant)), -rest.constant)
         return _Side(sign, [Affine({}, radius), *plus])
@@ -185,7 +238,7 @@ def _side(body: Quadratic, squares: Squares, sign: float, bound: float, box: Box
     # The squares are better left as they were. An ellipsoid then passes near the origin, and the optimum may lie there
     # or, if the bounds let it, on the far side.
     far = 0.0 if rest.terms else min(-rest.constant, -given.span(box)[0])
-    plus = [row for weight, row in written if weight] + [Affine(row.terms) for row in squares.rows]
+    plus = [row for weight, row in signed[: len(body.squares)] if weight] + [Affine(row.terms) for row in squares.rows]
     near = abs(given.constant)
     return _rotated(sign, given.times(-1), plus, box, math.sqrt(near) * math.sqrt(max(near, far)))
 
@@ -199,10 +252,10 @@ def _rotated(sign: float, room: Affine, tail: list[Affine], box: Box, usual_room
     """|tail|^2 <= (room / width) * width. The two factors are alike if `width` is about |tail| at the optimum."""
     width = math.sqrt(usual_room or max(map(abs, room.terms.values())))
     spans = [row.span(box) for row in tail]
-    least = math.hypot(*(max(low, -high, 0.0) for low, high in spans))
+    smallest = math.hypot(*(max(low, -high, 0.0) for low, high in spans))
     most = min(math.hypot(*(max(-low, high) for low, high in spans)), math.sqrt(max(room.span(box)[1], 0.0)))
-    if least < math.inf:
-        width = max(min(width, most), least) or width
+    if smallest < math.inf:
+        width = max(min(width, most), smallest) or width
     if most > _MOST_IMBALANCE * width:
         return _Side(sign, [room.times(1 / width), Affine({}, width), *tail], width, is_product=True)
     terms, constant = room.times(0.5 / width)
@@ -217,19 +270,20 @@ def _one_of_two_cones(head: Affine, tail: list[Affine], gap: float, box: Box) ->
         u, v = factors = [_without_noise(head, partners[0], side) for side in (1.0, -1.0)]
         head, tail = u.plus(v).times(0.5), [u.plus(v, -1).times(0.5), *(row for row in tail if row is not partners[0])]
     for side in (1.0, -1.0):
-        least, *lows = (_least(row.times(side), box) for row in (head, *factors))
+        lowest, *lows = (least(row.times(side), box) for row in (head, *factors))
         by_factors = lows and (min(lows) >= 0 or max(lows) > 0 or (gap > 0 and max(lows) >= 0))
-        if least >= 0 or least > -gap or by_factors:
+        if lowest >= 0 or lowest > -gap or by_factors:
             return [head.times(side), *tail, *([Affine({}, gap)] if gap else [])]
     raise UnknownSign(list(head.terms))
 
 
 def _without_noise(first: Affine, second: Affine, factor: float) -> Affine:
     terms, constant = first.plus(second, factor)
-    kept = {key: value for key, value in terms.items() if abs(value) > _CANCELLED * abs(first.terms[key])}
-    return Affine(kept, constant if abs(constant) > _CANCELLED * abs(first.constant) else 0.0)
+    kept = {key: value for key, value in terms.items() if abs(value) > CANCELLED * abs(first.terms[key])}
+    return Affine(kept, constant if abs(constant) > CANCELLED * abs(first.constant) else 0.0)
 
 
-def _least(row: Affine, box: Box) -> float:
-    least = row.span(box)[0]
-    return 0.0 if abs(least) <= _CANCELLED * abs(row.constant) else least
+def least(row: Affine, box: Box) -> float:
+    """The row's least value in the box, or 0 if that is only what rounding leaves of its constant."""
+    value = row.span(box)[0]
+    return 0.0 if abs(value) <= CANCELLED * abs(row.constant) else value

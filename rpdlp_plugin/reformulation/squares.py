@@ -33,11 +33,17 @@ class TooIndefinite(Exception):
 
 
 class Squares(NamedTuple):
-    """The sum of sign * row^2, plus `rest`. Each square is completed, so `rest` has only what none could take."""
+    """The sum of sign * row^2, plus `rest`. Each square is completed, so `rest` has only what none could take.
+
+    `dropped` is the largest eigenvalue that was taken for rounded data, as a share of its block's greatest. `noise` is
+    what small eigenvalues add to the rounding error of the constant in `rest`.
+    """
 
     signs: list[float]
     rows: list[Affine]
     rest: Affine
+    dropped: float = 0.0
+    noise: float = 0.0
 
 
 class _Factor(NamedTuple):
@@ -46,12 +52,14 @@ class _Factor(NamedTuple):
     F: Any
     signs: Vector
     pivots: Offsets | None = None
+    dropped: float = 0.0
 
 
-def as_squares(products: Products, linear: Affine) -> Squares:
-    """`products` has the coefficient of each x[i] x[j]."""
+def as_squares(products: Products, linear: Affine, may_round: bool = True) -> Squares:
+    """`products` has the coefficient of each x[i] x[j]. `may_round` lets slight curvature the wrong way be dropped."""
     coupled = {key: None for (i, j), value in products.items() if i != j and value for key in (i, j)}
     signs, rows, left = [], [], dict(linear.terms)
+    dropped = noise = 0.0
     for (key, _), value in products.items():
         if value and key not in coupled:
             sign, root = math.copysign(1.0, value), math.sqrt(abs(value))
@@ -62,12 +70,13 @@ def as_squares(products: Products, linear: Affine) -> Squares:
         if len(keys) == 2 and Q[0, 0] == Q[1, 1] == 0:
             block = _product_squares(keys.tolist(), float(Q[0, 1]), slope)
         else:
-            block = _block_squares(keys, Q, np.array(slope) / 2)
+            block = _block_squares(keys, Q, np.array(slope) / 2, may_round)
         signs += block.signs
         rows += block.rows
         left |= block.rest.terms
+        dropped, noise = max(dropped, block.dropped), noise + block.noise
     constant = math.fsum([linear.constant, *(-sign * row.constant**2 for sign, row in zip(signs, rows, strict=True))])
-    return Squares(signs, rows, Affine({key: value for key, value in left.items() if value}, constant))
+    return Squares(signs, rows, Affine({key: value for key, value in left.items() if value}, constant), dropped, noise)
 
 
 def _blocks(products: Products, keys: list[int]) -> Iterator[tuple[Offsets, Any]]:
@@ -116,7 +125,7 @@ def _product_squares(keys: list[int], half: float, slope: list[float]) -> Square
     return Squares([sign, -sign], rows, Affine({}))
 
 
-def _block_squares(keys: Offsets, Q: Any, half_slope: Vector) -> Squares:
+def _block_squares(keys: Offsets, Q: Any, half_slope: Vector, may_round: bool) -> Squares:
     diagonal = Q.diagonal()
     side = 1.0 if (diagonal > 0).all() else -1.0 if (diagonal < 0).all() else 0.0
     scale, factor = np.sqrt(np.abs(diagonal)), None
@@ -130,12 +139,13 @@ def _block_squares(keys: Offsets, Q: Any, half_slope: Vector) -> Squares:
             raise TooIndefinite
         Q = _dense(Q) if sp.issparse(Q) else Q
         scale = scale if side else _scale_with_zeros(Q, scale)
-        factor = _eigenvectors(Q / scale[:, None] / scale, side)
+        factor = _eigenvectors(Q / scale[:, None] / scale, side if may_round else 0.0)
     shifts, outside = _in_terms_of(factor, half_slope / scale)
     rows = list(map(Affine, _row_terms(factor.F, scale, keys), (factor.signs * shifts).tolist()))
-    return Squares(
-        factor.signs.tolist(), rows, Affine(dict(zip(keys.tolist(), (2 * outside * scale).tolist(), strict=True)))
-    )
+    rest = Affine(dict(zip(keys.tolist(), (2 * outside * scale).tolist(), strict=True)))
+    # Rounding the data moves the constant by a share of the centre's squared length.
+    noise = 0.0 if may_round else _NOISE * float(np.sum(shifts**2 / (factor.F**2).sum(axis=1)))
+    return Squares(factor.signs.tolist(), rows, rest, factor.dropped, noise)
 
 
 def _scale_with_zeros(Q: Vector, roots: Vector) -> Vector:
@@ -181,15 +191,16 @@ def _eigenvectors(S: Vector, side: float) -> _Factor:
     """`side` is the sign of the whole diagonal, if it has one."""
     values, vectors = np.linalg.eigh(S)
     greatest = np.abs(values).max()
-    kept = np.abs(values) > _NOISE * greatest
+    kept, dropped = np.abs(values) > _NOISE * greatest, 0.0
     if side and (side * values).min() >= -_ROUNDED_DATA * greatest:
+        dropped = float(np.max(-side * values[kept], initial=0.0) / greatest)
         kept &= side * values > 0
-    return _Factor((vectors[:, kept] * np.sqrt(np.abs(values[kept]))).T, np.sign(values[kept]))
+    return _Factor((vectors[:, kept] * np.sqrt(np.abs(values[kept]))).T, np.sign(values[kept]), dropped=dropped)
 
 
 def _in_terms_of(factor: _Factor, target: Vector) -> tuple[Vector, Vector]:
     """g and r with F'g + r = target, where r is zero if it can be."""
-    F, _, pivots = factor
+    F, pivots = factor.F, factor.pivots
     if not target.any():
         return np.zeros(F.shape[0]), target
     if sp.issparse(F):

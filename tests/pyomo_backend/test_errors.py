@@ -14,7 +14,7 @@ from pyomo_models import near, plan, solve, workshop
 UNSUPPORTED = {
     "product": lambda m: pyo.Constraint(expr=m.x[0] * m.x[1] <= 1),
     "function": lambda m: pyo.Constraint(expr=pyo.sin(m.x[0]) <= 1),
-    "sos": lambda m: pyo.SOSConstraint(var=m.x, sos=1),
+    "sos": lambda m: pyo.SOSConstraint(var=m.x, sos=3),
     "disjunction": lambda m: Disjunction(expr=[[m.x[0] == 0], [m.x[1] == 0]]),
     "second objective": lambda m: pyo.Objective(expr=m.x[0]),
 }
@@ -80,18 +80,6 @@ def test_objectives_that_are_not_convex_quadratics():
     assert_refused(m, "profit")
     m.profit.expr = m.x[0] ** 2
     assert_refused(m, "convex|concave|semidefinite")
-
-
-@pytest.mark.parametrize("domain", [pyo.Binary, pyo.PositiveIntegers, pyo.Set(initialize=[1, 1.25])])
-def test_discrete_variables_need_relax_integrality(domain):
-    m = workshop()
-    m.n = pyo.Var(within=domain.construct() or domain)
-    m.link = pyo.Constraint(expr=m.n == 0.75 + (domain is not pyo.Binary) * 0.375)
-    assert_refused(m, "'n' is not continuous.*relax_integrality")
-    for keywords in ({"relax_integrality": True}, {"options": {"relax_integrality": "true"}}):
-        solve(m, **keywords)
-        assert m.n.value == near(pyo.value(m.link.upper))
-    assert not m.n.is_continuous()
 
 
 def test_things_that_are_not_models():

@@ -163,7 +163,7 @@ def test_new_options_are_layered_and_do_not_leak(calls):
     solver.config.solver_options["eps"] = 1e-5
     solver.solve(workshop(), solver_options={"max_iters": 9000}, tol=1e-4, time_limit=20)
     solver.solve(workshop())
-    standing = {"tol": 1e-5, "seed": 3, "time_limit": 50}
+    standing = {"tol": 1e-5, "seed": 3, "time_limit": 50, "threads": 0}
     assert without_starts(calls) == [standing | {"tol": 1e-4, "max_iters": 9000, "time_limit": 20}, standing]
     assert not RPDLP().config.solver_options
 

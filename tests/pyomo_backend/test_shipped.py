@@ -16,8 +16,9 @@ from pyomo_models import near
 
 shipped = importlib.import_module("pyomo.contrib.solver.tests.solvers.test_solvers")
 
-# The lists of solvers whose tests need no integers, SOS, nonlinear constraints or files.
-OUR_LISTS = ("all_solvers", "dual_solvers", "qp_solvers")
+# The lists of solvers whose tests need no nonconvex constraints or files.
+OUR_LISTS = ("all_solvers", "dual_solvers", "qp_solvers", "qcp_solvers", "mip_solvers", "sos_solvers", "nlp_solvers")
+NOT_CONVEX = ("test_fixed_vars_4",)
 
 
 def shipped_tests():
@@ -33,6 +34,7 @@ def shipped_tests():
             if key not in found:
                 decorator = inspect.getsource(function).partition("def ")[0]
                 is_ours = any(f"{before}{name})" in decorator for name in OUR_LISTS for before in "(=")
+                is_ours &= function.__name__ not in NOT_CONVEX
                 found[key] = pytest.param(case, function, id=key) if is_ours else None
     return [test for test in found.values() if test]
 
@@ -53,7 +55,7 @@ def test_shipped(case, function, monkeypatch):
 def shipped_models():
     for module in pkgutil.iter_modules(model_package.__path__):
         importlib.import_module(f"{model_package.__name__}.{module.name}")
-    return [name for name in all_models() if name.startswith(("LP_", "QP_"))]
+    return [name for name in all_models() if name.startswith(("LP_", "QP_", "MILP_"))]
 
 
 def highs_answer(model, path):
