@@ -7,6 +7,7 @@ themselves, and read again only the constraints that hold one.
 from collections.abc import Iterable, Sequence
 from typing import Any
 
+from pyomo.common.collections import Bunch
 from pyomo.common.config import Bool, ConfigValue, NonNegativeFloat
 from pyomo.contrib.appsi.base import UpdateConfig
 from pyomo.core import Constraint, SOSConstraint, Suffix
@@ -150,6 +151,7 @@ class AppsiRPDLP(_Persistent):
     """Finds new and removed constraints and objectives by itself, unless `update_config` says not to look."""
 
     _NAME = "appsi_rpdlp"
+    options: Any
 
     def __init__(self, **keywords: Any) -> None:
         keywords.pop("only_child_vars", None)
@@ -166,7 +168,7 @@ class AppsiRPDLP(_Persistent):
 
     @highs_options.setter
     def highs_options(self, options: Any) -> None:
-        self.options = type(self.options)(**options)
+        self.options = Bunch(**options)
 
     def solve(self, model: Component, tee: Any = None, load_solutions: bool | None = None, **keywords: Any) -> Any:
         if self._held is None or model is not self._held.model:

@@ -34,7 +34,7 @@ def _of_atom(atom: Atom, box: Box) -> Span:
     with np.errstate(all="ignore"):
         if atom.kind == "product":
             return reduce(_times, map(_power, spans, atom.powers))
-        return _SPANS[atom.kind](*spans) if atom.kind in _SPANS else (-math.inf, math.inf)
+        return _SPANS[atom.kind](spans) if atom.kind in _SPANS else (-math.inf, math.inf)
 
 
 def _hull(values: Iterable[float]) -> Span:
@@ -52,10 +52,10 @@ def _power(base: Span, exponent: float) -> Span:
     return _hull(np.power([end for end in (low, high) if end] + 2 * zeros, exponent))
 
 
-_SPANS: dict[str, Callable[..., Span]] = {
-    "exp": lambda f: _hull(np.exp(f)),
-    "log": lambda f: _hull(np.log(np.maximum(f, 0.0))),
-    "abs": lambda f: (max(f[0], -f[1], 0.0), max(-f[0], f[1])),
-    "max": lambda *fs: _hull(np.max(fs, axis=0)),
-    "norm": lambda f: (0.0, math.inf),
+_SPANS: dict[str, Callable[[list[Span]], Span]] = {
+    "exp": lambda args: _hull(np.exp(args[0])),
+    "log": lambda args: _hull(np.log(np.maximum(args[0], 0.0))),
+    "abs": lambda args: (max(args[0][0], -args[0][1], 0.0), max(map(abs, args[0]))),
+    "max": lambda args: _hull(np.max(args, axis=0)),
+    "norm": lambda args: (0.0, math.inf),
 }

@@ -28,38 +28,41 @@ def model():
 
 CONVEX = """
 exp(2*u - v) + exp(v) | 2**u + 10**(-v) | 0.5**u | p**u + e**v | exp(u**2 + v) | exp(exp(u)) | exp(u)*exp(v) + 1/exp(u)
-exp(u)**2 + sqrt(exp(v)) | exp(u)/y | exp(1/x) | exp(-sqrt(x)) | x*exp(x) | y*exp(u/y) | x**x | (1 + exp(u))*(1 + exp(v))
--log(u) | -log10(x + 1) - log(y)/log(2) | -log(share) | log(1/x) | -log(x*y) | -log(x**2*sqrt(y)) | -log(log(x + 1))
--log(1 + sqrt(x)) | -log(9 - u**2 - v**2) | -log(-n) | -log(1 - exp(-x)) | -log(x/(1 + x)) | log(1 + 1/x)
-log(1 + exp(u)) | log(exp(u) + 2*exp(v - u) + 3) | log10(1 + 10**u) | -log(1/(1 + exp(-u))) | -log(1 - 1/(1 + exp(-u)))
--log(exp(u)/(exp(u) + exp(v))) | -log(1 - exp(u)/(1 + exp(u))) | log(1 + exp(u**2)) | k*log(exp(u/k) + exp(v/k))
-x*log(x) | log(u)*u | 3*x*log10(2*x) | x*log(x/y) | x*log(x) - x*log(y) | x*(log(x) - log(y)) | x*(log(x) - 1)
-(10 - x)*log(10 - x) | (x - 10)*log(1/(10 - x)) * -1 * -1 | share*log(share) | x/3*log(x/3) | -x*log(1/x) | -x*log(y/x)
--y*log(1 + x/y) | -y*log(1 + 3*x/(2*y))/log(2) | x*log(x/(x + y)) | x*log(1 + x) | (2*x + 2)*log((x + 1)/y) | x*log(x/p)
--sqrt(u) | -x**0.3 - y**(1/p) | -sqrt(9 - u**2) | -sqrt(x*(10 - x)) | -sqrt(log(1 + x)) | -sqrt(-n) | -sqrt(sqrt(x) + y)
-x**3 | -n**3 | u**4 + (v - 3)**6 | u**1.5 | x*sqrt(x) | x*x*x | x**2*x | abs(u)**3 | abs(u - 3)**1.5 | x*abs(x) | (u**2)**2
+exp(u)**2 + sqrt(exp(v)) | exp(u)/y | exp(1/x) | exp(-sqrt(x)) | x*exp(x) | y*exp(u/y) | x**x
+(1 + exp(u))*(1 + exp(v)) | -log(u) | -log10(x + 1) - log(y)/log(2) | -log(share) | log(1/x) | -log(x*y)
+-log(x**2*sqrt(y)) | -log(log(x + 1)) | -log(1 + sqrt(x)) | -log(9 - u**2 - v**2) | -log(-n) | -log(1 - exp(-x))
+-log(x/(1 + x)) | log(1 + 1/x) | log(1 + exp(u)) | log(exp(u) + 2*exp(v - u) + 3) | log10(1 + 10**u)
+-log(1/(1 + exp(-u))) | -log(1 - 1/(1 + exp(-u))) | -log(exp(u)/(exp(u) + exp(v))) | -log(1 - exp(u)/(1 + exp(u)))
+log(1 + exp(u**2)) | k*log(exp(u/k) + exp(v/k)) | x*log(x) | log(u)*u | 3*x*log10(2*x) | x*log(x/y)
+x*log(x) - x*log(y) | x*(log(x) - log(y)) | x*(log(x) - 1) | (10 - x)*log(10 - x) | (x - 10)*log(1/(10 - x)) * -1 * -1
+share*log(share) | x/3*log(x/3) | -x*log(1/x) | -x*log(y/x) | -y*log(1 + x/y) | -y*log(1 + 3*x/(2*y))/log(2)
+x*log(x/(x + y)) | x*log(1 + x) | (2*x + 2)*log((x + 1)/y) | x*log(x/p) | -sqrt(u) | -x**0.3 - y**(1/p)
+-sqrt(9 - u**2) | -sqrt(x*(10 - x)) | -sqrt(log(1 + x)) | -sqrt(-n) | -sqrt(sqrt(x) + y) | x**3 | -n**3
+u**4 + (v - 3)**6 | u**1.5 | x*sqrt(x) | x*x*x | x**2*x | abs(u)**3 | abs(u - 3)**1.5 | x*abs(x) | (u**2)**2
 (u**2 + v**2)**2 | (u**2 + v**2 + 1)**1.5 | (1 + exp(u))**2 | x*(1 + 0.15*(x/2)**4) | (x + 1)*x**2 | share**(p + 1)
 1/x | x**-1 + 3/(y + 1) | -1/n | x**-2 | 1/n**2 | 1/sqrt(u) | u**-0.5 | 1/(10 - x) | x/(10 - x) | -x/(1 + x) | (x + 3)/x
-1/log(2 + x) | 1/(1 + sqrt(x)) | (x**2 + 3*x + 5)/x | p/share | -(2*x + 1)/(3*x + 4)
--sqrt(x*y) | -(x*y*share)**(1/3) | -x**0.1*y**0.2*share**0.7 | -2*x**0.3*y**0.4 | -sqrt(x)*sqrt(y) | -sqrt((x + 1)*(y + 2))
--u**0.5*v**0.5 | -sqrt(-n*y) | 1/(x*y) | x**-1*y**-2 | 1/x/y | 1/sqrt(x*y) | -sqrt(log(1 + x)*y)
-u**2/y | u*u/y | (u - v)**2/(x + 1) | (u**2 + v**2)/y | (u**2 - u*v + v**2 + 1)/y | x**3/y**2 | u**4/y | x**3/(y*share)
-u**2/sqrt(y) | -u**2/n | y*(u/y)**2 | u**2*y**-1 | x**2/(1 + x) | (u - 3)*(u - 3)/y
-sqrt(u**2 + v**2) | (u**2 + v**2)**0.5 | sqrt(1 + u**2) | sqrt(u*u - u*v + 2*v*v) | sqrt(u**2 + 2*u + 5) | sqrt((u - 3)**2)
-sqrt(p*(u - 3)**2 + (v - x)**2/k) | (x**3 + y**3)**(1/3) | (abs(u)**1.5 + abs(v)**1.5)**(1/1.5) | (u**4 + v**4 + 1)**0.25
-sqrt(u**2 + v**4) | sqrt(abs(u)**2 + abs(v)**2) | sqrt(u**2 + exp(v)) | (x**7 + 2*y**7)**(1/7) | sqrt(1/x**2 + y**2)
--(sqrt(x) + sqrt(y))**2 | -(0.3*x**0.4 + 0.7*y**0.4)**(1/0.4) | -1/(1/x + 1/y) | -(x**-2 + y**-2)**-0.5 | -log((x**0.5 + y**0.5)**2)
-abs(u - 3) + abs(v + x) | abs(x**2) | abs(exp(u)) | abs(n)**3 | exp(abs(u)) | (abs(u) + abs(v))**2
-k*u**2 + exp(v)/e + 0*sin(u) + sin(k) | Expr_if(p >= 1, exp(u), sin(u)) | u**p + exp(u*k) | (u + v)*(u + v) + u*v - log(x)
+1/log(2 + x) | 1/(1 + sqrt(x)) | (x**2 + 3*x + 5)/x | p/share | -(2*x + 1)/(3*x + 4) | -sqrt(x*y) | -(x*y*share)**(1/3)
+-x**0.1*y**0.2*share**0.7 | -2*x**0.3*y**0.4 | -sqrt(x)*sqrt(y) | -sqrt((x + 1)*(y + 2)) | -u**0.5*v**0.5 | -sqrt(-n*y)
+1/(x*y) | x**-1*y**-2 | 1/x/y | 1/sqrt(x*y) | -sqrt(log(1 + x)*y) | u**2/y | u*u/y | (u - v)**2/(x + 1)
+(u**2 + v**2)/y | (u**2 - u*v + v**2 + 1)/y | x**3/y**2 | u**4/y | x**3/(y*share) | u**2/sqrt(y) | -u**2/n | y*(u/y)**2
+u**2*y**-1 | x**2/(1 + x) | (u - 3)*(u - 3)/y | sqrt(u**2 + v**2) | (u**2 + v**2)**0.5 | sqrt(1 + u**2)
+sqrt(u*u - u*v + 2*v*v) | sqrt(u**2 + 2*u + 5) | sqrt((u - 3)**2) | sqrt(p*(u - 3)**2 + (v - x)**2/k)
+(x**3 + y**3)**(1/3) | (abs(u)**1.5 + abs(v)**1.5)**(1/1.5) | (u**4 + v**4 + 1)**0.25 | sqrt(u**2 + v**4)
+sqrt(abs(u)**2 + abs(v)**2) | sqrt(u**2 + exp(v)) | (x**7 + 2*y**7)**(1/7) | sqrt(1/x**2 + y**2)
+-(sqrt(x) + sqrt(y))**2 | -(0.3*x**0.4 + 0.7*y**0.4)**(1/0.4) | -1/(1/x + 1/y) | -(x**-2 + y**-2)**-0.5
+-log((x**0.5 + y**0.5)**2) | abs(u - 3) + abs(v + x) | abs(x**2) | abs(exp(u)) | abs(n)**3 | exp(abs(u))
+(abs(u) + abs(v))**2 | k*u**2 + exp(v)/e + 0*sin(u) + sin(k) | Expr_if(p >= 1, exp(u), sin(u)) | u**p + exp(u*k)
+(u + v)*(u + v) + u*v - log(x)
 """
 NOT_CONVEX = """
-log(x) | -exp(u) | sqrt(x) | u**3 | -x**3 | 1/u | u**-2 | -1/x | x/y | -x*log(x) | x*log(y) | u*log(u/v) | -abs(u) | sin(u)
-x**0.5*y**0.5 | -x**0.6*y**0.6 | x*y*share | x**2*y | u**2/v | x**2/y**2 | x**1.5/y | -x**2/y | 1/(1 + u**2) | exp(-u**2)
-log(1 + u**2) | -log(1 + exp(u)) | log(exp(u) - 1) | log(exp(u) - exp(v)) | log(exp(u) + x) | sqrt(u**2 - v**2) | sqrt(u**2 - 1)
-sqrt(u**2 + v) | sqrt(abs(u)) | -sqrt(u**2 + 1) | (u**3 + v**3)**(1/3) | (x**3 + y**3)**0.3 | (x**3 - y**3)**(1/3) | x**y
-abs(u**2 - 1) | (u**2 - 1)**2 | (exp(u) - 2)**2 | log(x)**2 | u*exp(u) | x*exp(-x) | v*exp(u/v) | 1/(1 + exp(-u)) | x/(1 + x)
--sqrt(u*v) | -log(u*v) | -log(u**2) | (-2)**u | u*abs(u) | -x*y*exp(u) | (sqrt(x) + sqrt(y))**2 | exp(sqrt(x)) | x*sqrt(y)
-(u**2 - 1)**1.5 | x*log(y) - x*log(x) | 2*x*log(x) - 3*x*log(y) | Expr_if(u >= 0, u, -u) | -1/(1/u + 1/v) | u*v + exp(u)
+log(x) | -exp(u) | sqrt(x) | u**3 | -x**3 | 1/u | u**-2 | -1/x | x/y | -x*log(x) | x*log(y) | u*log(u/v) | -abs(u)
+sin(u) | x**0.5*y**0.5 | -x**0.6*y**0.6 | x*y*share | x**2*y | u**2/v | x**2/y**2 | x**1.5/y | -x**2/y | 1/(1 + u**2)
+exp(-u**2) | log(1 + u**2) | -log(1 + exp(u)) | log(exp(u) - 1) | log(exp(u) - exp(v)) | log(exp(u) + x)
+sqrt(u**2 - v**2) | sqrt(u**2 - 1) | sqrt(u**2 + v) | sqrt(abs(u)) | -sqrt(u**2 + 1) | (u**3 + v**3)**(1/3)
+(x**3 + y**3)**0.3 | (x**3 - y**3)**(1/3) | x**y | abs(u**2 - 1) | (u**2 - 1)**2 | (exp(u) - 2)**2 | log(x)**2
+u*exp(u) | x*exp(-x) | v*exp(u/v) | 1/(1 + exp(-u)) | x/(1 + x) | -sqrt(u*v) | -log(u*v) | -log(u**2) | (-2)**u
+u*abs(u) | -x*y*exp(u) | (sqrt(x) + sqrt(y))**2 | exp(sqrt(x)) | x*sqrt(y) | (u**2 - 1)**1.5 | x*log(y) - x*log(x)
+2*x*log(x) - 3*x*log(y) | Expr_if(u >= 0, u, -u) | -1/(1/u + 1/v) | u*v + exp(u)
 """
 FUNCTIONS = {"exp": exp, "log": log, "log10": log10, "sqrt": sqrt, "sin": pyo.sin, "Expr_if": pyo.Expr_if}
 
@@ -69,7 +72,7 @@ def cases(table):
 
 
 def written(text, m):
-    return eval(text, FUNCTIONS | m.component_map())
+    return eval(text, FUNCTIONS | dict(m.component_map()))
 
 
 def slope(f, variable):

@@ -9,7 +9,7 @@ from pyomo.gdp import Disjunction
 
 from pyomo_backend import RPDLP, compat
 
-from pyomo_models import near, plan, solve, workshop
+from pyomo_models import plan, solve, workshop
 
 UNSUPPORTED = {
     "product": lambda m: pyo.Constraint(expr=m.x[0] * m.x[1] <= 1),
