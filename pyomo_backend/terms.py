@@ -3,6 +3,7 @@
 import math
 from typing import Any
 
+from pyomo.common.errors import DeveloperError
 from pyomo.common.numeric_types import native_numeric_types
 from pyomo.core import value
 from pyomo.core.expr import LinearExpression, MonomialTermExpression, NegationExpression, SumExpression
@@ -23,10 +24,15 @@ class Columns:
 
 def read_linear(expression: Component, visitor: Any) -> Affine | None:
     """None if it has other terms. `visitor` is Pyomo's linear one, made with `Columns` as its recorder."""
-    linear = read_plain_sum(expression, visitor.var_recorder)
-    if linear is None and (found := visitor.walk_expression(expression)).nonlinear is None:
-        return Affine({key: float(number) for key, number in found.linear.items()}, _finite(found.constant))
-    return linear
+    if (linear := read_plain_sum(expression, visitor.var_recorder)) is not None:
+        return linear
+    try:
+        found = visitor.walk_expression(expression)
+    except DeveloperError:  # it knows no maximum or minimum
+        return None
+    if found.nonlinear is not None:
+        return None
+    return Affine({key: float(number) for key, number in found.linear.items()}, _finite(found.constant))
 
 
 def _finite(constant: float) -> float:

@@ -18,7 +18,7 @@ from rpdlp_plugin.reformulation.functions import (
     product,
     times,
     total,
-)  # fmt: skip
+)
 from rpdlp_plugin.reformulation.quadratic import CANCELLED, rows_of_norm
 from rpdlp_plugin.reformulation.signs import known_sign
 
@@ -88,11 +88,11 @@ def _max(e: Epigraph, atom: Atom, sign: float) -> Affine | None:
     return t
 
 
-def _powers(e: Epigraph, atom: Atom, sign: float, with_norms: bool = False) -> Affine | None:
+def _powers(e: Epigraph, atom: Atom, sign: float, in_groups: bool = False) -> Affine | None:
     """A product of powers is concave if they are positive and add up to 1 at most. It is convex if all are negative,
     or if all but one are and they add up to 1 at least. Either way it is a weighted geometric mean above a number.
     """
-    coefficient, factors = nonnegative_factors(e, Function(atoms={atom: 1.0}), with_norms)
+    coefficient, factors = nonnegative_factors(e, Function(atoms={atom: 1.0}), in_groups)
     if list(factors.values()) in ([], [1]):
         return e.bound(product(factors, coefficient), sign)
     t, degree = e.variable(), whole_if_near(sum(factors.values()))
@@ -191,5 +191,5 @@ RULES: dict[str, list[Rule]] = {
     "abs": [_abs],
     "max": [_max],
     "norm": [_norm],
-    "product": [_powers, partial(_powers, with_norms=True), _perspective, _ratio, _exp_of_log, _multiplied_out],
+    "product": [_powers, partial(_powers, in_groups=True), _perspective, _ratio, _exp_of_log, _multiplied_out],
 }

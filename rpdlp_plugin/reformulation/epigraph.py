@@ -47,6 +47,7 @@ class Epigraph:
         self.positive: list[int] = []
         self._rules, self._new_variable = rules, new_variable
         self._added: dict[int, tuple[float, float]] = {}
+        self._verdicts: dict[tuple[Atom, float], UnknownCurvature | None] = {}  # or nested atoms take exponential time
         self.box: Box = ChainMap(self._added, box)  # type: ignore[arg-type]
 
     def variable(self, least: float = -math.inf) -> Affine:
@@ -69,6 +70,19 @@ class Epigraph:
             result.add(Function(*self._of_atom(atom, math.copysign(1.0, sign * weight))), weight)
         return result.affine
 
+    def can_bound(self, f: Function, sign: float) -> bool:
+        """Whether the rules show that f is convex (sign 1) or concave (sign -1). It adds no cone."""
+        if all(self._verdicts.get((atom, math.copysign(1.0, sign * w)), 0) is None for atom, w in f.atoms.items()):
+            f = Function(products=f.products)
+        count = len(self.cones)
+        try:
+            self.bound(f, sign)
+        except NotConvex:
+            return False
+        finally:
+            del self.cones[count:]
+        return True
+
     def _of_quadratic(self, q: Quadratic, sign: float) -> Affine:
         if not (q.products or q.squares):
             return q.linear
@@ -80,14 +94,18 @@ class Epigraph:
         return t
 
     def _of_atom(self, atom: Atom, sign: float) -> Affine:
+        if refusal := self._verdicts.get((atom, sign)):
+            raise UnknownCurvature(atom, sign, refusal.unsigned)
         count, unsigned = len(self.cones), None
         for rule in self._rules.get(atom.kind, ()):
             try:
                 if (found := rule(self, atom, sign)) is not None:
+                    self._verdicts[atom, sign] = None
                     return found
             except NotConvex as error:
                 unsigned = unsigned or getattr(error, "unsigned", None)
             del self.cones[count:]
+        self._verdicts[atom, sign] = UnknownCurvature(atom, sign, unsigned)
         raise UnknownCurvature(atom, sign, unsigned)
 
 

@@ -14,9 +14,12 @@ def whole_if_near(exponent: float) -> float:
     return float(round(exponent)) if abs(exponent - round(exponent)) <= _EXPONENT_NOISE else exponent
 
 
-def nonnegative_factors(e: Epigraph, f: Function, with_norms: bool = False) -> tuple[float, Factors]:
-    """The coefficient of f, and the power of each base. With `with_norms`, a sum of p-th powers is a norm to the p."""
-    coefficient, factors, under_roots = _expanded(e, *f.factors(), with_norms)
+def nonnegative_factors(e: Epigraph, f: Function, in_groups: bool = False) -> tuple[float, Factors]:
+    """The coefficient of f, and the power of each base.
+
+    With `in_groups`, a sum of p-th powers is a norm to the p, and a product that curves as a whole stays one base.
+    """
+    coefficient, factors, under_roots = _expanded(e, *f.factors(), in_groups)
     powers: Factors = {}
     for base, exponent in factors:
         powers[base] = whole_if_near(powers.get(base, 0.0) + exponent)
@@ -30,29 +33,29 @@ def nonnegative_factors(e: Epigraph, f: Function, with_norms: bool = False) -> t
 _Expansion = tuple[float, list[tuple[Function, float]], list[Function]]
 
 
-def _expanded(e: Epigraph, coefficient: float, factors: Factors, with_norms: bool) -> _Expansion:
+def _expanded(e: Epigraph, coefficient: float, factors: Factors, in_groups: bool) -> _Expansion:
     powers, under_roots = [], []
     for base, exponent in factors.items():
-        factor, more_powers, more_roots = _of_power(e, base, exponent, with_norms)
+        factor, more_powers, more_roots = _of_power(e, base, exponent, in_groups)
         coefficient *= factor
         powers += more_powers
         under_roots += more_roots
     return coefficient, powers, under_roots
 
 
-def _of_power(e: Epigraph, base: Function, exponent: float, with_norms: bool) -> _Expansion:
+def _of_power(e: Epigraph, base: Function, exponent: float, in_groups: bool) -> _Expansion:
     is_whole = exponent % 1 == 0
     if (absolute := base.only_atom("abs")) and (sign := known_sign(absolute.args[0], e.box)):
         base = absolute.args[0].scaled(sign)
     if (inner := base.factors())[1] != {base: 1.0}:
         try:
-            coefficient, powers, under_roots = _expanded(e, *inner, with_norms)
-            if coefficient > 0 or is_whole:
+            coefficient, powers, under_roots = _expanded(e, *inner, in_groups)
+            if (coefficient > 0 or is_whole) and not (in_groups and _is_better_whole(e, base, powers)):
                 return coefficient**exponent, [(f, p * exponent) for f, p in powers], under_roots
         except UnknownCurvature:
             pass  # the whole may have a sign that its factors lack
-    if with_norms and (order := _order_of_norm(base)):
-        return 1.0, [(Function(atoms={Atom("norm", (base,), (order,)): 1.0}), order * exponent)], []
+    if in_groups and (norm := _as_norm(e, base, exponent)):
+        return 1.0, [(norm[0], norm[1] * exponent)], []
     sign = known_sign(base, e.box)
     if sign > 0 or not is_whole:
         return 1.0, [(base, exponent)], [] if sign > 0 else [base]
@@ -63,13 +66,29 @@ def _of_power(e: Epigraph, base: Function, exponent: float, with_norms: bool) ->
     raise UnknownCurvature(None, unsigned=base)
 
 
-def _order_of_norm(f: Function) -> float | None:
-    """The p for which f^(1/p) is likeliest to be convex (p > 1) or concave (p < 1): the degree that is nearest to 1."""
-    if f.size < 2:
+def _is_better_whole(e: Epigraph, base: Function, powers: list[tuple[Function, float]]) -> bool:
+    """Whether the base has a curvature that its factors do not show, as x / (1 + x) has."""
+    if len(powers) == 1 or all(p > 0 and e.can_bound(f, -1) for f, p in powers):
+        return False
+    return e.can_bound(base, -1) or e.can_bound(base, 1)
+
+
+def _as_norm(e: Epigraph, f: Function, exponent: float) -> tuple[Function, float] | None:
+    """f^(1/p) and p, for a p that makes it convex (p > 1) or concave (p < 1), if f is a sum of powers."""
+    if f.size < 2 or f.is_affine:
         return None
     degrees = [_degree(part) for part in f.summands() if part.products or part.atoms]
-    degrees = [degree for degree in degrees if degree not in (0, 1)]
-    return min(degrees, key=lambda degree: abs(degree - 1), default=None)
+    orders = [
+        min((degree for degree in degrees if degree > 1), default=1.0),
+        max((degree for degree in degrees if 0 < degree < 1), default=1.0),
+        min((degree for degree in degrees if degree < 0), default=1.0),
+        whole_if_near(1 / exponent),
+    ]
+    for order in orders:
+        norm = Function(atoms={Atom("norm", (f,), (order,)): 1.0})
+        if order != 1 and e.can_bound(norm, 1 if order > 1 else -1):
+            return norm, order
+    return None
 
 
 def _degree(f: Function) -> float:

@@ -80,7 +80,7 @@ def test_a_convex_model_matches_cvxpy(seed):
     pyo.assert_optimal_termination(solve(m, threads=1))
     assert sense * m.goal() == pytest.approx(peer.value, rel=1e-5)
     assert [v.value for v in m.x.values()] == pytest.approx(x.value, abs=1e-3)
-    duals = [-sense * side * rule.dual_value.item() for side, rule in zip(sides, rules, strict=True)]
+    duals = [-sense * side * np.sum(rule.dual_value) for side, rule in zip(sides, rules, strict=True)]
     assert [m.dual[rule] for rule in m.rules.values()] == pytest.approx(duals, rel=2e-3, abs=2e-3)
     costs = sense * (box[0].dual_value - box[1].dual_value)
     assert [m.rc[v] for v in m.x.values()] == pytest.approx(costs, rel=2e-3, abs=2e-3)

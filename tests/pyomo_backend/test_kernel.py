@@ -169,7 +169,5 @@ def test_what_is_refused_is_named():
         solve(model(matrix=lambda b: pmo.conic.svec_psdcone([b.x, b.r])))
     with pytest.raises(ValueError, match="'empty' has no body"):
         solve(model(empty=lambda b: pmo.constraint(lb=1)))
-    with pytest.raises(ValueError, match="'one_of'"):
-        solve(model(one_of=lambda b: pmo.sos1([b.r, b.x])))
-    with pytest.raises(ValueError, match="'n' is not continuous"):
-        solve(model(n=lambda b: pmo.variable(domain=pmo.Integers), link=lambda b: pmo.constraint(b.n <= b.x)))
+    with pytest.raises(ValueError, match="'n' is an integer and 'link' is not linear"):
+        solve(model(n=lambda b: pmo.variable(domain=pmo.Integers), link=lambda b: pmo.constraint(b.n**2 <= b.x)))
