@@ -5,37 +5,42 @@ themselves, and read again only the constraints that hold one.
 """
 
 from collections.abc import Iterable, Sequence
-from typing import Any
+from typing import TYPE_CHECKING, Any, TypeAlias
 
 from pyomo.common.collections import Bunch
 from pyomo.common.config import Bool, ConfigValue, NonNegativeFloat
 from pyomo.contrib.appsi.base import UpdateConfig
 from pyomo.core import Constraint, SOSConstraint, Suffix
+from pyomo.core.kernel.block import IBlock
 from pyomo.core.kernel.suffix import suffix
 from pyomo.solvers.plugins.solvers.persistent_solver import PersistentSolver
 
 from pyomo_backend.classic import ClassicRPDLP
 from pyomo_backend.compat import NoSolutionError
-from pyomo_backend.components import Component, Contents, is_kernel
 
+if TYPE_CHECKING:  # importing it would load the core into every Pyomo process
+    from pyomo_backend.components import Contents
+
+Component: TypeAlias = Any
 Selection = Iterable[Component] | None
 
 
 class _Persistent(ClassicRPDLP):
-    _held: Contents | None = None
+    _held: "Contents | None" = None
     _solution: Any = None
 
     def is_persistent(self) -> bool:
         return True
 
     def set_instance(self, model: Component, **_: Any) -> None:
+        from pyomo_backend.components import Contents
         from pyomo_backend.readings import Readings
 
         self._held, self._solution, self._pyomo_model = Contents.of(model), None, model
         self._held.readings = Readings()
 
     @property
-    def _contents(self) -> Contents:
+    def _contents(self) -> "Contents":
         if self._held is None:
             raise RuntimeError("the solver has no model yet: call set_instance first")
         return self._held
@@ -44,7 +49,7 @@ class _Persistent(ClassicRPDLP):
         self._contents.objective = obj
 
     def add_block(self, block: Component) -> None:
-        more = Contents.of(block)
+        more = self._contents.of(block)
         self._contents.constraints |= more.constraints
         self._contents.sets |= more.sets
         if more.objective is not None:
@@ -143,7 +148,7 @@ class PersistentRPDLP(_Persistent, PersistentSolver):
     def _load_suffix(self, name: str, values: Any) -> None:
         model = self._contents.model
         if not hasattr(model, name):
-            setattr(model, name, suffix() if is_kernel(model) else Suffix())
+            setattr(model, name, suffix() if isinstance(model, IBlock) else Suffix())
         getattr(model, name).update(values.items())
 
 
