@@ -1,12 +1,11 @@
 """What an integer solve tells: its progress, its log, its checkpoints and its `Result`."""
 
 import math
-import warnings
 from dataclasses import replace
 
 import numpy as np
 
-from rpdlp_plugin.files.results import save
+from rpdlp_plugin.driver.checkpoints import save_checkpoint
 from rpdlp_plugin.integer.tree import Tree
 from rpdlp_plugin.model import Limits, Problem, Progress, Result, Settings, Status, sense
 from rpdlp_plugin.model.problem import outline
@@ -76,12 +75,12 @@ class Reporter:
             self._unsaved = tree.x[: self._problem.shape[1]]
         if self._unsaved is not None and self._limits.seconds - self._saved_at >= self._settings.checkpoint_seconds:
             incumbent, words = unpriced(self._problem, self._unsaved), "this is HiGHS's incumbent, not yet certified"
-            self._save(self._result(incumbent, Status.INTERRUPTED, words, tree.bound))
+            save_checkpoint(self._result(incumbent, Status.INTERRUPTED, words, tree.bound), self._settings)
             self._unsaved, self._saved_at = None, self._limits.seconds
 
     def finish(self, point: Result, status: Status, message: str, bound: float) -> Result:
         result = self._result(point, status, message, bound)
-        self._save(result)
+        save_checkpoint(result, self._settings)
         self._log.close(result)
         return result
 
@@ -93,10 +92,3 @@ class Reporter:
             algorithm=TREE if point.algorithm == "none" else f"{TREE}+{point.algorithm}",
             times={**limits.times, "total": limits.seconds}, history=self._history,
         )  # fmt: skip
-
-    def _save(self, result: Result) -> None:
-        try:
-            if self._settings.checkpoint is not None:
-                save(result, self._settings.checkpoint)
-        except OSError as error:  # a full disk should not also cost the solve
-            warnings.warn(f"RPDLP could not write its checkpoint: {error}", RuntimeWarning, stacklevel=2)

@@ -116,7 +116,7 @@ def _deliver(model: ModelFile, result: Result, parsed: argparse.Namespace, conso
     elif result.status in _NO_OPTIMUM:
         console.say("Add --explain to see why.")
     elif result.status in CUT_SHORT:
-        saved = parsed.save if parsed.save in written else parsed.checkpoint
+        saved = next((path for path in (parsed.save, parsed.checkpoint) if path in written), None)
         advice = f"To go on from here, add --warm-start {shlex.quote(saved)}" if saved else None
         console.say(advice or "With --save FILE, a later run can go on from where this one stops.")
     return is_complete
@@ -126,7 +126,8 @@ def _write_files(
     model: ModelFile, result: Result, parsed: argparse.Namespace, console: Console
 ) -> tuple[list[str], bool]:
     """The paths that were written, and whether that is all of them. One that fails does not cost the others."""
-    jobs: list[tuple[str | None, Callable[[str], object]]] = [(parsed.save, partial(save, result))]
+    saves = dict.fromkeys([parsed.save, parsed.checkpoint])  # the solve only warns if its last checkpoint fails
+    jobs: list[tuple[str | None, Callable[[str], object]]] = [(path, partial(save, result)) for path in saves]
     jobs += [(path, partial(answers.write, model, result)) for path in parsed.output]
     jobs += [(parsed.plot, lambda path: result.plot(path))]
     written, is_complete = [], True
