@@ -53,7 +53,7 @@ class RPDLP(_Base):
         lp.solverModel = to_problem(lp, relax_integrality=not self.mip)
 
     def callSolver(self, lp: Any, *, changes: Any = None, **keywords: Any) -> "Result":
-        from rpdlp_plugin.interfaces.hosting import is_loadable, log_stream, solve_for_host
+        from rpdlp_plugin.interfaces.hosting import is_loadable, solve_for_host
         from rpdlp_plugin.interfaces.pulp_backend.translation import columns_of
         from rpdlp_plugin.interfaces.solver import Solver
 
@@ -61,8 +61,10 @@ class RPDLP(_Base):
         if options.pop("warmStart", False):
             options["warm_start"] = [variable.varValue or 0.0 for variable in columns_of(lp)], None
         self._solver = self._solver or Solver()
-        with log_stream(options["verbose"], options.pop("logPath", None), "w") as stream:
-            self.result = solve_for_host(self._solver, lp.solverModel, options | {"verbose": stream})
+        if (path := options.pop("logPath", None)) is not None:
+            open(path, "w").close()  # PuLP's solvers start the file afresh
+            options["log_file"] = path
+        self.result = solve_for_host(self._solver, lp.solverModel, options)
         self._has_solution = is_loadable(self.result, options)
         return self.result
 
