@@ -44,8 +44,8 @@ def test_prices_are_those_with_the_integers_fixed():
     assert "HiGHS searches the tree" in log.getvalue() and "incumbent" in log.getvalue()
 
 
-@pytest.mark.parametrize("demand", [1e-4, 1, 10])
-@pytest.mark.parametrize("big_m", [1e4, 1e7, 1e9])
+@pytest.mark.parametrize("demand", [1e-4, 1e-2, 10])
+@pytest.mark.parametrize("big_m", [1e4, 1e6, 1e7, 1e9])
 def test_no_binary_leaks_through_a_big_m(big_m, demand):
     result = solve(commitment(demand, big_m), mip_gap=1e-9)
     assert result.status == "optimal" and result.x == approx([0, demand, 0, 1], abs=1e-9)
