@@ -127,8 +127,12 @@ class PersistentRPDLP(_Persistent, PersistentSolver):
             raise RuntimeError("a column needs the solver's model, an objective, and a coefficient for each constraint")
         objective.expr += obj_coef * var
         for constraint, coefficient in zip(constraints, coefficients, strict=True):
-            lower, body, upper = constraint.to_bounded_expression()
-            constraint.expr = (lower, body + coefficient * var, upper)
+            if hasattr(constraint, "set_value"):
+                lower, body, upper = constraint.to_bounded_expression()
+                body = body + coefficient * var
+                constraint.set_value((body, upper) if constraint.equality else (lower, body, upper))
+            else:  # the kernel's
+                constraint.body += coefficient * var
 
     add_var = remove_var = update_var = update = _Persistent._nothing_to_do
 

@@ -1,9 +1,12 @@
 """Pyomo's Benders cuts, with RPDLP for both the master problem and the subproblems."""
 
+import re
 import subprocess
 import sys
 from importlib.util import find_spec
+from pathlib import Path
 
+import pyomo
 import pytest
 
 SCRIPT = """
@@ -37,9 +40,22 @@ print(root.built.value, root.cost())
 """
 
 
-@pytest.mark.skipif(find_spec("mpi4py") is None, reason="the cuts need mpi4py")
-def test_benders_cuts_reach_the_optimum():
+pytestmark = pytest.mark.skipif(find_spec("mpi4py") is None, reason="the cuts need mpi4py")
 
-    done = subprocess.run([sys.executable, "-c", SCRIPT], capture_output=True, text=True, timeout=300, check=False)
+
+def last_numbers(script):
+    done = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True, timeout=300, check=False)
     assert done.returncode == 0, done.stderr
-    assert [float(word) for word in done.stdout.split()] == pytest.approx([30, 60], abs=1e-4)
+    return [float(word) for word in done.stdout.splitlines()[-1].split()]
+
+
+def test_benders_cuts_reach_the_optimum():
+    assert last_numbers(SCRIPT) == pytest.approx([30, 60], abs=1e-4)
+
+
+@pytest.mark.parametrize(("name", "answer"), [("farmer", [80, 250, 170]), ("grothey_ex", [2.721381, -0.033757])])
+def test_pyomo_s_own_example_with_the_name_changed(name, answer):
+    script = (Path(pyomo.__path__[0]) / "contrib" / "benders" / "examples" / f"{name}.py").read_text(encoding="utf-8")
+    script = re.sub("gurobi_direct|ipopt", "rpdlp", script).replace("gurobi_persistent", "rpdlp_persistent")
+    new_cuts, *point = last_numbers("import pyomo_backend\n" + script)
+    assert [new_cuts, *point[: len(answer)]] == pytest.approx([0, *answer], abs=1e-3)
