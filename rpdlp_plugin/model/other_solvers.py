@@ -17,7 +17,7 @@ NESTS = "highs_options", "cplex_params", "scipy_options"
 _ON, _OFF = ("on", "true", "yes", "y", "t", "more"), ("off", "false", "no", "n", "f", "none")
 
 
-def _switch(value: Any) -> Any:
+def switch(value: Any) -> Any:
     """Levels count as on, and the solver's own choice is None. What is none of these is left for `Settings`."""
     if isinstance(value, str):
         word = value.lower()
@@ -26,7 +26,7 @@ def _switch(value: Any) -> Any:
 
 
 def _vertex(value: Any) -> Any:
-    return "if_linear" if (is_on := _switch(value)) is True else is_on
+    return "if_linear" if (is_on := switch(value)) is True else is_on
 
 
 def _method(*simplex: Any) -> Callable[[Any], Any]:
@@ -47,9 +47,9 @@ MAPPED: list[tuple[str, Callable[[Any], Any], str]] = [
     ("threads", _same, "Threads num_threads max_threads"),
     ("seed", _same, "Seed random_seed"),
     ("log_file", _same, "LogFile"),
-    ("verbose", _switch, "output_flag log_to_console log_level print_level verbosity_level disp"),
-    ("presolve", _switch, "Presolve presolve_enable preprocessing_presolve"),
-    ("scaling", lambda value: "none" if _switch(value) is False else None, "normalize equilibrate_enable"),
+    ("verbose", switch, "output_flag log_to_console log_level print_level verbosity_level disp"),
+    ("presolve", switch, "Presolve presolve_enable preprocessing_presolve"),
+    ("scaling", lambda value: "none" if switch(value) is False else None, "normalize equilibrate_enable"),
     ("vertex", _vertex, "run_crossover Crossover"),
     ("vertex", _method("simplex", 0, 1), "solver Method"),
     ("vertex", _method(1, 2, 3), "lpmethod"),

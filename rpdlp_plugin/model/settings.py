@@ -104,11 +104,6 @@ def _instance(kind: Any, wanted: str) -> Check:
     return check
 
 
-def _communicator(name: str, value: Any) -> Any:
-    check_communicator(name, value)
-    return value
-
-
 _path = _instance(str | os.PathLike, "the path of a file")
 _seconds = _number("a number of seconds, 0 or more", lambda v: v >= 0)
 _gap = _number("a number, 0 or more", lambda v: v >= 0)
@@ -141,7 +136,7 @@ class Settings:
     vertex: bool | str = _option(False, _vertex)
     checkpoint: str | os.PathLike[str] | None = _option(None, _path)
     checkpoint_seconds: float = _option(60.0, _seconds)
-    comm: Any = _option(None, _communicator)
+    comm: Any = _option(None, check_communicator)
     mip_gap: float | None = _option(None, _gap)
     mip_abs_gap: float | None = _option(None, _gap)
     log_file: str | os.PathLike[str] | None = _option(None, _path)
@@ -217,10 +212,8 @@ def _tightest(name: str, given: dict[str, Any]) -> Any:
 def parse_text(name: str, text: str) -> Any:
     """The value of an option typed on a command line; `Settings` checks it later."""
     name, word = canonical_name(name), text.strip()
-    if name in ("verbose", "presolve", "deterministic", "vertex"):
-        spellings = {"true": True, "yes": True, "on": True, "false": False, "no": False, "off": False}
-        if word.lower() in spellings:
-            return spellings[word.lower()]
+    if name in ("verbose", "presolve", "deterministic", "vertex") and isinstance(other_solvers.switch(word), bool):
+        return other_solvers.switch(word)
     for convert in () if (other_solvers.meaning(name) or name) in ("checkpoint", "log_file") else (int, float):
         try:
             return convert(word)

@@ -4,13 +4,12 @@ OpenBLAS maps a buffer for each thread as it loads, and another at its first cal
 mapping for ever, where neither a time limit nor Ctrl-C reaches it.
 """
 
-import contextlib
 import functools
-import mmap
 import sys
 
 import numpy as np
 
+from rpdlp_plugin.runtime.memory import require_address_space
 from rpdlp_plugin.runtime.threads import count_in, own_cores
 
 # As measured on the wheels of NumPy and SciPy. A thread takes a buffer and its stack.
@@ -26,15 +25,7 @@ def start_blas() -> None:
     if "scipy.linalg" not in sys.modules:
         asked = count_in("OPENBLAS_NUM_THREADS") or count_in("OMP_NUM_THREADS") or _MOST_THREADS
         pieces += [_LIBRARY_MB] + [_THREAD_MB] * min(asked, len(own_cores()), _MOST_THREADS)
-    try:
-        with contextlib.ExitStack() as held:
-            for megabytes in pieces:
-                held.enter_context(mmap.mmap(-1, megabytes << 20, mmap.MAP_PRIVATE))
-    except OSError:
-        raise MemoryError(
-            f"BLAS needs {sum(pieces)} MB of address space to start, and this process may not map that much. "
-            "Raise its limit (ulimit -v), or set OPENBLAS_NUM_THREADS=1"
-        ) from None
+    require_address_space(pieces, "BLAS", ", or set OPENBLAS_NUM_THREADS=1")
     from scipy.linalg.lapack import dpotrf
 
     dpotrf(np.eye(2))

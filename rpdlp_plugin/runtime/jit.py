@@ -8,8 +8,14 @@ import importlib
 from collections.abc import Callable
 from typing import Any, TypeVar, cast
 
+from rpdlp_plugin.runtime.memory import require_address_space
 from rpdlp_plugin.runtime.native.declarations import Intrinsic, Subroutine
-from rpdlp_plugin.runtime.native.dispatch import Kernel
+
+try:
+    from rpdlp_plugin.runtime.native.dispatch import Kernel
+except OSError:  # llvmlite says that its library is missing, whatever kept it from loading
+    require_address_space([200], "LLVM")
+    raise
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 

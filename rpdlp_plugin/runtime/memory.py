@@ -1,7 +1,9 @@
 """How much memory a solve may still take."""
 
+import contextlib
 import functools
 import math
+import mmap
 import sys
 import time
 
@@ -46,3 +48,13 @@ def require(needed: float, purpose: str) -> None:
     if not fits(needed):
         room = available_bytes()
         raise MemoryError(f"{purpose} needs about {needed / 1e9:.1f} GB, and {room / 1e9:.1f} GB is available")
+
+
+def require_address_space(megabytes: list[int], library: str, advice: str = "") -> None:
+    try:
+        with contextlib.ExitStack() as held:
+            for piece in megabytes:
+                held.enter_context(mmap.mmap(-1, piece << 20, access=mmap.ACCESS_COPY))
+    except OSError:
+        need = f"{library} needs about {sum(megabytes)} MB of address space to start"
+        raise MemoryError(f"{need}. Raise this process's limit (ulimit -v){advice}") from None

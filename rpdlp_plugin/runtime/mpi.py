@@ -32,11 +32,12 @@ def world() -> Any:
     return mpi().COMM_WORLD
 
 
-def check_communicator(name: str, value: Any) -> None:
+def check_communicator(name: str, value: Any) -> Any:
     global _solves_across_ranks
     _solves_across_ranks = True
     if not isinstance(value, mpi().Intracomm) or not value:
         raise TypeError(f"option {name} must be an mpi4py communicator such as MPI.COMM_WORLD, not {value!r}")
+    return value
 
 
 def _portable(error: Exception) -> Exception:

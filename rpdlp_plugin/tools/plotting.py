@@ -36,19 +36,13 @@ def plot(result: Result, path: str | os.PathLike[str] | None) -> Any:
     objective = f", objective {result.objective:.10g}" if np.isfinite(result.objective) else ""
     figure.suptitle(f"{result.status}{objective}, {result.iterations:,} iterations")
     if isinstance(path, str | os.PathLike):
-        _save(figure, os.fspath(path))
+        name, suffix = os.path.splitext(path)
+        kind = suffix[1:] or figure.canvas.get_default_filetype()  # as `savefig` would name it
+        with replacing(f"{name}.{kind}") as stream:
+            figure.savefig(stream, format=kind, dpi=150)
     elif path is not None:
         figure.savefig(path, dpi=150)
     return figure
-
-
-def _save(figure: Any, path: str) -> None:
-    """As `savefig` would, but an earlier file stays whole until the new one is."""
-    if not (kind := os.path.splitext(path)[1][1:]):
-        kind = figure.canvas.get_default_filetype()
-        path = f"{path.rstrip('.')}.{kind}"
-    with replacing(path) as stream:
-        figure.savefig(stream, format=kind, dpi=150)
 
 
 def _new_figure(is_for_screen: bool, height: float) -> Any:

@@ -38,6 +38,17 @@ def test_a_limit_on_address_space_gives_an_answer_or_an_error(monkeypatch):
     assert "ulimit -v" in outcome(50) and "ulimit -v" in outcome(90)  # these hung as BLAS loaded, and as it first ran
 
 
+@pytest.mark.skipif(sys.platform != "linux", reason="only Linux enforces the limit")
+def test_no_room_for_llvm_is_not_blamed_on_a_missing_file():
+    code = """
+import resource, psutil, scipy.sparse
+resource.setrlimit(resource.RLIMIT_AS, [psutil.Process().memory_info().vms + (60 << 20)] * 2)
+from rpdlp_plugin import solve
+"""
+    error = subprocess.run([sys.executable, "-c", code], cwd=ROOT, capture_output=True, text=True).stderr
+    assert error.splitlines()[-1].startswith("MemoryError: LLVM needs") and "ulimit -v" in error
+
+
 @kernel
 def factor(room: lapack.Lapack, order: int, matrix):
     return lapack.cholesky(room, order, matrix)
