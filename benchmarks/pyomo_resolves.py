@@ -18,6 +18,7 @@ import pyomo.environ as pyo
 import pyomo_backend  # noqa: F401  (registers the solvers)
 
 SOLVERS = ("appsi_highs", "appsi_rpdlp", "rpdlp_persistent")
+KEYWORDS = {"rpdlp_persistent": {"save_results": False}}  # APPSI's solvers keep no second copy of the answer either
 
 
 def transport(variables: int) -> Any:
@@ -71,10 +72,10 @@ def median_seconds(model: Any, changes: int) -> list[float]:
     rng, keys = np.random.default_rng(1), list(model.data)
     for _ in range(changes):
         key, factor = keys[rng.integers(len(keys))], rng.uniform(0.9, 1.1)
-        for solver, m, seconds in runs:
+        for name, (solver, m, seconds) in zip(SOLVERS, runs, strict=True):
             m.data[key] = factor * m.data[key].value
             started = time.perf_counter()
-            solver.solve(m)
+            solver.solve(m, **KEYWORDS.get(name, {}))
             seconds.append(time.perf_counter() - started)
         costs = [m.cost() for _, m, _ in runs]
         if not math.isclose(min(costs), max(costs), rel_tol=1e-6):

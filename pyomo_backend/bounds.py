@@ -3,19 +3,24 @@
 import logging
 import math
 from collections.abc import Iterable, Sequence
+from contextlib import suppress
+from operator import attrgetter
 from typing import Any
 
 import numpy as np
+from pyomo.common.numeric_types import native_numeric_types
 from pyomo.core import Var, value
+from pyomo.core.base.var import VarData
 
-from pyomo_backend.components import Component, UnsupportedModelError
+from pyomo_backend.components import Component, UnsupportedModelError, unordered
 from pyomo_backend.expressions import Row
-from rpdlp_plugin.runtime.arrays import Mask, Vector
+from rpdlp_plugin.runtime.arrays import Mask, Offsets, Vector
 from rpdlp_plugin.runtime.printable import printable
 
 logger = logging.getLogger("pyomo.solvers")
 
 _INFINITE = 1e20
+_LOWER, _UPPER = attrgetter("_lb"), attrgetter("_ub")  # a variable's own bounds, without its domain's
 
 
 def _allowance(bound: Any) -> Any:
@@ -23,20 +28,41 @@ def _allowance(bound: Any) -> Any:
     return 1e-7 + 1e-8 * abs(bound)
 
 
+def _by_domain(variables: Sequence[Component]) -> tuple[list[Component], Offsets]:
+    """A variable of each domain, and for each variable the number of its domain. Pyomo is slow to ask each one."""
+    if not all(issubclass(kind, VarData) for kind in set(map(type, variables))):  # the kernel's have no shared domain
+        return list(variables), np.arange(len(variables))
+    ids = np.fromiter(map(id, map(attrgetter("_domain"), variables)), np.uintp, len(variables))
+    _, first, numbers = np.unique(ids, return_index=True, return_inverse=True)
+    return [variables[column] for column in first], numbers
+
+
 def integer_columns(variables: Sequence[Component]) -> list[int]:
-    discrete = [column for column, variable in enumerate(variables) if not variable.is_continuous()]
-    for variable in (variables[column] for column in discrete):
-        if not variable.is_integer():
+    samples, domains = _by_domain(variables)
+    for variable in samples:
+        if not (variable.is_continuous() or variable.is_integer()):
             raise UnsupportedModelError(
                 f"variable '{variable.name}' has a domain that is neither an interval nor a range of integers: "
                 "state it with binaries, or pass relax_integrality=True to solve the relaxation"
             )
-    return discrete
+    return list(np.flatnonzero(np.array([not v.is_continuous() for v in samples], bool)[domains]).tolist())
 
 
 def column_bounds(variables: Sequence[Component]) -> tuple[Vector, Vector]:
+    samples, domains = _by_domain(variables)
+    if len(samples) < len(variables):
+        with suppress(ValueError, TypeError, ArithmeticError):  # `_bounds` names what is wrong
+            lows, highs = zip(*(variable.domain.bounds() for variable in samples), strict=True)
+            lower = np.maximum(_numbers(lows, -math.inf)[domains], _numbers(map(_LOWER, variables), -math.inf))
+            upper = np.minimum(_numbers(highs, math.inf)[domains], _numbers(map(_UPPER, variables), math.inf))
+            if (lower < math.inf).all() and (upper > -math.inf).all():
+                return lower, upper
     lower, upper = np.array(list(map(_bounds, variables)), float).reshape(-1, 2).T
     return lower, upper
+
+
+def _numbers(bounds: Iterable[Any], missing: float) -> Vector:
+    return np.array([missing if b is None else b if type(b) in native_numeric_types else b() for b in bounds], float)
 
 
 def _bounds(variable: Component) -> tuple[float, float]:
@@ -49,7 +75,7 @@ def _bounds(variable: Component) -> tuple[float, float]:
 
 def warn_of_fixings(model: Component, mentioned: Iterable[Component]) -> None:
     """A fixed variable is a constant whatever its bounds, as in Pyomo's other interfaces, but that may be a slip."""
-    outside = {id(v) for v in model.component_data_objects(Var, descend_into=True) if v.fixed and _is_outside(v)}
+    outside = {id(v) for v in unordered(model, Var) if v.fixed and _is_outside(v)}
     if outside and (used := list({id(v): v for v in mentioned if id(v) in outside}.values())):
         first, others = used[0], f", as are {len(used) - 1} more" if used[1:] else ""
         logger.warning(

@@ -3,6 +3,7 @@
 import textwrap
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field
+from itertools import chain
 from typing import Any, Self, TypeAlias
 
 from pyomo import core
@@ -67,6 +68,13 @@ def check_model(model: Component) -> None:
 
 def active(model: Component, kind: type) -> Iterator[Component]:
     return iter(model.component_data_objects(kind, active=True, descend_into=True))
+
+
+def unordered(model: Component, kind: type) -> Iterator[Component]:
+    """Every member of that kind, active or not. Pyomo's own walk keeps the indices' order, and is slow."""
+    if is_kernel(model):
+        return iter(model.component_data_objects(kind, descend_into=True))
+    return chain.from_iterable(part._data.values() for part in model.component_objects(kind, descend_into=True))
 
 
 @dataclass

@@ -1,24 +1,36 @@
 """What a persistent solver has read of each constraint and objective, kept until something in it changes."""
 
-import operator
-from collections.abc import Callable
-from typing import Any, NamedTuple, TypeVar
+from collections.abc import Callable, Collection
+from operator import attrgetter, is_not
+from typing import Any, NamedTuple
 
+import scipy.sparse as sp
 from pyomo.common.numeric_types import native_types
+from pyomo.core.base.param import ParamData
 
 from pyomo_backend.components import Component
+from pyomo_backend.expressions import linear_matrix
 from pyomo_backend.terms import Columns
+from rpdlp_plugin.reformulation.affine import Affine
 
-T = TypeVar("T")
+_VALUE, _FIXED = attrgetter("_value"), attrgetter("fixed")
 
 
-class _Entry(NamedTuple):
-    """`inputs` are the parameters, fixed variables and named expressions within `expression`, each with its state."""
+class _Parts(NamedTuple):
+    """What `expression` holds. `others` are its fixed variables and named expressions, each with its state."""
 
     expression: Component
     variables: dict[int, Component]
-    inputs: list[Component]
+    parameters: list[Component]
+    others: list[Component]
     states: list[object]
+
+
+class _Entry(NamedTuple):
+    """`values` are those that the parameters had."""
+
+    parts: _Parts
+    values: list[object]
     reading: Any
 
 
@@ -27,29 +39,37 @@ class Readings:
         self._columns, self._newly_fixed = Columns(), set[int]()
         self._entries: dict[int, _Entry] = {}
         self._earlier: dict[int, _Entry] = {}
+        self._matrix: tuple[object, sp.csr_array] | None = None
 
     def start(self, columns: Columns) -> None:
         """Begin a translation. What it does not ask for is forgotten at the next."""
-        self._newly_fixed = {key for key, variable in self._columns.var_map.items() if variable.fixed}
+        self._newly_fixed = set(map(id, filter(_FIXED, self._columns.var_map.values())))
         self._columns, self._earlier, self._entries = columns, self._entries, {}
 
-    def get(self, read: Callable[[Component], T], component: Component) -> T:
-        """`read(component)`, with the component's variables added to the columns."""
-        expression, entry = component.expr, self._earlier.get(id(component))
-        if (
-            entry is None
-            or entry.expression is not expression
-            or (entry.inputs and not all(map(operator.is_, map(_state, entry.inputs), entry.states)))
-            or (self._newly_fixed and not entry.variables.keys().isdisjoint(self._newly_fixed))
-        ):
-            variables, inputs = _leaves(expression)
-            self._columns.var_map.update(variables)
-            entry = _Entry(expression, variables, inputs, [], read(component))
-            entry.states.extend(map(_state, inputs))
-        else:
-            self._columns.var_map.update(entry.variables)
-        self._entries[id(component)] = entry
-        return entry.reading
+    def map(self, read: Callable[[Component], Any], components: Collection[Component]) -> list[Any]:
+        """`read` of each component, whose variables are added to the columns."""
+        readings, fixed, add_variables = [], self._newly_fixed, self._columns.var_map.update
+        for component, entry in zip(components, map(self._earlier.get, map(id, components)), strict=True):
+            if (
+                entry is None
+                or (parts := entry.parts).expression is not component.expr
+                or (parts.others and any(map(is_not, map(_state, parts.others), parts.states)))
+                or (fixed and not parts.variables.keys().isdisjoint(fixed))
+            ):
+                parts, entry = _parts(component.expr), None
+            add_variables(parts.variables)
+            if entry is None or (entry.values and any(map(is_not, map(_VALUE, parts.parameters), entry.values))):
+                entry = _Entry(parts, list(map(_VALUE, parts.parameters)), read(component))
+            self._entries[id(component)] = entry
+            readings.append(entry.reading)
+        return readings
+
+    def matrix(self, bodies: list[Affine], position: dict[int, int]) -> sp.csr_array:
+        """`linear_matrix`, which is built again only if a coefficient or a column has changed."""
+        source = [body.terms for body in bodies], list(position)
+        if self._matrix is None or source != self._matrix[0]:
+            self._matrix = source, linear_matrix(bodies, position)
+        return self._matrix[1].copy()
 
     def __reduce__(self) -> tuple[Any, ...]:
         """A copy starts empty, since its components have other ids."""
@@ -62,17 +82,20 @@ def _state(node: Component) -> object:
     return node.expr if node.is_expression_type() else node.value if node.fixed else node
 
 
-def _leaves(expression: Component) -> tuple[dict[int, Component], list[Component]]:
-    variables, inputs, pending = {}, {}, [expression]
+def _parts(expression: Component) -> _Parts:
+    variables, parameters, others, pending = {}, {}, {}, [expression]
     for node in pending:
-        if node.__class__ in native_types or id(node) in inputs:
+        if node.__class__ in native_types or id(node) in others:
             continue
         if node.is_expression_type():
             pending += node.args
             if node.is_named_expression_type():
-                inputs[id(node)] = node
+                others[id(node)] = node
         elif node.is_variable_type() and not node.fixed:
             variables[id(node)] = node
+        elif isinstance(node, ParamData):
+            parameters[id(node)] = node
         elif node.is_variable_type() or node.is_parameter_type():
-            inputs[id(node)] = node
-    return variables, list(inputs.values())
+            others[id(node)] = node
+    watched = list(others.values())
+    return _Parts(expression, variables, list(parameters.values()), watched, list(map(_state, watched)))

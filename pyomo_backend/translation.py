@@ -2,7 +2,6 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
-from functools import partial
 from itertools import chain
 from typing import Any, NamedTuple
 
@@ -72,7 +71,8 @@ def translate(model: Component | Contents, relax_integrality: bool = False) -> T
     position = dict(zip(columns.var_map, range(len(variables)), strict=True))
     warn_of_fixings(contents.model, _mentioned(contents))
 
-    matrix = linear_matrix([row.body for row in linear.values()], position)
+    as_matrix = linear_matrix if contents.readings is None else contents.readings.matrix
+    matrix = as_matrix([row.body for row in linear.values()], position)
     lower, upper = row_bounds(list(linear.values()), np.diff(matrix.indptr) == 0)
     col_lower, col_upper = column_bounds(variables)
     box = {}
@@ -119,20 +119,21 @@ def _read(
     contents: Contents, columns: Columns, nonlinear: Nonlinear
 ) -> tuple[tuple[Quadratic, Function], dict[Component, Row], dict[Component, Row]]:
     """The objective, the linear constraints and the others. The kernel's cones go to `nonlinear`."""
-    reader, readings = Reader(columns), contents.readings
-    read_objective, read_constraint = reader.objective, reader.constraint
-    if readings is not None and not is_kernel(contents.model):  # the kernel builds a new expression at each look
-        readings.start(columns)
-        read_objective, read_constraint = partial(readings.get, read_objective), partial(readings.get, read_constraint)
-    cost = (Quadratic(Affine({}), {}), Function()) if contents.objective is None else read_objective(contents.objective)
-    linear, others = dict[Component, Row](), dict[Component, Row]()
-    for constraint in contents.constraints:
-        if isinstance(constraint, CONE_TYPES):
-            nonlinear.add_cone(constraint)
-        else:
-            row = read_constraint(constraint)
-            (linear if isinstance(row.body, Affine) else others)[constraint] = row
-    return cost, linear, others
+    reader, constraints = Reader(columns), list(contents.constraints)
+    each: Any = map
+    if contents.readings is not None and not is_kernel(contents.model):  # the kernel's expressions are always new
+        contents.readings.start(columns)
+        each = contents.readings.map
+    cost = Quadratic(Affine({}), {}), Function()
+    if contents.objective is not None:
+        (cost,) = each(reader.objective, [contents.objective])
+    if any(issubclass(kind, CONE_TYPES) for kind in set(map(type, constraints))):
+        constraints = [constraint for constraint in constraints if not isinstance(constraint, CONE_TYPES)]
+        for cone in (constraint for constraint in contents.constraints if isinstance(constraint, CONE_TYPES)):
+            nonlinear.add_cone(cone)
+    rows = dict(zip(constraints, each(reader.constraint, constraints), strict=True))
+    others = [constraint for constraint, row in rows.items() if not isinstance(row.body, Affine)]
+    return cost, rows, {constraint: rows.pop(constraint) for constraint in others}
 
 
 def _numbered(forms: list[tuple[Component, Any]], owners: list[Component]) -> tuple[list[Conic], list[Cone], list[Row]]:

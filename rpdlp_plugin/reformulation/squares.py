@@ -15,6 +15,7 @@ import scipy.sparse as sp
 from rpdlp_plugin.reformulation.affine import Affine
 from rpdlp_plugin.runtime import memory
 from rpdlp_plugin.runtime.arrays import Offsets, Vector
+from rpdlp_plugin.runtime.blas import start_blas
 
 Products = Mapping[tuple[int, int], float]
 
@@ -88,6 +89,7 @@ def _blocks(products: Products, keys: list[int]) -> Iterator[tuple[Offsets, Any]
         Q = np.array([[products.get((i, j), 0.0) for j in keys] for i in keys], float)
         yield np.array(keys), (Q + Q.T) / 2
         return
+    start_blas()
     from scipy.sparse.csgraph import connected_components
 
     entries = [(place[i], place[j], value / 2) for (i, j), value in products.items() if value and i in place]
@@ -156,6 +158,7 @@ def _scale_with_zeros(Q: Vector, roots: Vector) -> Vector:
 
 
 def _pivoted_cholesky(S: Vector) -> _Factor | None:
+    start_blas()
     from scipy.linalg.lapack import dpstrf
 
     noise = _NOISE * math.sqrt(len(S))
