@@ -47,7 +47,7 @@ assert sys.modules["rpdlp_plugin"].__file__.startswith(sys.prefix)
 from rpdlp_plugin.interfaces.precompile import solve_examples
 
 solve_examples()
-print("numba" in sys.modules)
+print("rpdlp_plugin.runtime.native.entry_point" in sys.modules)  # not numba, which a solver that CVXPY finds may import
 """
 
 

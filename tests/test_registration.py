@@ -43,7 +43,7 @@ def test_the_hook_loads_nothing_but_itself(run):
 def test_the_hook_registers_with_both_hosts_and_leaves_the_core_for_later(run):
     checks = """
 assert type(cvxpy.__loader__).__name__ == type(cvxpy.__spec__.loader).__name__ == 'SourceFileLoader'
-assert 'numba' not in sys.modules and 'rpdlp_plugin.driver.pipeline' not in sys.modules
+assert not {'rpdlp_plugin.runtime.jit', 'rpdlp_plugin.driver.pipeline'} & set(sys.modules)
 """
     assert "RPDLP" not in run(START_UP + "import cvxpy, pyomo.environ\n" + IN_CVXPY + IN_PYOMO + checks)
 
