@@ -40,7 +40,7 @@ def _address(routine: str) -> int:
 
 
 @functools.cache
-def routines() -> Offsets:
+def _addresses() -> Offsets:
     return np.array([_address(name) for name in ("dgemm", "dpotrf", "dsyevd")], np.int64)
 
 
@@ -54,7 +54,7 @@ def _integer_type() -> type:
 
 def lapack_for(order: int, members: int = 1) -> Lapack:
     """Room for `members` callers, each with matrices up to this order."""
-    addresses, integer_type = (routines(), _integer_type()) if order else (np.zeros(0, np.int64), np.int32)
+    addresses, integer_type = (_addresses(), _integer_type()) if order else (np.zeros(0, np.int64), np.int32)
     integers, work = _ARGUMENTS + 3 + 5 * order, 2 + 70 * order + 2 * order * order
     return Lapack(addresses, np.zeros(members * integers, integer_type), np.zeros(members * work))
 

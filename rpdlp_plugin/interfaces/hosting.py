@@ -1,8 +1,6 @@
-"""What the linopy and PuLP back ends share: names, the log, and when an answer may be loaded."""
+"""What the linopy and PuLP back ends share: names, Ctrl-C, and when an answer may be loaded."""
 
-import os
-from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Callable, Sequence
 from typing import Any
 
 from rpdlp_plugin.interfaces.solver import Solver
@@ -22,14 +20,6 @@ class Names(Sequence[str]):
     def __getitem__(self, index: Any) -> Any:
         found = self._items[index]
         return list(map(self._name_of, found)) if isinstance(index, slice) else self._name_of(found)
-
-
-@contextmanager
-def log_stream(verbose: Any, path: str | os.PathLike[str] | None, mode: str) -> Iterator[Any]:
-    """The option `verbose` that also writes the log to `path`."""
-    if path is not None:
-        open(path, mode).close()
-    yield Settings.from_options({"verbose": verbose, "log_file": path}).verbose
 
 
 def solve_for_host(solver: Solver, problem: Problem, options: dict[str, Any]) -> Result:

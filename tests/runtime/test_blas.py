@@ -71,7 +71,7 @@ def test_integers_have_the_library_s_width(integer, monkeypatch):
     dpotrf = ctypes.CFUNCTYPE(None, letters, pointer, ctypes.c_void_p, pointer, pointer)(cholesky)
     addresses = {"ilaver": ilaver, "dpotrf": dpotrf}
     monkeypatch.setattr(lapack, "_address", lambda name: ctypes.cast(addresses.get(name), ctypes.c_void_p).value or 0)
-    for name in "routines", "_integer_type":
+    for name in "_addresses", "_integer_type":
         monkeypatch.setattr(lapack, name, getattr(lapack, name).__wrapped__)
     room = lapack.lapack_for(2)
     room.integers[:] = -1
