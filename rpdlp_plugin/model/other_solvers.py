@@ -61,7 +61,7 @@ MAPPED: list[tuple[str, Callable[[Any], Any], str]] = [
         tol_feas tol_gap_abs tol_gap_rel eps_optimal_absolute eps_optimal_relative"""),
 ]  # fmt: skip
 # Values that other solvers give to an option whose name is also ours.
-_VALUES: dict[str, dict[Any, Any]] = {
+VALUES: dict[str, dict[Any, Any]] = {
     "threads": {0: None, -1: None},
     "presolve": {"on": True, "more": True, 2: True, "off": False, "choose": None, -1: None},
     "scaling": {"off": "none", 0: "none", **dict.fromkeys(["automatic", "geometric", "equilibrium", *range(1, 101)])},
@@ -120,14 +120,6 @@ def is_known(name: str) -> bool:
     if _bare(name) in _MEANINGS or name in NESTS or any(fnmatch.fnmatchcase(_bare(name), each) for each in patterns):
         return True
     return name.isidentifier() and quiet_highs().getOptionType(name)[0].name == "kOk"
-
-
-def meaning(name: str) -> str | None:
-    return _MEANINGS.get(_bare(name), (None,))[0]
-
-
-def our_value(option: str, value: Any) -> Any:
-    return _VALUES.get(option, {}).get(value, value) if type(value) in (int, str) else value
 
 
 def translated(name: str, value: Any) -> tuple[str, Any] | None:

@@ -55,20 +55,20 @@ def _whole_number(least: int, unlimited: bool = False) -> Check:
     return lambda name, value: None if as_float(name, value) == math.inf else int(value)
 
 
-def _flag(name: str, value: Any) -> bool:
+def flag(name: str, value: Any) -> bool:
     if not isinstance(value, int | np.integer | np.bool_) or value not in (0, 1):
         raise TypeError(f"option {name} must be True or False, not {value!r}")
     return bool(value)
 
 
 def _vertex(name: str, value: Any) -> Any:
-    return value if isinstance(value, str) and value == "if_linear" else _flag(name, value)
+    return value if isinstance(value, str) and value == "if_linear" else flag(name, value)
 
 
 def _flag_or_stream(name: str, value: Any) -> Any:
     if hasattr(value, "write"):
         return value
-    return bool(value > 0) if isinstance(value, int | np.integer) else _flag(name, value)  # elsewhere it is a level
+    return bool(value > 0) if isinstance(value, int | np.integer) else flag(name, value)  # elsewhere it is a level
 
 
 def _choice(choices: tuple[str, ...]) -> Check:
@@ -82,11 +82,10 @@ def _choice(choices: tuple[str, ...]) -> Check:
 
 
 def _step_ratio(name: str, value: Any) -> Any:
-    if isinstance(value, str) and value in STEP_RATIOS:
-        return value
-    if isinstance(value, str):
-        raise ValueError(f"option {name} must be {', '.join(STEP_RATIOS)} or a positive number, not {value!r}")
-    return _number(f"{', '.join(STEP_RATIOS)} or a positive number", lambda v: 0 < v < math.inf)(name, value)
+    wanted = f"{', '.join(STEP_RATIOS)} or a positive number"
+    if isinstance(value, str) and value not in STEP_RATIOS:
+        raise ValueError(f"option {name} must be {wanted}, not {value!r}")
+    return value if isinstance(value, str) else _number(wanted, lambda v: 0 < v < math.inf)(name, value)
 
 
 def _start(name: str, value: Any) -> Any:
@@ -126,11 +125,11 @@ class Settings:
     restart: str = _option("auto", _choice(RESTARTS))
     scaling: str = _option("auto", _choice(SCALINGS))
     step_ratio: str | float = _option("adaptive", _step_ratio)
-    presolve: bool = _option(True, _flag)
+    presolve: bool = _option(True, flag)
     warm_start: Result | tuple[Any, Any] | str | os.PathLike[str] | None = _option(None, _start)
     callback: Callable[[Progress], object] | None = _option(None, _instance(Callable, "a function"))
     seed: int = _option(0, _whole_number(0))
-    deterministic: bool = _option(False, _flag)
+    deterministic: bool = _option(False, flag)
     restart_period: int | None = _option(None, _whole_number(1))
     oracle: str | None = _option(None, _choice(ORACLES))
     vertex: bool | str = _option(False, _vertex)
@@ -194,7 +193,8 @@ def _translated(options: Mapping[str, Any]) -> Iterator[tuple[str, str, Any]]:
 
 
 def _checked(name: str, spelling: str, value: Any) -> Any:
-    value = other_solvers.our_value(name, value)
+    if type(value) in (int, str):
+        value = other_solvers.VALUES.get(name, {}).get(value, value)
     return None if value is None else _CHECKS[name](spelling, value)
 
 
@@ -214,7 +214,7 @@ def parse_text(name: str, text: str) -> Any:
     name, word = canonical_name(name), text.strip()
     if name in ("verbose", "presolve", "deterministic", "vertex") and isinstance(other_solvers.switch(word), bool):
         return other_solvers.switch(word)
-    for convert in () if (other_solvers.meaning(name) or name) in ("checkpoint", "log_file") else (int, float):
+    for convert in () if name.lower() in ("checkpoint", "log_file", "logfile") else (int, float):
         try:
             return convert(word)
         except ValueError:

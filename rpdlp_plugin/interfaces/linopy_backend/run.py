@@ -9,15 +9,13 @@ from rpdlp_plugin.interfaces.hosting import is_loadable, solve_for_host
 from rpdlp_plugin.interfaces.linopy_backend.warm_start import solve_warm
 from rpdlp_plugin.interfaces.solver import Solver
 from rpdlp_plugin.model import Problem, Result, Status
-from rpdlp_plugin.model.settings import canonical_options
+from rpdlp_plugin.model.settings import canonical_options, flag
 
 
 def relaxes(given: Mapping[str, Any]) -> bool:
     """The keyword `relax_integrality`. The rest are checked too, before the model is translated."""
     Solver(**_options(given))
-    if (relax := given.get("relax_integrality")) not in (None, False, True):
-        raise TypeError(f"option relax_integrality must be True or False, not {relax!r}")
-    return bool(relax)
+    return flag("relax_integrality", given.get("relax_integrality") or False)
 
 
 def _options(given: Mapping[str, Any]) -> dict[str, Any]:
