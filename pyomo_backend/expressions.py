@@ -15,6 +15,7 @@ from pyomo_backend.components import Component
 from pyomo_backend.functions import FunctionReader, starts_quadratic
 from pyomo_backend.terms import Columns, read_linear, read_plain_sum
 from rpdlp_plugin.reformulation.affine import Affine
+from rpdlp_plugin.reformulation.convex import FAR
 from rpdlp_plugin.reformulation.functions import Function
 from rpdlp_plugin.reformulation.quadratic import Quadratic
 from rpdlp_plugin.runtime.printable import printable
@@ -57,7 +58,7 @@ class Reader:
             raise ValueError(f"objective '{objective.name}' has no expression")
         try:
             if (linear := read_plain_sum(objective.expr, self._columns)) is None:
-                return self._functions.read(objective.expr).split()
+                return self._functions.read(objective.expr).split(FAR)
             if not math.isfinite(sum(linear.terms.values())):
                 raise ValueError("a coefficient is not finite")
             return Quadratic(linear, {}), Function()

@@ -83,7 +83,7 @@ def translate(model: Component | Contents, relax_integrality: bool = False) -> T
     for constraint, row in others.items():
         nonlinear.add_constraint(constraint, row, box)
     forms: list[tuple[Component, Any]] = list(nonlinear.forms)
-    if atoms.size or cost.squares:
+    if atoms.size or cost.squares or cost.origin:
         forms.append((objective, nonlinear.objective(objective, (cost, atoms), box)))
         cost = forms[-1][1].quadratic
 

@@ -65,6 +65,19 @@ def test_risk_parity_shares_the_risk_equally():
     assert run(source("risk_parity"))["shares"] == pytest.approx(np.full(5, 0.2), abs=1e-4)
 
 
+def test_advertising_earns_the_same_at_the_margin_in_each_channel_in_use():
+    model = run(source("advertising"))["model"]
+    search, video, radio, paper = (spent.value for spent in model.spent.values())
+    margins = [900 / (200 + search), 30 / np.sqrt(video), 2.5 * np.exp(-radio / 600)]
+    assert margins == pytest.approx([model.dual[model.budget]] * 3, rel=1e-3)
+    assert [search + video + radio, paper] == pytest.approx([1500, 0], abs=1e-3)
+
+
+def test_cutting_stock_rounds_its_bound_up():
+    found = run(source("cutting_stock"))
+    assert [found["least"], found["plan"].used()] == pytest.approx([46.25, 47])
+
+
 def test_the_svm_finds_the_features_that_matter():
     found = run(source("sparse_svm"))
     assert found["chosen"].tolist() == [3, 17, 42, 58, 91]

@@ -31,6 +31,11 @@ class Affine(NamedTuple):
             terms[key] = terms.get(key, 0.0) + factor * value
         return Affine(terms, self.constant + factor * other.constant)
 
+    def moved(self, origin: Mapping[int, float], side: float = 1.0) -> "Affine":
+        """The same function of x - origin. A `side` of -1 undoes that."""
+        shifts = [side * value * origin[key] for key, value in self.terms.items() if key in origin] if origin else []
+        return Affine(self.terms, math.fsum([self.constant, *shifts])) if shifts else self
+
     def span(self, box: Box) -> tuple[float, float]:
         """Its least and greatest values in the box."""
         least = most = self.constant

@@ -15,7 +15,7 @@ from rpdlp_plugin.reformulation.squares import TooIndefinite, as_squares
 from rpdlp_plugin.runtime.arrays import Vector
 
 # Multiplying out (x - a)^2 makes an error of 1e-16 a^2, which from here on is the default tolerance.
-_FAR = 1e4
+FAR = 1e4
 
 
 class ConvexConstraint(Epigraph):
@@ -69,21 +69,34 @@ class ConvexObjective(Epigraph):
 
     def __init__(self, body: Quadratic, atoms: Function, sign: float, box: Box, new_variable: NewVariable) -> None:
         super().__init__(RULES, box, new_variable)
+        body = self._without_origin(body) if body.origin else body
         body = body._replace(linear=body.linear.plus(self.bound(atoms, sign)))
-        if any(_is_far(row, box) for _, row in body.squares) and _is_convex_by_parts(body, sign):
-            products = dict(body.products)
-            for weight, row in body.squares:
-                residual = self.variable()
-                self.cones.append(ConeRows("zero", [row.plus(residual, -1)]))
-                products |= {(key, key): weight for key in residual.terms}
-            body = Quadratic(body.linear, products)
+        if any(_is_far(row, self.box) for _, row in body.squares) and _is_convex_by_parts(body, sign):
+            residuals = [(self._equal_to(row), weight) for weight, row in body.squares]
+            body = Quadratic(body.linear, {**body.products, **{(key, key): weight for key, weight in residuals}})
         self.quadratic = body.multiplied_out() if body.squares else body
+
+    def _equal_to(self, row: Affine) -> int:
+        """The key of a new variable that is held equal to the row."""
+        new = self.variable()
+        self.cones.append(ConeRows("zero", [row.plus(new, -1)]))
+        return next(iter(new.terms))
+
+    def _without_origin(self, body: Quadratic) -> Quadratic:
+        """`body` over a new variable for each x - origin."""
+        new = {key: self._equal_to(Affine({key: 1.0}, -at)) for key, at in body.origin.items()}
+
+        def renamed(row: Affine) -> Affine:
+            return Affine({new.get(key, key): weight for key, weight in row.terms.items()}, row.constant)
+
+        products = {(new.get(i, i), new.get(j, j)): weight for (i, j), weight in body.products.items()}
+        return Quadratic(renamed(body.linear), products, [(weight, renamed(row)) for weight, row in body.squares])
 
 
 def _is_far(row: Affine, box: Box) -> bool:
     """Whether the row's constant, or a term that the bounds keep from 0, is so large that its square loses digits."""
     sizes = (abs(weight) * max(box[key][0], -box[key][1]) for key, weight in row.terms.items())
-    return max(abs(row.constant), *sizes) >= _FAR * min(1.0, max(map(abs, row.terms.values())))
+    return max(abs(row.constant), *sizes) >= FAR * min(1.0, max(map(abs, row.terms.values())))
 
 
 def _is_convex_by_parts(body: Quadratic, sign: float) -> bool:

@@ -11,6 +11,7 @@ from rpdlp_plugin.reformulation.affine import Affine
 from rpdlp_plugin.reformulation.quadratic import Quadratic
 
 Factors = dict["Function", float]
+_LAST_DIGITS = 4 * math.ulp(1.0)
 
 
 @dataclass(unsafe_hash=True)
@@ -93,24 +94,58 @@ class Function:
             return weight, dict(zip(atom.args, atom.powers, strict=True)) if is_product else {_alone(atom): 1.0}
         return self.constant, {}
 
-    def split(self) -> tuple[Quadratic, "Function"]:
-        """The terms of degree two at most, with each square of a sum kept as such, and the atoms that are left."""
-        linear, products = Function(dict(self.terms), self.constant), defaultdict(float, self.products)
-        squares, rest = [], Function()
+    def split(self, least_origin: float = 0.0) -> tuple[Quadratic, "Function"]:
+        """The terms of degree two at most, and the atoms that are left.
+
+        Each square of a sum is kept as such. Products such as (x - a)(y - b) are multiplied out around (a, b), where
+        those are beyond `least_origin`.
+        """
+        squares, pairs, rest = [], [], Function()
         for atom, weight in self.atoms.items():
             if atom.kind != "product" or atom.powers not in ((2,), (1, 1)) or not all(f.is_affine for f in atom.args):
                 rest.atoms[atom] = weight
-            elif atom.powers == (2,) and atom.args[0].size > 1:
-                squares.append((weight, atom.args[0].affine))
+                continue
+            u, v = atom.args[0], atom.args[-1]
+            if u.size > 1 and (ratio := _ratio(v, u)):
+                squares.append((weight * ratio, u.affine))
             else:
-                u, v = atom.args[0], atom.args[-1]
-                linear.add(u, weight * v.constant).add(Function(v.terms), weight * u.constant)
-                for i, first in u.terms.items():
-                    for j, second in v.terms.items():
-                        products[i, j] += weight * first * second
+                pairs.append((weight, u.affine, v.affine))
+        factors = [row for _, row in squares] + [row for pair in pairs for row in pair[1:]]
+        origin = _origin(factors, self.products, least_origin) if factors else {}
+        linear, products = Function(*self.affine.moved(origin)).scaled(1.0), defaultdict(float, self.products)
+        for weight, first, second in pairs:
+            f, g = first.moved(origin), second.moved(origin)
+            linear.add(Function(*f), weight * g.constant).add(Function(g.terms), weight * f.constant)
+            for i, left in f.terms.items():
+                for j, right in g.terms.items():
+                    products[i, j] += weight * left * right
         for i, j in [(i, j) for i, j in products if i > j and (j, i) in products]:
             products[j, i] += products.pop((i, j))
-        return Quadratic(linear.affine, {pair: total for pair, total in products.items() if total}, squares), rest
+        kept = {pair: total for pair, total in products.items() if total}
+        if not (kept or squares):
+            return Quadratic(linear.affine.moved(origin, -1), {}), rest
+        return Quadratic(linear.affine, kept, [(w, row.moved(origin)) for w, row in squares], origin), rest
+
+
+def _ratio(f: Function, g: Function) -> float:
+    """The k with f = k g, for affine functions, or else 0."""
+    if f.terms.keys() != g.terms.keys():
+        return 0.0
+    pairs = [(f.terms[key], weight) for key, weight in g.terms.items()]
+    k = pairs[0][0] / pairs[0][1]
+    return (
+        k if all(math.isclose(a, k * b, rel_tol=_LAST_DIGITS) for a, b in [*pairs, (f.constant, g.constant)]) else 0.0
+    )
+
+
+def _origin(factors: list[Affine], products: Iterable[tuple[int, int]], least: float) -> dict[int, float]:
+    """For each variable, the root nearest to 0 among the factors that hold it alone, which swells no term."""
+    roots = {key: 0.0 for pair in products for key in pair}
+    for terms, constant in factors:
+        if len(terms) == 1:
+            ((key, weight),) = terms.items()
+            roots[key] = min(roots.get(key, math.inf), -constant / weight, key=abs)
+    return {key: root for key, root in roots.items() if least < abs(root) < math.inf}
 
 
 def _accumulate(totals: dict[Any, float], weights: Mapping[Any, float], factor: float) -> None:

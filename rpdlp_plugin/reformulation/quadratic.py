@@ -5,7 +5,7 @@ s[1] could grow so large that rounding takes their difference, a power cone hold
 """
 
 import math
-from collections import defaultdict
+from collections import ChainMap, defaultdict
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from itertools import chain
 from typing import NamedTuple
@@ -65,14 +65,18 @@ def rounding_note(dropped: float) -> str:
 class Quadratic(NamedTuple):
     """`linear`, plus each coefficient in `products` times x[i] x[j], plus each weight in `squares` times its row^2.
 
-    Squares that were written as such are kept so: multiplying them out loses sparsity, and half of the digits.
+    Squares that were written as such are kept so: multiplying them out loses sparsity, and half of the digits. For the
+    same reason, every part may be a function of x - `origin` and not of x.
     """
 
     linear: Affine
     products: Products
     squares: Sequence[tuple[float, Affine]] = ()
+    origin: Mapping[int, float] = {}
 
     def at(self, x: Mapping[int, float]) -> float:
+        if self.origin:
+            x = ChainMap({key: x[key] - at for key, at in self.origin.items()}, x)  # type: ignore[arg-type]
         products = sum(value * x[i] * x[j] for (i, j), value in self.products.items())
         return self.linear.at(x) + products + sum(weight * row.at(x) ** 2 for weight, row in self.squares)
 
@@ -89,7 +93,7 @@ class Quadratic(NamedTuple):
                 for j, second in row.terms.items():
                     products[i, j] += weight * first * second
         constant = self.linear.constant + sum(weight * row.constant**2 for weight, row in self.squares)
-        return Quadratic(Affine(dict(terms), constant), dict(products))
+        return Quadratic(Affine(dict(terms), constant), dict(products), (), self.origin)
 
 
 class _Side(NamedTuple):
@@ -116,6 +120,9 @@ class QuadraticConstraint:
         self.body, self.dropped = body, 0.0
         self.lower = -math.inf if lower <= -INFINITE_BOUND else lower
         self.upper = math.inf if upper >= INFINITE_BOUND else upper
+        if body.origin:
+            moved = {key: (box[key][0] - at, box[key][1] - at) for key, at in body.origin.items()}
+            box = ChainMap(moved, box)  # type: ignore[arg-type]
         try:
             sides = self._sides(body, box)
         except NotConvex:
@@ -126,10 +133,11 @@ class QuadraticConstraint:
         self._starts: list[tuple[int, _Side]] = []
         for side in sides:
             self._starts.append((sum(len(cone.rows) for cone in self.cones), side._replace(rows=[])))
+            rows = [row.moved(body.origin, -1) for row in side.rows]
             if side.is_product:
-                self.cones += cone_forms.power(side.rows[:2], [1.0, 1.0], side.rows[2:], new_variable)
+                self.cones += cone_forms.power(rows[:2], [1.0, 1.0], rows[2:], new_variable)
             else:
-                self.cones.append(ConeRows("soc", side.rows))
+                self.cones.append(ConeRows("soc", rows))
 
     def dual(self, s: Vector, y: Vector) -> float:
         """d(objective)/d(bound), from the values and duals of the cones' rows."""
@@ -186,7 +194,7 @@ def rows_of_norm(body: Quadratic) -> tuple[list[Affine], float]:
             return rows_of_norm(body.multiplied_out())
         raise NotConvex(_WRONG_CURVATURE)
     last = [Affine({}, math.sqrt(constant))] if constant > _noise(squares) else []
-    return [row for _, row in signed] + last, squares.dropped
+    return [row.moved(body.origin, -1) for _, row in signed] + last, squares.dropped
 
 
 def _signed_rows(body: Quadratic, squares: Squares) -> list[tuple[float, Affine]]:

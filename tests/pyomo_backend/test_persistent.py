@@ -7,6 +7,7 @@ import numpy as np
 import pyomo.environ as pyo
 import pyomo.kernel as pmo
 import pytest
+from pyomo.opt.parallel.manager import solve_all_instances
 
 from pyomo_models import near, plan, solve, with_suffixes, workshop
 
@@ -178,3 +179,22 @@ def test_each_bound_has_its_own_price(sense, caplog):
     assert [-sense * m.lrc[x] for x in m.x.values()] == near([0, 0, -0.5])
     assert [-sense * m.urc[x] for x in m.x.values()] == near([0, 3, 0])
     assert "cannot fill the suffix 'basis'" in caplog.text
+
+
+def test_cuts_from_duals_and_urc_through_a_solver_manager():
+    """Stock costs 2 and sells for 5, in a market of 30 or of 70. Each cut is built from the two kinds of price."""
+    root, markets = pyo.ConcreteModel(), [with_suffixes(pyo.ConcreteModel()) for _ in range(2)]
+    root.stock, root.income, root.cuts = pyo.Var(bounds=(0, 100)), pyo.Var(bounds=(0, 1000)), pyo.ConstraintList()
+    root.profit = pyo.Objective(expr=root.income - 2 * root.stock, sense=pyo.maximize)
+    for m, size in zip(markets, (30, 70), strict=True):
+        m.stock, m.sold = pyo.Param(mutable=True), pyo.Var(bounds=(0, size))
+        m.held, m.urc = pyo.Constraint(expr=m.sold <= m.stock), pyo.Suffix(direction=pyo.Suffix.IMPORT)
+        m.income = pyo.Objective(expr=2.5 * m.sold, sense=pyo.maximize)
+    manager = pyo.SolverManagerFactory("serial")
+    for _ in range(6):
+        solve_all_instances(manager, "rpdlp", [root])
+        for m in markets:
+            m.stock = root.stock.value
+        solve_all_instances(manager, "rpdlp", markets)
+        root.cuts.add(root.income <= sum(m.dual[m.held] * root.stock + m.urc[m.sold] * m.sold.ub for m in markets))
+    assert [root.stock.value, root.profit()] == near([70, 110])

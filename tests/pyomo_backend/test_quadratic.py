@@ -214,3 +214,52 @@ def test_a_solver_follows_a_changing_cap():
         m.cap = cap
         solver.solve(m, warmstart=warmstart)
         assert m.goal() == close(-5 * math.sqrt(cap))
+
+
+COUPLING = [[2, 1, 0], [1, 2, 0], [0, 0, 1]]
+# A cost of how far three times are moved, its least value, and the move of the second. They must get 2 and 1 wider.
+MOVES = {
+    "squares": (lambda d: sum(move**2 for move in d), 14 / 3, 1 / 3),
+    "multiples": (lambda d: sum(3 * move * move for move in d) / 3, 14 / 3, 1 / 3),
+    "near roots": (lambda d: sum(move * (move - 2) for move in d), 5 / 3, 4 / 3),
+    "coupled": (lambda d: sum(COUPLING[i][j] * d[i] * d[j] for i in range(3) for j in range(3)), 38 / 7, 5 / 7),
+}
+
+
+@pytest.mark.parametrize("origin", [0, 1e5, 1.7e9])
+@pytest.mark.parametrize("place", ["objective", "constraint"])
+@pytest.mark.parametrize("kind", MOVES)
+def test_a_far_origin_costs_no_digits(kind, place, origin, request):
+    if (kind, place, origin) == ("coupled", "constraint", 1.7e9):
+        request.applymarker(pytest.mark.xfail(reason="the certificate judges a cone by its constants", strict=False))
+    m, (cost, least, move) = plane(), MOVES[kind]
+    m.at, wanted = pyo.Var(range(3)), [origin + 10, origin + 11, origin + 13]
+    m.apart = pyo.Constraint([0, 1], rule=lambda m, i: m.at[i + 1] - m.at[i] >= 3)
+    total = cost([m.at[i] - wanted[i] for i in m.at])
+    if place == "constraint":
+        m.above, total = pyo.Constraint(expr=total <= m.x), m.x
+    m.goal = pyo.Objective(expr=total)
+    assert [solve(m, threads=1).problem.upper_bound, m.goal()] == close([least, least], 1e-5)
+    assert m.at[1].value - wanted[1] == close(move, 1e-2)
+    assert place == "objective" or m.slack[m.above] == pytest.approx(0, abs=1e-4)
+
+
+@pytest.mark.parametrize("apex", [0, 100, 1e4])
+@pytest.mark.parametrize("degrees", [1, 0.15, 0.001])
+def test_a_narrow_cone_keeps_its_one_negative_eigenvalue(degrees, apex):
+    axis, across, angle = np.array([1, 2, 2]) / 3, np.array([2, 1, -2]) / 3, math.radians(degrees)
+    Q, m = math.cos(angle) ** 2 * np.eye(3) - np.outer(axis, axis), pyo.ConcreteModel()
+    m.x = pyo.Var(range(3), bounds=(apex, None))
+    d = [x - apex for x in m.x.values()]
+    m.beam = pyo.Constraint(expr=sum(Q[i, j] * d[i] * d[j] for i in m.x for j in m.x) <= 0)
+    m.range = pyo.Constraint(expr=sum(axis[i] * d[i] for i in m.x) == 1000)
+    assert optimise(m, sum(across[i] * d[i] for i in m.x), pyo.maximize) == close(1000 * math.tan(angle), 1e-4)
+
+
+def test_an_eigenvalue_that_is_taken_for_rounding_is_reported(caplog):
+    m = plane()
+    m.risk = pyo.Constraint(expr=m.t**2 + 2.000002 * m.t * m.u + m.u**2 <= 1)
+    m.goal = pyo.Objective(expr=-m.t - m.u)
+    words = "'risk' curves the wrong way by an eigenvalue of 5.0e-07"
+    assert words in solve(m).solver.message
+    assert words in caplog.text
