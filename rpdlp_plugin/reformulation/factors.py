@@ -78,11 +78,13 @@ def _as_norm(e: Epigraph, f: Function, exponent: float) -> tuple[Function, float
     if f.size < 2 or f.is_affine:
         return None
     degrees = [_degree(part) for part in f.summands() if part.products or part.atoms]
+    written, least = whole_if_near(1 / exponent), min((degree for degree in degrees if degree > 1), default=1.0)
     orders = [
-        min((degree for degree in degrees if degree > 1), default=1.0),
+        written if written > least > 1 else 1.0,  # a term that is itself a norm has more than its degree shows
+        least,
         max((degree for degree in degrees if 0 < degree < 1), default=1.0),
         min((degree for degree in degrees if degree < 0), default=1.0),
-        whole_if_near(1 / exponent),
+        written,
     ]
     for order in orders:
         norm = Function(atoms={Atom("norm", (f,), (order,)): 1.0})

@@ -7,7 +7,7 @@ from functools import reduce
 import numpy as np
 
 from rpdlp_plugin.reformulation.affine import Box
-from rpdlp_plugin.reformulation.functions import Atom, Function
+from rpdlp_plugin.reformulation.functions import Atom, Function, apply
 from rpdlp_plugin.reformulation.quadratic import least
 
 Span = tuple[float, float]
@@ -33,7 +33,9 @@ def _of_atom(atom: Atom, box: Box) -> Span:
     spans = [span(f, box) for f in atom.args]
     with np.errstate(all="ignore"):
         if atom.kind == "product":
-            return reduce(_times, map(_power, spans, atom.powers))
+            low, high = reduce(_times, map(_power, spans, atom.powers))
+            is_entropy = atom.powers == (1, 1) and any(g == apply("log", f) for f, g in (atom.args, atom.args[::-1]))
+            return max(low, -1 / math.e) if is_entropy else low, high
         return _SPANS[atom.kind](spans) if atom.kind in _SPANS else (-math.inf, math.inf)
 
 

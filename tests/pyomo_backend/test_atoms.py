@@ -53,6 +53,7 @@ sqrt(abs(u)**2 + abs(v)**2) | sqrt(u**2 + exp(v)) | (x**7 + 2*y**7)**(1/7) | sqr
 -log((x**0.5 + y**0.5)**2) | abs(u - 3) + abs(v + x) | abs(x**2) | abs(exp(u)) | abs(n)**3 | exp(abs(u))
 (abs(u) + abs(v))**2 | k*u**2 + exp(v)/e + 0*sin(u) + sin(k) | Expr_if(p >= 1, exp(u), sin(u)) | u**p + exp(u*k)
 (u + v)*(u + v) - u*v - log(x) | -sqrt(x/(1 + x))*y**0.5 | -1/(1/x + 1/sqrt(y)) | (x*exp(x))**1.5
+(x*log(x) + 0.5)**3 | (x**3 + sqrt(u**2 + v**2)**3)**(1/3) | -1/sqrt(1/x + 1/y)
 """
 NOT_CONVEX = """
 log(x) | -exp(u) | sqrt(x) | u**3 | -x**3 | 1/u | u**-2 | -1/x | x/y | -x*log(x) | x*log(y) | u*log(u/v) | -abs(u)

@@ -90,6 +90,7 @@ def test_a_convex_model_matches_cvxpy(seed):
 def test_whatever_is_seen_to_curve_the_wrong_way_is_refused(seed):
     """Here any atom takes any argument. A chord that passes below the function shows that it is not convex."""
     rng, (m, _), refused = np.random.default_rng(seed), variables(), 0
+    m.above = pyo.Var()
 
     def anything(depth):
         if not depth:
@@ -106,7 +107,7 @@ def test_whatever_is_seen_to_curve_the_wrong_way_is_refused(seed):
         f = float(rng.choice([1, -1])) * anything(3)
         chords = rng.uniform(1, UPPER, (20, 2, SIZE))
         if any(at(f, (a + b) / 2) > (at(f, a) + at(f, b)) / 2 + 1e-9 * abs(at(f, a)) + 1e-9 for a, b in chords):
-            m.culprit, refused = pyo.Constraint(expr=f <= m.x[0]), refused + 1
+            m.culprit, refused = pyo.Constraint(expr=f <= m.above), refused + 1
             with pytest.raises(compat.IncompatibleModelError, match="'culprit' is not convex"):
                 solve(m)
             del m.culprit

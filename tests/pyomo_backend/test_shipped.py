@@ -9,6 +9,7 @@ import pyomo.environ as pyo
 import pyomo.solvers.tests.models as model_package
 import pytest
 from pyomo.solvers.tests.models.base import all_models
+from pyomo.version import version_info
 
 from pyomo_backend import RPDLP
 
@@ -19,6 +20,8 @@ shipped = importlib.import_module("pyomo.contrib.solver.tests.solvers.test_solve
 # The lists of solvers whose tests need no nonconvex constraints or files.
 OUR_LISTS = ("all_solvers", "dual_solvers", "qp_solvers", "qcp_solvers", "mip_solvers", "sos_solvers", "nlp_solvers")
 NOT_CONVEX = ("test_fixed_vars_4",)
+# Earlier versions ask for seven places of x, where a flat optimum gives only half of the objective's.
+TOO_STRICT = ("test_exp", "test_log") if version_info < (6, 11) else ()
 
 
 def shipped_tests():
@@ -34,7 +37,7 @@ def shipped_tests():
             if key not in found:
                 decorator = inspect.getsource(function).partition("def ")[0]
                 is_ours = any(f"{before}{name})" in decorator for name in OUR_LISTS for before in "(=")
-                is_ours &= function.__name__ not in NOT_CONVEX
+                is_ours &= function.__name__ not in NOT_CONVEX + TOO_STRICT
                 found[key] = pytest.param(case, function, id=key) if is_ours else None
     return [test for test in found.values() if test]
 
