@@ -49,11 +49,15 @@ def classic_results(results: Any, suffix_patterns: Iterable[str], use_names: boo
     for pattern in suffix_patterns:
         if not any(re.fullmatch(pattern, name) for name in SUFFIX_KINDS):
             warn_of_suffix(pattern)
-    if solution.has_point and with_point:
+    if solution.has_point:
         declared = {name for name, _, _ in import_suffixes(solution.translation.model)}
         asked = {name for name in SUFFIX_KINDS for pattern in suffix_patterns if re.fullmatch(pattern, name)}
         suffixes = [name for name in SUFFIX_KINDS if name in declared | asked]
-        point, symbols = _classic_solution(solution, suffixes, use_names)
+        # Without its values it still has a status, which is where mpi-sppy looks.
+        point, symbols = ClassicSolution(), SymbolMap()
+        point._cuid = False
+        if with_point:
+            _fill(point, symbols, solution, suffixes, use_names)
         if is_kernel(solution.translation.model):
             point.symbol_map = symbols
         else:
@@ -86,11 +90,8 @@ def _describe_problem(summary: Any, results: Any) -> None:
         summary.upper_bound = upper
 
 
-def _classic_solution(solution: Solution, suffixes: list[str], use_names: bool) -> tuple[ClassicSolution, SymbolMap]:
+def _fill(point: Any, symbols: SymbolMap, solution: Solution, suffixes: list[str], use_names: bool) -> None:
     translation, result = solution.translation, solution.result
-    point = ClassicSolution()
-    point._cuid = False
-    symbols = SymbolMap()
 
     def fill(table: Any, prefix: str, components: Sequence[Component], entries: list[dict[str, float]]) -> None:
         labels = [c.name for c in components] if use_names else [f"{prefix}{i}" for i in range(len(components))]
@@ -109,7 +110,6 @@ def _classic_solution(solution: Solution, suffixes: list[str], use_names: bool) 
     fill(point.constraint, "c", constraints, by_constraint)
     if translation.objective is not None:
         fill(point.objective, "o", [translation.objective], [{"Value": result.objective}])
-    return point, symbols
 
 
 def deliver(classic: SolverResults, solution: Solution, load: bool) -> None:

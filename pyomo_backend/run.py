@@ -11,11 +11,16 @@ from typing import Any, TextIO
 from pyomo.common.timing import HierarchicalTimer
 from pyomo.core.staleflag import StaleFlagManager
 
-from pyomo_backend.components import Component
+from pyomo_backend.components import Component, UnsupportedModelError
 from pyomo_backend.options import Options
 from pyomo_backend.solution import Solution
 from pyomo_backend.translation import translate
 from pyomo_backend.warm_start import Memory
+from rpdlp_plugin.certify.convexity import NotConvexError
+
+
+class NotConvexObjectiveError(UnsupportedModelError, NotConvexError):
+    """The objective's quadratic terms curve the wrong way."""
 
 
 @dataclass(frozen=True)
@@ -74,7 +79,11 @@ def run(model: Component, options: Options, config: Any, timer: HierarchicalTime
         if config.logfile is not None:
             streams.append(files.enter_context(open(config.logfile, "w", encoding="utf-8")))
         log = core["verbose"] = _Log(streams)
-        result = memory.solve(translation, core)
+        try:
+            result = memory.solve(translation, core)
+        except NotConvexError as error:
+            name, reason = getattr(translation.objective, "name", ""), str(error).removeprefix("the problem ")
+            raise NotConvexObjectiveError(f"objective '{name}' {reason}") from None
     if translation.note:
         result = replace(result, message="; ".join(filter(None, (result.message, translation.note))))
     StaleFlagManager.mark_all_as_stale()

@@ -57,8 +57,9 @@ def test_l_shaped_method(best):
     assert results.problem.lower_bound == pytest.approx(best.get_objective_value(), rel=1e-6)
 
 
-def test_progressive_hedging(best):
-    options = {"solver_name": "rpdlp", "PHIterLimit": 200, "defaultPHrho": 0.1, "convthresh": 1e-5}
+@pytest.mark.parametrize("name", ["rpdlp", "rpdlp_persistent", "appsi_rpdlp"])
+def test_progressive_hedging(best, name):
+    options = {"solver_name": name, "PHIterLimit": 200, "defaultPHrho": 0.1, "convthresh": 1e-5}
     quiet = dict.fromkeys(("verbose", "display_progress", "display_timing"), False)
     hedging = PH(options | quiet | {"iter0_solver_options": {}, "iterk_solver_options": {}}, NAMES, scenario)
     _, expected_cost, bound = hedging.ph_main()

@@ -63,7 +63,7 @@ sqrt(u**2 - v**2) | sqrt(u**2 - 1) | sqrt(u**2 + v) | sqrt(abs(u)) | -sqrt(u**2 
 (x**3 + y**3)**0.3 | (x**3 - y**3)**(1/3) | x**y | abs(u**2 - 1) | (u**2 - 1)**2 | (exp(u) - 2)**2 | log(x)**2
 u*exp(u) | x*exp(-x) | v*exp(u/v) | 1/(1 + exp(-u)) | x/(1 + x) | -sqrt(u*v) | -log(u*v) | -log(u**2) | (-2)**u
 u*abs(u) | -x*y*exp(u) | (sqrt(x) + sqrt(y))**2 | exp(sqrt(x)) | x*sqrt(y) | (u**2 - 1)**1.5 | x*log(y) - x*log(x)
-2*x*log(x) - 3*x*log(y) | Expr_if(u >= 0, u, -u) | -1/(1/u + 1/v) | exp(u*v)
+2*x*log(x) - 3*x*log(y) | Expr_if(u >= 0, u, -u) | -1/(1/u + 1/v) | exp(u*v) | u*v + exp(u)
 """
 FUNCTIONS = {"exp": exp, "log": log, "log10": log10, "sqrt": sqrt, "sin": pyo.sin, "Expr_if": pyo.Expr_if}
 

@@ -49,8 +49,9 @@ def last_numbers(script):
     return [float(word) for word in done.stdout.splitlines()[-1].split()]
 
 
-def test_benders_cuts_reach_the_optimum():
-    assert last_numbers(SCRIPT) == pytest.approx([30, 60], abs=1e-4)
+@pytest.mark.parametrize("name", ["rpdlp", "appsi_rpdlp"])
+def test_benders_cuts_reach_the_optimum(name):
+    assert last_numbers(SCRIPT.replace('"rpdlp"', repr(name))) == pytest.approx([30, 60], abs=1e-4)
 
 
 @pytest.mark.parametrize(("name", "answer"), [("farmer", [80, 250, 170]), ("grothey_ex", [2.721381, -0.033757])])

@@ -52,7 +52,8 @@ def test_an_answer_is_loaded_in_parts():
     m = workshop()
     del m.dual, m.rc, m.slack
     solver = persistent(m)
-    solver.solve(load_solutions=False, save_results=False)
+    point = solver.solve(load_solutions=False, save_results=False).solution(0)
+    assert (point.status, len(point.variable)) == ("optimal", 0)
     solver.load_vars([m.x[1]])
     assert plan(m) == [None, near(6), None]
     solver.load_duals([m.labour])
