@@ -64,6 +64,8 @@ class ClassicRPDLP(OptSolver):
         self._keep(results.solution_loader, config.load_solutions)
         with timed(results.timing_info.timer, "load"), paused_collector():
             classic = classic_results(results, suffixes, config.symbolic_solver_labels, save_results)
+            if config.load_solutions and not save_results:
+                classic.solution.clear()  # Pyomo would walk the whole model to store this empty one
             deliver(classic, results.solution_loader, config.load_solutions)
         classic.solver.wallclock_time = time.perf_counter() - started
         if report_timing:

@@ -1,6 +1,6 @@
 """What a persistent solver has read of each constraint and objective, kept until something in it changes."""
 
-from collections.abc import Callable, Collection
+from collections.abc import Callable
 from operator import attrgetter, is_not
 from typing import Any, NamedTuple
 
@@ -13,7 +13,7 @@ from pyomo_backend.expressions import linear_matrix
 from pyomo_backend.terms import Columns
 from rpdlp_plugin.reformulation.affine import Affine
 
-_VALUE, _FIXED = attrgetter("_value"), attrgetter("fixed")
+_EXPRESSION, _FIXED, _READING, _VALUE = map(attrgetter, ("expr", "fixed", "reading", "_value"))
 
 
 class _Parts(NamedTuple):
@@ -27,42 +27,49 @@ class _Parts(NamedTuple):
 
 
 class _Entry(NamedTuple):
-    """`values` are those that the parameters had."""
+    """`values` are those that the parameters had, or None if it has not been read."""
 
     parts: _Parts
-    values: list[object]
+    values: list[object] | None
     reading: Any
 
 
 class Readings:
+    """Of one list of components, and the matrix of the linear ones."""
+
     def __init__(self) -> None:
-        self._columns, self._newly_fixed = Columns(), set[int]()
-        self._entries: dict[int, _Entry] = {}
-        self._earlier: dict[int, _Entry] = {}
+        self._entries: list[_Entry] = []
+        self._expressions: list[Component] = []
+        self._watched: list[int] = []  # the places of the entries that hold more than free variables and numbers
+        self._variables: dict[int, Component] = {}
         self._matrix: tuple[object, sp.csr_array] | None = None
 
-    def start(self, columns: Columns) -> None:
-        """Begin a translation. What it does not ask for is forgotten at the next."""
-        self._newly_fixed = set(map(id, filter(_FIXED, self._columns.var_map.values())))
-        self._columns, self._earlier, self._entries = columns, self._entries, {}
+    def map(self, read: Callable[[Component], Any], components: list[Component], columns: Columns) -> list[Any]:
+        """`read` of each component, whose variables are added to `columns`."""
+        expressions, fixed = list(map(_EXPRESSION, components)), set(map(id, filter(_FIXED, self._variables.values())))
+        if fixed or len(expressions) != len(self._entries) or any(map(is_not, expressions, self._expressions)):
+            known = {id(entry.parts.expression): entry for entry in self._entries}
+            entries = [_kept(known.get(id(expression)), fixed) or _unread(expression) for expression in expressions]
+            self._hold(entries)
+        if changed := [place for place in self._watched if _has_other_parts(self._entries[place].parts)]:
+            for place in changed:
+                self._entries[place] = _unread(expressions[place])
+            self._hold(self._entries)
+        columns.var_map.update(self._variables)
+        watched = []
+        for place in self._watched:
+            parts, values, _ = self._entries[place]
+            if values is None or any(map(is_not, map(_VALUE, parts.parameters), values)):
+                self._entries[place] = _Entry(parts, list(map(_VALUE, parts.parameters)), read(components[place]))
+            if parts.parameters or parts.others:
+                watched.append(place)
+        self._watched = watched
+        return list(map(_READING, self._entries))
 
-    def map(self, read: Callable[[Component], Any], components: Collection[Component]) -> list[Any]:
-        """`read` of each component, whose variables are added to the columns."""
-        readings, fixed, add_variables = [], self._newly_fixed, self._columns.var_map.update
-        for component, entry in zip(components, map(self._earlier.get, map(id, components)), strict=True):
-            if (
-                entry is None
-                or (parts := entry.parts).expression is not component.expr
-                or (parts.others and any(map(is_not, map(_state, parts.others), parts.states)))
-                or (fixed and not parts.variables.keys().isdisjoint(fixed))
-            ):
-                parts, entry = _parts(component.expr), None
-            add_variables(parts.variables)
-            if entry is None or (entry.values and any(map(is_not, map(_VALUE, parts.parameters), entry.values))):
-                entry = _Entry(parts, list(map(_VALUE, parts.parameters)), read(component))
-            self._entries[id(component)] = entry
-            readings.append(entry.reading)
-        return readings
+    def _hold(self, entries: list[_Entry]) -> None:
+        self._entries, self._expressions = entries, [entry.parts.expression for entry in entries]
+        self._variables = {key: variable for entry in entries for key, variable in entry.parts.variables.items()}
+        self._watched = [k for k, (parts, values, _) in enumerate(entries) if values is None or values or parts.others]
 
     def matrix(self, bodies: list[Affine], position: dict[int, int]) -> sp.csr_array:
         """`linear_matrix`, which is built again only if a coefficient or a column has changed."""
@@ -74,6 +81,18 @@ class Readings:
     def __reduce__(self) -> tuple[Any, ...]:
         """A copy starts empty, since its components have other ids."""
         return Readings, ()
+
+
+def _kept(entry: _Entry | None, fixed: set[int]) -> _Entry | None:
+    return None if entry is None or (fixed and not entry.parts.variables.keys().isdisjoint(fixed)) else entry
+
+
+def _unread(expression: Component) -> _Entry:
+    return _Entry(_parts(expression), None, None)
+
+
+def _has_other_parts(parts: _Parts) -> bool:
+    return bool(parts.others) and any(map(is_not, map(_state, parts.others), parts.states))
 
 
 def _state(node: Component) -> object:

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
-from itertools import chain
+from itertools import chain, filterfalse
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -120,18 +120,20 @@ def _read(
 ) -> tuple[tuple[Quadratic, Function], dict[Component, Row], dict[Component, Row]]:
     """The objective, the linear constraints and the others. The kernel's cones go to `nonlinear`."""
     reader, constraints = Reader(columns), list(contents.constraints)
-    each: Any = map
-    if contents.readings is not None and not is_kernel(contents.model):  # the kernel's expressions are always new
-        contents.readings.start(columns)
-        each = contents.readings.map
-    cost = Quadratic(Affine({}), {}), Function()
-    if contents.objective is not None:
-        (cost,) = each(reader.objective, [contents.objective])
     if any(issubclass(kind, CONE_TYPES) for kind in set(map(type, constraints))):
         constraints = [constraint for constraint in constraints if not isinstance(constraint, CONE_TYPES)]
-        for cone in (constraint for constraint in contents.constraints if isinstance(constraint, CONE_TYPES)):
-            nonlinear.add_cone(cone)
-    rows = dict(zip(constraints, each(reader.constraint, constraints), strict=True))
+    objective = contents.objective
+    components = constraints if objective is None else [objective, *constraints]
+
+    def read(component: Component) -> Any:
+        return reader.objective(component) if component is objective else reader.constraint(component)
+
+    is_kept = contents.readings is not None and not is_kernel(contents.model)  # the kernel's expressions are always new
+    readings = contents.readings.map(read, components, columns) if is_kept else list(map(read, components))
+    cost = (Quadratic(Affine({}), {}), Function()) if objective is None else readings.pop(0)
+    rows = dict(zip(constraints, readings, strict=True))
+    for cone in filterfalse(rows.__contains__, contents.constraints):
+        nonlinear.add_cone(cone)
     others = [constraint for constraint, row in rows.items() if not isinstance(row.body, Affine)]
     return cost, rows, {constraint: rows.pop(constraint) for constraint in others}
 

@@ -124,7 +124,7 @@ CHANGES = [
 ]
 
 
-@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize("seed", range(4))
 def test_appsi_finds_every_change(seed):
     rng, m, solver = np.random.default_rng(seed), changing_model(), pyo.SolverFactory("appsi_rpdlp")
     for _ in range(30):
@@ -199,3 +199,16 @@ def test_cuts_from_duals_and_urc_through_a_solver_manager():
         solve_all_instances(manager, "rpdlp", markets)
         root.cuts.add(root.income <= sum(m.dual[m.held] * root.stock + m.urc[m.sold] * m.sold.ub for m in markets))
     assert [root.stock.value, root.profit()] == near([70, 110])
+
+
+def test_a_solve_that_fails_to_read_leaves_nothing_stale():
+    m, solver = workshop(), pyo.SolverFactory("appsi_rpdlp")
+    solver.solve(m)
+    m.most = pyo.Param(mutable=True, within=pyo.Reals)
+    m.wood.set_value(m.x[0] <= m.most)
+    m.hours = 12
+    for _ in range(2):
+        with pytest.raises(ValueError, match="'wood' holds a value that is missing"):
+            solver.solve(m)
+    m.most, m.hours = 1, 18
+    assert solver.solve(m).problem.lower_bound == near(33)
