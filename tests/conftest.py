@@ -29,5 +29,5 @@ def built(monkeypatch):
 
     count(stages, "scale")
     count(engines, "analyse")
-    count(adaptive_admm, "Factor")
+    count(adaptive_admm, "Kkt")
     return counts

@@ -1,13 +1,48 @@
 """Small operations on SciPy's CSC matrices, without its overhead."""
 
+from typing import NamedTuple
+
 import numpy as np
 import scipy.sparse as sp
 
 from rpdlp_plugin.model.sparse import csc_of, with_values
-from rpdlp_plugin.runtime.arrays import Indices, Vector
-from rpdlp_plugin.runtime.jit import fast_kernel, kernel
+from rpdlp_plugin.runtime.arrays import Indices, Offsets, Unsigned, Vector
+from rpdlp_plugin.runtime.jit import fast_kernel, fast_subroutine, kernel
 
 _EMPTY = np.zeros(0)
+
+
+class Compressed(NamedTuple):
+    """A sparse matrix by rows, or its transpose by columns."""
+
+    start: Offsets
+    index: Unsigned  # type: ignore[assignment]
+    value: Vector
+
+
+NO_ENTRIES = Compressed(np.zeros(1, np.int64), np.zeros(0, np.uint32), np.zeros(0))
+
+
+def compressed(matrix: sp.csr_array | sp.csc_array) -> Compressed:
+    index = matrix.indices.astype(np.int32, copy=False).view(np.uint32)
+    return Compressed(matrix.indptr.astype(np.int64), index, matrix.data)
+
+
+@fast_subroutine
+def multiply(matrix: Compressed, first: int, last: int, x: Vector, out: Vector) -> None:
+    for i in range(first, last):
+        total = 0.0
+        for k in range(np.uint64(matrix.start[i]), np.uint64(matrix.start[i + 1])):
+            total += matrix.value[k] * x[matrix.index[k]]
+        out[i] = total
+
+
+@fast_subroutine
+def add_transposed(matrix: Compressed, first: int, last: int, weight: float, y: Vector, out: Vector) -> None:
+    for i in range(first, last):
+        factor = weight * y[i]
+        for k in range(np.uint64(matrix.start[i]), np.uint64(matrix.start[i + 1])):
+            out[matrix.index[k]] += factor * matrix.value[k]
 
 
 @kernel

@@ -65,9 +65,9 @@ def test_warm_start_takes_a_result_or_a_pair(kind, presolve):
         ("costs", {}),
         ("bounds", {}),
         ("multiple of P", {}),
-        ("costs in other units", {"scale": 1, "Factor": 1}),
-        ("values of A", {"scale": 1, "Factor": 1}),
-        ("values of P", {"scale": 1, "Factor": 1}),
+        ("costs in other units", {"scale": 1, "Kkt": 1}),
+        ("values of A", {"scale": 1, "Kkt": 1}),
+        ("values of P", {"scale": 1, "Kkt": 1}),
         ("pattern of A", ONCE),
     ],
 )

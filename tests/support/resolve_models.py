@@ -6,7 +6,7 @@ import scipy.sparse as sp
 from reference import kkt_error, ray_error
 
 ROWS, COLS = 30, 50
-ONCE = {"scale": 1, "analyse": 1, "Factor": 1}
+ONCE = {"scale": 1, "analyse": 1, "Kkt": 1}
 # Each ends a solve early, under the status that is its key.
 CUTS = {
     "time_limit": {"time_limit": 0},

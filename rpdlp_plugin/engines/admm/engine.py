@@ -8,8 +8,9 @@ from rpdlp_plugin.engines.admm.metric import POOR_DECAY, Metric
 from rpdlp_plugin.engines.admm.state import new_state, place
 from rpdlp_plugin.engines.admm.steps import Pace, admm_steps
 from rpdlp_plugin.engines.protocol import Breakdown, Feedback, Point, Setback, Task
-from rpdlp_plugin.linalg.factor import Factor, Plan
-from rpdlp_plugin.linalg.matrices import add_products, diagonal_of
+from rpdlp_plugin.linalg.factor import Plan
+from rpdlp_plugin.linalg.kkt import Kkt
+from rpdlp_plugin.linalg.matrices import add_products
 from rpdlp_plugin.linalg.operator import scratch_for
 from rpdlp_plugin.model import Model
 from rpdlp_plugin.runtime.arrays import Vector
@@ -61,11 +62,10 @@ class AdaptiveAdmm:
         m, n = model.num_rows, model.num_cols
         self.step_work, self.restart_work = step_work(task, plan), restart_work(task, plan)
         self._earlier: Metric | None = None
-        self._factor: Factor
-        self._factor, self._earlier = task.learned.get(self.name) or (Factor(plan, model.A, model.P), None)
+        self.kkt: Kkt
+        self.kkt, self._earlier = task.learned.get(self.name) or (Kkt(plan, model.A, model.P), None)
         self._metric = Metric(model, task.team)
-        self._diagonal = diagonal_of(model.P)
-        self._all, self._state = new_state(self._metric.at, task.lines, plan, model.P is not None)
+        self._all, self._state = new_state(self._metric.at, task.lines, self.kkt.arrays, model.P is not None)
         self._anchor = Point(np.zeros(n), np.zeros(m))
         self._candidate = Point(self._state.cols.p, self._state.rows.g)
         self._scratch = scratch_for(1)
@@ -112,7 +112,7 @@ class AdaptiveAdmm:
             if not self.can_polish_start:
                 self._movements = metric.settle(both.v_next, both.w)
                 _copy(self._candidate, self._anchor)
-            metric.sweep(place, self._diagonal, self._state.shrink, both.v, both.v_anchor)
+            metric.sweep(place, self.kkt.curvature, self._state.shrink, both.v, both.v_anchor)
             metric.project(both.v, both.w, is_hard=True)
         return self._take_steps(_POLISHING, done, 1, True)
 
@@ -143,8 +143,8 @@ class AdaptiveAdmm:
         else:
             _copy(self._anchor, self._candidate)
         if feedback.decay > POOR_DECAY:
-            self._factor.doubt_rounding()
-        if self._metric.learn(movements, self._error, feedback, self._factor.repaired > 0):
+            self.kkt.factor.doubt_rounding()
+        if self._metric.learn(movements, self._error, feedback, self.kkt.factor.repaired > 0):
             self._refactor()
         self._begin_epoch()
 
@@ -153,7 +153,7 @@ class AdaptiveAdmm:
         size = task.team.size_for(self.step_work / 4)
         if size > len(self._scratch):
             self._scratch = scratch_for(size)
-        arguments = task.lines, self._factor.arrays, self._state, pace, self._scratch, done, steps, measure
+        arguments = task.lines, self.kkt.factor.arrays, self._state, pace, self._scratch, done, steps, measure
         return math.sqrt(sum(task.team.run(size, admm_steps, *arguments)))
 
     def _primal_and_dual(self, point: Point) -> tuple[Vector, Vector]:
@@ -168,7 +168,7 @@ class AdaptiveAdmm:
     def _retreat(self) -> None:
         """Go back to the anchor with more exact solves: first in full precision, then with a narrower metric."""
         _copy(self._anchor, self._candidate)
-        if not self._factor.stop_rounding():
+        if not self.kkt.factor.stop_rounding():
             if not self._metric.narrow():
                 raise Breakdown("the factorisation is too inexact")
             self._refactor()
@@ -176,17 +176,17 @@ class AdaptiveAdmm:
 
     def _refactor(self) -> None:
         state, task = self._state, self._task
-        task.learned[self.name] = self._factor, None
+        task.learned[self.name] = self.kkt, None
         try:
-            while not self._factor.refactor(1.0 / state.cols.t, state.rows.t, task.team, task.should_stop):
+            while not self.kkt.refactor(1.0 / state.cols.t, state.rows.t, task.team, task.should_stop):
                 if task.should_stop() or not self._metric.narrow():
                     raise Breakdown("the factorisation did not finish")
         except MemoryError:
             raise Breakdown("the factorisation ran out of memory") from None
-        task.learned[self.name] = self._factor, self._metric
+        task.learned[self.name] = self.kkt, self._metric
 
     def _begin_epoch(self) -> None:
         both = self._all
-        self._metric.sweep(place, self._diagonal, self._state.shrink, both.v, both.v_anchor)
+        self._metric.sweep(place, self.kkt.curvature, self._state.shrink, both.v, both.v_anchor)
         self._metric.project(both.v, both.w)
         _copy(self._candidate, self._anchor)

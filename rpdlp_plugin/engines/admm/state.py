@@ -4,7 +4,7 @@ import numpy as np
 
 from rpdlp_plugin.engines.admm.metric_steps import Coordinates
 from rpdlp_plugin.engines.admm.steps import FIXED, GENERAL, NONNEGATIVE, AdmmState, Block
-from rpdlp_plugin.linalg.factor import Plan
+from rpdlp_plugin.linalg.kkt import KktArrays
 from rpdlp_plugin.linalg.operator import Lines
 from rpdlp_plugin.runtime.arrays import Indices, Offsets, Vector
 from rpdlp_plugin.runtime.barrier import share
@@ -32,10 +32,10 @@ def _sort_chunks(chunk_row: np.ndarray, block: Block, kinds: Offsets) -> None:
         kinds[chunk] = NONNEGATIVE if is_nonnegative else FIXED if is_fixed else GENERAL
 
 
-def new_state(at: Coordinates, lines: Lines, plan: Plan, is_quadratic: bool) -> tuple[Block, AdmmState]:
+def new_state(at: Coordinates, lines: Lines, kkt: KktArrays, is_quadratic: bool) -> tuple[Block, AdmmState]:
     """The state, and its columns and rows as one block."""
-    m, n = len(plan.row_slot), len(plan.col_slot)
-    both, kept = Block(at.lower, at.upper, at.t, *[np.zeros(n + m) for _ in range(6)]), plan.size - m
+    m, n = len(kkt.row_slot), len(kkt.col_slot)
+    both, kept = Block(at.lower, at.upper, at.t, *[np.zeros(n + m) for _ in range(6)]), len(kkt.slots) - m
     state = AdmmState(
         cols=Block(*[part[:n] for part in both]),
         rows=Block(*[part[n:] for part in both]),
@@ -43,8 +43,8 @@ def new_state(at: Coordinates, lines: Lines, plan: Plan, is_quadratic: bool) -> 
         u=np.zeros(n),
         q=np.zeros(m),
         curvature=np.zeros(n if is_quadratic and kept else 0),
-        system=np.zeros(plan.size),
-        row_slot=plan.row_slot.view(np.uint32),
+        system=kkt.slots,
+        row_slot=kkt.row_slot.view(np.uint32),
         kept=np.empty(kept, np.uint32),
         kept_slot=np.empty(kept, np.uint32),
         chunk_kept=np.zeros(len(lines.cols.chunk_row), np.int64),
@@ -53,7 +53,7 @@ def new_state(at: Coordinates, lines: Lines, plan: Plan, is_quadratic: bool) -> 
     )
     _sort_chunks(lines.cols.chunk_row, state.cols, state.col_kinds)
     _sort_chunks(lines.rows.chunk_row, state.rows, state.row_kinds)
-    _list_kept(plan.col_slot, lines.cols.chunk_row, state)
+    _list_kept(kkt.col_slot, lines.cols.chunk_row, state)
     return both, state
 
 

@@ -7,8 +7,8 @@ import numpy as np
 from rpdlp_plugin.cones import lapack, semidefinite
 from rpdlp_plugin.cones.scaling import FORWARD, Scaling, apply_small
 from rpdlp_plugin.cones.second_order import AXIS, BOOST, ETA, OMEGA
-from rpdlp_plugin.engines.conic.form import Compressed
 from rpdlp_plugin.engines.conic.system import Pattern
+from rpdlp_plugin.linalg.matrices import Compressed
 from rpdlp_plugin.runtime.arrays import Offsets, Vector
 from rpdlp_plugin.runtime.jit import fast_kernel, fast_subroutine
 

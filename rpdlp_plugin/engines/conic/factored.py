@@ -10,7 +10,7 @@ from rpdlp_plugin.engines.conic.form import ConicForm
 from rpdlp_plugin.engines.conic.solves import Solver
 from rpdlp_plugin.engines.conic.system import LONGEST_DENSE, System
 from rpdlp_plugin.engines.protocol import Breakdown, Task
-from rpdlp_plugin.linalg.factor import Factor
+from rpdlp_plugin.linalg.kkt import Kkt
 from rpdlp_plugin.runtime.arrays import Offsets, Vector
 from rpdlp_plugin.runtime.jit import fast_kernel, fast_subroutine
 
@@ -61,11 +61,11 @@ def _fill(
 class ScaledSystem:
     def __init__(self, task: Task, form: ConicForm, system: System) -> None:
         self._task, plan, (rows, cols), entries = task, system.plan, system.A.shape, form.C.shape[0]
-        self.factor = Factor(plan, system.A, system.P, may_round=False)
+        self.kkt, self._curvature = Kkt(plan, system.A, system.P, may_round=False), np.zeros(cols)
+        self.kkt.set_values(system.pattern.values, self._curvature)
         self.solver = Solver(
-            form.data, form.cones, system.pattern, self.factor.arrays, plan.col_slot, plan.row_slot,
-            np.empty(cols), np.empty(rows), np.zeros(cols), np.empty(plan.size), np.empty(cols), np.empty(rows),
-            np.empty(entries), np.zeros(1, np.int64),
+            form.data, form.cones, system.pattern, self.kkt.arrays, np.empty(cols), np.empty(rows), np.empty(cols),
+            np.empty(rows), np.empty(entries), np.zeros(1, np.int64),
         )  # fmt: skip
         self.scaled = np.zeros(entries)  # lambda
         self._where, self._room = np.empty(cols, np.int64), np.empty(LONGEST_DENSE)
@@ -73,7 +73,7 @@ class ScaledSystem:
     @property
     def members(self) -> int:
         """Of a team, that gain on its solves."""
-        return self._task.team.size_for_one_call(self.factor.plan.nonzeros)
+        return self._task.team.size_for_one_call(self.kkt.factor.plan.nonzeros)
 
     def refit(self, s: Vector, z: Vector, size: Vector, mu: float, tau: float, regularisation: float) -> bool:
         """`size` is that of each entry of x and z. False if the factor is not finite."""
@@ -83,10 +83,10 @@ class ScaledSystem:
         while line < len(pattern.schur.column) and not task.should_stop():
             line = add_schur(solver.cones, pattern, self._where, line, _SCHUR_WORK_PER_CALL)
         if len(pattern.own_curvature):
-            mirror(pattern.curvature, self._where, solver.own_diagonal)
-        self.factor.set_values(pattern.values, solver.own_diagonal)
+            mirror(pattern.curvature, self._where, self._curvature)
+        self.kkt.set_values(pattern.values, self._curvature)
         try:
-            is_finite = self.factor.refactor(solver.col_diagonal, solver.row_diagonal, task.team, task.should_stop)
+            is_finite = self.kkt.refactor(solver.col_diagonal, solver.row_diagonal, task.team, task.should_stop)
         except MemoryError:
             raise Breakdown("the factorisation ran out of memory") from None
         if not is_finite and task.should_stop():

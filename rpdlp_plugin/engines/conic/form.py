@@ -8,39 +8,10 @@ import scipy.sparse as sp
 
 from rpdlp_plugin.cones.rotation import combining, rotation
 from rpdlp_plugin.cones.scaling import Scaling, new_scaling
+from rpdlp_plugin.linalg.matrices import Compressed, compressed
 from rpdlp_plugin.model import Model
 from rpdlp_plugin.model.cones import PSD, SOC
-from rpdlp_plugin.runtime.arrays import Offsets, Unsigned, Vector
-from rpdlp_plugin.runtime.jit import fast_subroutine
-
-
-class Compressed(NamedTuple):
-    """A sparse matrix by rows, or its transpose by columns."""
-
-    start: Offsets
-    index: Unsigned  # type: ignore[assignment]
-    value: Vector
-
-
-def compressed(matrix: sp.csr_array | sp.csc_array) -> Compressed:
-    return Compressed(matrix.indptr.astype(np.int64), matrix.indices.astype(np.uint32), matrix.data)
-
-
-@fast_subroutine
-def multiply(matrix: Compressed, first: int, last: int, x: Vector, out: Vector) -> None:
-    for i in range(first, last):
-        total = 0.0
-        for k in range(np.uint64(matrix.start[i]), np.uint64(matrix.start[i + 1])):
-            total += matrix.value[k] * x[matrix.index[k]]
-        out[i] = total
-
-
-@fast_subroutine
-def add_transposed(matrix: Compressed, first: int, last: int, weight: float, y: Vector, out: Vector) -> None:
-    for i in range(first, last):
-        factor = weight * y[i]
-        for k in range(np.uint64(matrix.start[i]), np.uint64(matrix.start[i + 1])):
-            out[matrix.index[k]] += factor * matrix.value[k]
+from rpdlp_plugin.runtime.arrays import Vector
 
 
 class Data(NamedTuple):

@@ -10,9 +10,10 @@ import numpy as np
 import scipy.sparse as sp
 
 from rpdlp_plugin.cones.projection import cone_arrays, onto_cones
-from rpdlp_plugin.engines.conic.form import ConicForm, compressed, conic_form
+from rpdlp_plugin.engines.conic.form import ConicForm, conic_form
 from rpdlp_plugin.engines.conic.system import schur_flops
 from rpdlp_plugin.engines.protocol import Point
+from rpdlp_plugin.linalg.matrices import compressed
 from rpdlp_plugin.model.cones import EXP, POWER, PSD
 from rpdlp_plugin.runtime.arrays import Vector
 from rpdlp_plugin.runtime.vectors import clipped, dot, finite

@@ -6,10 +6,12 @@ from typing import NamedTuple
 from rpdlp_plugin.cones import second_order
 from rpdlp_plugin.cones.scaling import ADJOINT, FORWARD, Scaling, apply_to_cones
 from rpdlp_plugin.cones.second_order import OMEGA
-from rpdlp_plugin.engines.conic.form import Data, add_transposed, multiply
+from rpdlp_plugin.engines.conic.form import Data
 from rpdlp_plugin.engines.conic.system import Pattern
-from rpdlp_plugin.linalg.factor import FactorArrays, solve_in_place
-from rpdlp_plugin.runtime.arrays import Indices, Offsets, Vector
+from rpdlp_plugin.linalg.factor import solve_in_place
+from rpdlp_plugin.linalg.kkt import KktArrays, load_right_side, read_solution
+from rpdlp_plugin.linalg.matrices import add_transposed, multiply
+from rpdlp_plugin.runtime.arrays import Offsets, Vector
 from rpdlp_plugin.runtime.barrier import barrier, keep_waiting, load_shared
 from rpdlp_plugin.runtime.jit import fast_subroutine, inlined
 
@@ -18,13 +20,9 @@ class Solver(NamedTuple):
     data: Data
     cones: Scaling
     pattern: Pattern
-    factor: FactorArrays
-    col_slot: Indices
-    row_slot: Indices
+    kkt: KktArrays
     col_diagonal: Vector
     row_diagonal: Vector
-    own_diagonal: Vector  # of `pattern.curvature`
-    slots: Vector  # the right side, then the solution, in the factor's order
     cols: Vector
     rows: Vector
     entries: Vector
@@ -58,7 +56,7 @@ def join_solves(rank: int, size: int, signals: Offsets, solver: Solver) -> None:
         barrier(signals, size)
         if load_shared(solver.is_solving, 0) == 0 or not keep_waiting(signals, 0):
             return
-        solve_in_place(rank, size, signals, solver.factor, solver.slots)
+        solve_in_place(rank, size, signals, solver.kkt.factor, solver.kkt.slots)
         barrier(signals, size)
         if rank == 0:
             return
@@ -82,33 +80,6 @@ def _long_cones(solver: Solver, dz: Vector, going_in: bool) -> None:
 
 
 @fast_subroutine
-def _solve_factored(size: int, signals: Offsets, solver: Solver) -> None:
-    """`cols` and `rows` go in as the right side, and come out as dx and dz."""
-    A, cols, rows, slots = solver.pattern.by_cols, solver.cols, solver.rows, solver.slots
-    for j in range(len(cols)):
-        if solver.col_slot[j] >= 0:
-            slots[solver.col_slot[j]] = cols[j]
-        else:
-            alone = cols[j] / (solver.col_diagonal[j] + solver.own_diagonal[j])
-            for k in range(A.start[j], A.start[j + 1]):
-                rows[A.index[k]] -= A.value[k] * alone
-    for i in range(len(rows)):
-        slots[solver.row_slot[i]] = rows[i]
-    solver.is_solving[0] = 1
-    join_solves(0, size, signals, solver)
-    for i in range(len(rows)):
-        rows[i] = -slots[solver.row_slot[i]]
-    for j in range(len(cols)):
-        if solver.col_slot[j] >= 0:
-            cols[j] = slots[solver.col_slot[j]]
-        else:
-            total = cols[j]
-            for k in range(A.start[j], A.start[j + 1]):
-                total += A.value[k] * rows[A.index[k]]
-            cols[j] = total / (solver.col_diagonal[j] + solver.own_diagonal[j])
-
-
-@fast_subroutine
 def solve(size: int, signals: Offsets, solver: Solver, v: Vector) -> None:
     """v <- the solution of the regularised system for the right side v, with theta at 0."""
     C, cones, pattern, entries, n = solver.data.C, solver.cones, solver.pattern, solver.entries, len(solver.data.c)
@@ -121,7 +92,10 @@ def solve(size: int, signals: Offsets, solver: Solver, v: Vector) -> None:
     add_transposed(C, last, len(entries), 1.0, entries, solver.cols)
     _long_cones(solver, dz, True)
     assign(solver.rows[: last - first], 1.0, dz[first:])
-    _solve_factored(size, signals, solver)
+    load_right_side(solver.kkt, solver.cols, solver.rows)
+    solver.is_solving[0] = 1
+    join_solves(0, size, signals, solver)
+    read_solution(solver.kkt, solver.cols, solver.rows)
     assign(v[:n], 1.0, solver.cols)
     assign(dz[first:last], 1.0, solver.rows)
     _long_cones(solver, dz, False)

@@ -12,8 +12,9 @@ from typing import NamedTuple
 import numpy as np
 import scipy.sparse as sp
 
-from rpdlp_plugin.engines.conic.form import Compressed, ConicForm, compressed
+from rpdlp_plugin.engines.conic.form import ConicForm
 from rpdlp_plugin.linalg.factor import Plan, analyse
+from rpdlp_plugin.linalg.matrices import NO_ENTRIES, Compressed, compressed
 from rpdlp_plugin.linalg.patterns import same_pattern
 from rpdlp_plugin.model.cones import PSD, SOC
 from rpdlp_plugin.model.inputs import MAX_COUNT, narrowed
@@ -101,8 +102,7 @@ def _schur(form: ConicForm, first_matrix: int) -> Schur:
     return Schur((lines // C.shape[1]).searchsorted(np.arange(len(start))), lines % C.shape[1], entries)
 
 
-_NO_ENTRIES = Compressed(np.zeros(1, np.int64), np.zeros(0, np.uint32), np.zeros(0))
-_NO_SCHUR = Schur(np.zeros(1, np.int64), np.zeros(0, np.int64), _NO_ENTRIES)
+_NO_SCHUR = Schur(np.zeros(1, np.int64), np.zeros(0, np.int64), NO_ENTRIES)
 
 
 def _curvature(form: ConicForm, touched: sp.csr_array | None, size: int) -> sp.csc_array | None:
@@ -149,7 +149,7 @@ def lay_out(form: ConicForm, should_stop: Callable[[], bool], earlier: System | 
     if plan is None or not memory.fits(plan.bytes):
         return None
     values = np.zeros(A.nnz + (0 if P is None else P.nnz))
-    curvature = _NO_ENTRIES if P is None else compressed(P)
+    curvature = NO_ENTRIES if P is None else compressed(P)
     pattern = Pattern(
         form.num_bounds, first_matrix, extra, compressed(numbered), compressed(A)._replace(value=values[: A.nnz]),
         place, curvature._replace(value=values[A.nnz :]), curvature.value, values,

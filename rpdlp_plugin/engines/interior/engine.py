@@ -67,7 +67,7 @@ class InteriorPoint:
         accuracy, slow = _EXACTING if is_exacting else _USUAL
         for tries in range(_TRIES):
             is_finite = self._refactor()
-            is_noisy = not is_finite or self._system.factor.repaired > 0
+            is_noisy = not is_finite or self._system.kkt.factor.repaired > 0
             may_improve = tries < _FUSSY_TRIES and (is_noisy or self._regularisation > self._least_regularisation)
             most_error = _MOST_ERROR if may_improve else _TOLERATED_ERROR
             length, error, refinements = 0.0, math.inf, 0

@@ -13,8 +13,8 @@ import math
 from typing import NamedTuple
 
 from rpdlp_plugin.cones.scaling import ADJOINT, FORWARD, apply
-from rpdlp_plugin.engines.conic.form import add_transposed, multiply
 from rpdlp_plugin.engines.conic.solves import Solver, add, assign, dot, solve
+from rpdlp_plugin.linalg.matrices import add_transposed, multiply
 from rpdlp_plugin.runtime.arrays import Offsets, Vector
 from rpdlp_plugin.runtime.jit import fast_subroutine
 
