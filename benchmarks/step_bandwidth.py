@@ -48,10 +48,10 @@ def bandwidth(threads: int, size: int) -> float:
 
 
 def bytes_of_step(engine: AdaptiveAdmm) -> int:
-    factor, lines, (rows, cols) = engine._factor.arrays, engine._task.lines, engine._task.model.A.shape
+    factor, lines, (rows, cols) = engine.kkt.factor.arrays, engine._task.lines, engine._task.model.A.shape
     values = factor.rounded if factor.is_rounded[0] else factor.values
-    sweep = values.itemsize * engine._factor.plan.nonzeros + sum(part.nbytes for part in factor.layout)
-    vectors = PER_COLUMN * cols + PER_ROW * rows + PER_SLOT * engine._factor.plan.size
+    sweep = values.itemsize * engine.kkt.factor.plan.nonzeros + sum(part.nbytes for part in factor.layout)
+    vectors = PER_COLUMN * cols + PER_ROW * rows + PER_SLOT * engine.kkt.factor.plan.size
     return 2 * sweep + lines.rows.stream.nbytes + lines.cols.stream.nbytes + 8 * vectors
 
 

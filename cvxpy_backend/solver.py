@@ -119,7 +119,7 @@ class RPDLP(ConicSolver):
         return result
 
     def invert(self, solution: "Result", inverse_data: Any) -> Solution:
-        status = _STATUSES[solution.status]
+        status = keys.UNBOUNDED_INACCURATE if solution.is_diverging else _STATUSES[solution.status]
         if inverse_data[_IS_INTEGER]:
             if status in keys.SOLUTION_PRESENT and not np.isfinite(solution.objective):  # CVXPY would load x
                 raise SolverError(f"{NAME} has no answer: {solution.message}")

@@ -5,9 +5,13 @@ from typing import NamedTuple
 
 from rpdlp_plugin.runtime.arrays import Vector
 
-# How many times `tol` a single row or column may be off, relative to its own terms.
-SINGLE_ALLOWANCE = 100.0
-LEVERAGE_ALLOWANCE = 1000.0
+# How many times `tol` one row, one pair of a slack and its multiplier, or the objective may be off, on its own scale.
+OWN_SCALE_ALLOWANCE = 100.0
+# A point that is not optimal counts as close when it would be at this tolerance.
+CLOSE = 1e-4
+# Refinement aims to bring every line within this multiple of `tol`, which by default is its last digits.
+_REFINED = 1e-5
+_CURVED = 1e-4  # likewise, for pairs beside a curve that the gap is blind to
 
 
 def worst(*errors: float) -> float:
@@ -16,36 +20,55 @@ def worst(*errors: float) -> float:
 
 
 class Assessment(NamedTuple):
-    """A point, made to respect its bounds and signs, and how good it is. Objectives leave out the offset."""
+    """A point, made to respect its bounds and signs, and how good it is."""
 
     x: Vector
     y: Vector
     reduced_costs: Vector
     objective: float
     dual_objective: float
+    # The tests that users know from other solvers.
     primal_residual: float
     dual_residual: float
     gap: float
-    worst_row: float  # the largest violation of one row relative to its own terms, over SINGLE_ALLOWANCE
-    worst_column: float
-    # The rest are no part of the certificate, but a solve goes on a little to bring them under `tol` too.
-    plain_error: float  # the dual residual and the gap with no allowance for rounding, as a user would check them
-    largest_violation: float  # of one row in its own units, over SINGLE_ALLOWANCE
-    leverage: float  # the share of a row that may rest on a big entry times an error elsewhere, over its allowance
+    # Those that no change of units or origin fools.
+    row_error: float  # the largest violation of one row or cone, on its own scale
+    pair_error: float  # likewise for a slack times its multiplier
+    objective_error: float  # what all of these could do to the objective, as a share of it
+    # No part of the certificate, but refinement brings them down too if it can.
+    plain_error: float  # the first three with no allowance for rounding or far bounds, as a user would check them
+    curved_error: float  # with cones or P, the pair error; x can slide along a curved surface by far more
+    is_gap_blind: bool  # whether that is far beyond the gap, by which the engines stop
+    roughness: float  # the row error, and without cones the pairs'; 1 outside the domain of a cone's atom
 
     @property
     def primal_error(self) -> float:
-        return worst(self.primal_residual, self.worst_row)
+        return worst(self.primal_residual, self.row_error / OWN_SCALE_ALLOWANCE)
 
     @property
     def dual_error(self) -> float:
-        return worst(self.dual_residual, self.worst_column)
+        return worst(self.dual_residual, self.pair_error / OWN_SCALE_ALLOWANCE)
+
+    @property
+    def norm_error(self) -> float:
+        """The error that a `Result` reports."""
+        return worst(self.primal_residual, self.dual_residual, self.gap)
 
     @property
     def error(self) -> float:
         """The smallest `tol` at which the point is optimal."""
-        return worst(self.primal_residual, self.dual_residual, self.gap, self.worst_row, self.worst_column)
+        return max(self.norm_error, worst(self.row_error, self.pair_error, self.objective_error) / OWN_SCALE_ALLOWANCE)
 
-    def rank(self, tol: float) -> tuple[float, ...]:
-        """Lower for the better point, and `tol` throughout for one that leaves nothing to wish for."""
-        return tuple(max(each, tol) for each in (self.error, self.leverage, self.plain_error, self.largest_violation))
+    @property
+    def doubt(self) -> float:
+        """The smallest `tol` at which nothing about the point is worth another attempt."""
+        return max(self.error, self.plain_error, self.is_gap_blind * self.curved_error / _CURVED)
+
+    def rank(self, tol: float, minds_curve: bool = True) -> tuple[float, ...]:
+        """A key that is lower for the better point."""
+        verdict = (self.error > CLOSE) + tol, self.norm_error, self.error, self.plain_error, self.roughness >= 1
+        finish = minds_curve * self.curved_error / _CURVED, self.roughness / _REFINED
+        return tuple(max(key, tol) for key in (*verdict, *finish))
+
+    def is_refined(self, tol: float) -> bool:
+        return max(self.doubt, self.roughness / _REFINED) <= tol

@@ -2,102 +2,135 @@
 
 import math
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
-import scipy.sparse as sp
 
-from rpdlp_plugin.certify import sums
-from rpdlp_plugin.certify.assessment import LEVERAGE_ALLOWANCE, SINGLE_ALLOWANCE, Assessment, worst
-from rpdlp_plugin.certify.conic import ConeChecks
+from rpdlp_plugin.certify import errors, sums
+from rpdlp_plugin.certify.assessment import Assessment, worst
+from rpdlp_plugin.certify.conic import NO_CONE_ERRORS
+from rpdlp_plugin.certify.errors import ColumnErrors, RowErrors, Side
 from rpdlp_plugin.certify.rays import RAY_TOLERANCE as RAY_TOLERANCE
 from rpdlp_plugin.certify.rays import Rays
 from rpdlp_plugin.certify.survey import Survey
-from rpdlp_plugin.cones.groups import over_cones
 from rpdlp_plugin.model import Model
 from rpdlp_plugin.runtime.arrays import Vector
-from rpdlp_plugin.runtime.vectors import clipped, dot, finite, largest
+from rpdlp_plugin.runtime.vectors import clipped
 
 # However large the multipliers, rounding excuses no more of a reduced cost, beside the costs times its column's
 # largest entry, or of the gap.
 _MOST_ROUNDING, _MOST_GAP_ROUNDING = 1e-3, 1e-6
-_REACH = 30.0  # how far an error may spread, for `sums.leverage`
-# Among this many entries some variable is always a hair off, and only a gross share of a row is worth another solve.
-_LARGE, _GROSS = 100_000, 0.05
-_NOTHING = np.zeros(0)
+_FLATTER = 1e-3  # along P's curve x is off by about the pair error, and along a cone's by up to its root
+_WORTH_KEEPING = 100_000  # lines, whose sums at the last point are kept for polishing it
+_OBJECTIVE_FLOOR_SHARE = 0.01  # so an optimum of 0 is met within `tol` of the floor
 
 
-def _column_sums(matrix: sp.csc_array, vector: Vector) -> Vector:
-    found = np.empty(2 * matrix.shape[1])
-    sums.column_sums(matrix.indptr, matrix.indices, matrix.data, vector, found)
-    return found
+class Scales(NamedTuple):
+    """How large each line is at a point, and how wrong: the columns, then the rows."""
+
+    primal: Vector
+    dual: Vector
+    shares: Vector
+    col_sums: Vector
+    row_sums: Vector  # in rotated form
 
 
 class Certifier:
     def __init__(self, model: Model) -> None:
-        self.model = model
-        self._cols, self._rows = model.ranks
-        self.survey = Survey(model)
-        self.rhs_norm = math.sqrt(self._rows.sum(sums.bound_squares(model.row_lower, model.row_upper)))
-        self.cost_norm = self._cols.norm(model.c)
+        self.model, self.survey = model, Survey(model)
+        self.rhs_norm, self.cost_norm = self.survey.rhs_norm, model.ranks.cols.norm(model.c)
+        self._last: tuple[Assessment, Side, Side, Vector] | None = None
 
     def assess(self, x: Vector, y: Vector) -> Assessment:
-        model, survey, cols, rows = self.model, self.survey, self._cols, self._rows
-        x, y = clipped(x, model.col_lower, model.col_upper), survey.admit_duals(y)
-        row_sums, row_bounds = survey.row_sums(x), (model.row_lower, model.row_upper)
-        *by_rows, worst_row, excess = sums.row_errors(row_sums, y, *row_bounds, survey.in_cone)
-        squares, priced_rows, row_slack, slack_terms = map(rows.sum, by_rows)
-        plain_row_squares = squares
-        if survey.conic is not None:
-            distance, beyond_rounding, worst_cone = self._cone_errors(survey.conic, x, row_sums)
-            squares, plain_row_squares = squares + beyond_rounding, squares + distance
-            worst_row, row_slack = max(worst_row, worst_cone), row_slack + survey.conic.slackness(x, y)
-        reach = _REACH if survey.has_big_entries and not model.ranks.is_split else 0.0
-        doubt = sums.leverage(*survey.entries, x, *survey.tight_bounds, row_sums, *row_bounds, survey.in_cone, reach)
-
-        prices, reduced_costs = rows.total(_column_sums(model.A, y)), np.empty_like(x)
-        curvature = _NOTHING if model.P is None else _column_sums(model.P, x)
-        given = model.c, x, model.col_lower, model.col_upper, prices, curvature, survey.col_sizes
-        *by_columns, worst_column = sums.column_errors(*given, _MOST_ROUNDING * (1 + self.cost_norm), reduced_costs)
-
-        linear, quadratic, cost_terms, bend, plain_squares, dual_squares, priced, col_slack = map(cols.sum, by_columns)
-        primal, dual = linear + quadratic / 2, priced_rows + priced - quadratic / 2
-        gradient_size, objective_size = 1 + max(self.cost_norm, math.sqrt(bend)), 1 + abs(primal) + abs(dual)
-        # This is primal - dual too, but the large terms of exact variables cancel before anything is rounded.
-        slackness = abs(row_slack + col_slack) / objective_size
-        gap = max(slackness - min(sums.ROUNDING * slack_terms / objective_size, _MOST_GAP_ROUNDING), 0.0)
-        if reach:  # x may have drifted out to a big M along a face of optima, where the objective has few digits
-            doubt = max(doubt, min(_REACH * sums.ROUNDING * cost_terms / objective_size, sums.MOST_HIDDEN))
-        if doubt < _GROSS and len(model.A.data) > _LARGE:
-            doubt = 0.0
-        plain_residuals = math.sqrt(plain_row_squares) / (1 + self.rhs_norm), math.sqrt(plain_squares) / gradient_size
-        return Assessment(
-            x,
-            y,
-            reduced_costs,
-            primal,
-            dual,
-            primal_residual=worst(math.sqrt(squares) / (1.0 + self.rhs_norm)),
-            dual_residual=worst(math.sqrt(dual_squares) / gradient_size),
-            gap=worst(gap) if objective_size < math.inf else math.inf,
-            worst_row=rows.max(worst_row) / SINGLE_ALLOWANCE,
-            worst_column=cols.max(worst_column) / SINGLE_ALLOWANCE,
-            plain_error=worst(*plain_residuals, abs(primal - dual) / objective_size),
-            largest_violation=rows.max(excess) / SINGLE_ALLOWANCE,
-            leverage=doubt / LEVERAGE_ALLOWANCE,
-        )
-
-    def _cone_errors(self, conic: ConeChecks, x: Vector, row_sums: Vector) -> tuple[float, float, float]:
-        """The squared distance from the cones, as it is and beyond rounding; the worst beside a cone's terms."""
-        cones, activity = self.model.cones, row_sums[sums.ACTIVITY :: sums.PER_ROW]
-        excess = np.zeros_like(activity)
-        conic.write_excess(activity - finite(self.model.row_lower), excess)
-        terms = over_cones(np.maximum, row_sums[sums.TERMS :: sums.PER_ROW], cones)
-        shares = excess[cones.rows] / (1.0 + np.abs(activity - excess)[cones.rows] + terms)
-        clear = np.maximum(np.abs(excess[cones.rows]) - sums.ROUNDING * terms, 0.0)
-        return dot(excess, excess), dot(clear, clear), max(largest(shares), conic.worst_violation(x))
+        found = self._examine(x, y)
+        self._last = found if len(x) + len(y) <= _WORTH_KEEPING and not self.model.ranks.is_split else None
+        return found[0]
 
     def assess_origin(self) -> Assessment:
         return self.assess(np.zeros(self.model.num_cols), np.zeros(self.model.num_rows))
+
+    def scales(self, point: Assessment) -> Scales:
+        last = self._last
+        _, rows, cols, shares = last if last is not None and last[0] is point else self._examine(point.x, point.y)
+        primal, dual = 1 / np.where(cols.rate > 0, cols.rate, 1.0), 1 / np.where(rows.rate > 0, rows.rate, 1.0)
+        primal, dual = np.concatenate((primal, rows.size)), np.concatenate((cols.size, dual))
+        return Scales(primal, dual, shares, cols.sums, rows.sums)
+
+    def _examine(self, x: Vector, y: Vector) -> tuple[Assessment, Side, Side, Vector]:
+        model, survey, ranks, n = self.model, self.survey, self.model.ranks, self.model.num_cols
+        x, y = clipped(x, *survey.tight_bounds), survey.admit_duals(y)
+        col_sums = np.empty(sums.PER_LINE * n)
+        objective, lost, quadratic, curvature = map(ranks.cols.sum, sums.write_gradient(survey.P, model.c, x, col_sums))
+        rows, cols, lengths, give = self._sides(x, y, col_sums)
+        noise = 4 * sums.ROUNDING if survey.conic is None else 0.0  # a cone's domain may need the last bit
+        lost += ranks.cols.sum(errors.snap_to_bounds(x, *survey.tight_bounds, cols, model.c, noise))
+
+        reduced_costs, shares = np.empty(n), np.empty(n + len(y))
+        *totals, violation, pair = errors.row_errors(rows, y, survey.in_cone, give, shares[n:])
+        by_rows = RowErrors._make((*map(ranks.rows.sum, totals), ranks.max(violation), ranks.max(pair)))
+        most_rounding = _MOST_ROUNDING * (1 + self.cost_norm)
+        *totals, pair = errors.column_errors(cols, x, lengths, survey.col_sizes, most_rounding, reduced_costs, shares)
+        by_cols = ColumnErrors._make((*map(ranks.cols.sum, totals), ranks.max(pair)))
+        by_cones = NO_CONE_ERRORS if survey.conic is None else survey.conic.errors(rows, y, shares[n:])
+
+        primal, dual = objective + lost, by_rows.priced + by_cones.priced + by_cols.priced - quadratic / 2
+        # This is primal - dual too, but the large terms cancel before anything is rounded.
+        slackness = by_rows.slackness + by_cones.slackness + by_cols.slackness
+        gradient_size = 1 + max(self.cost_norm, math.sqrt(curvature))
+
+        def dual_errors(squares: float, slackness: float) -> tuple[float, float, float]:
+            size = 1 + abs(primal) + abs(primal - slackness)
+            gap = max(abs(slackness) / size - min(by_rows.rounding / size, _MOST_GAP_ROUNDING), 0.0)
+            return worst(math.sqrt(squares) / gradient_size), worst(gap) if size < math.inf else math.inf, slackness
+
+        without_far = dual_errors(by_cols.squares + by_cols.far_squares, slackness + by_cols.far_slackness)
+        dual_residual, gap, slackness = min(
+            dual_errors(by_cols.squares, slackness), without_far, key=lambda e: max(e[:2])
+        )
+        value = (objective + model.offset) + lost
+        objective_size = min(abs(primal), abs(value)) + _OBJECTIVE_FLOOR_SHARE * survey.floors.objective
+        linear_pair = max(by_rows.pair, by_cols.pair)
+        curved = worst(linear_pair, by_cones.pair) if survey.conic else (model.P is not None) * _FLATTER * linear_pair
+        point = Assessment(
+            x,
+            y,
+            reduced_costs,
+            objective=value,
+            dual_objective=value - slackness,
+            primal_residual=worst(math.sqrt(by_rows.squares + by_cones.squares) / (1 + self.rhs_norm)),
+            dual_residual=dual_residual,
+            gap=gap,
+            row_error=worst(by_rows.violation, by_cones.violation),
+            pair_error=worst(linear_pair, by_cones.pair),
+            objective_error=worst((by_rows.objective + by_cones.objective + by_cols.objective) / objective_size),
+            plain_error=worst(
+                math.sqrt(by_rows.squares + by_cones.plain_squares) / (1 + self.rhs_norm),
+                math.sqrt(by_cols.plain_squares) / gradient_size,
+                abs(primal - dual) / (1 + abs(primal) + abs(dual)),
+            ),
+            curved_error=curved,
+            is_gap_blind=curved
+            > gap * ranks.max(len(y)) / 2,  # one of so many pairs may be that much smaller than the rest
+            roughness=worst(
+                by_rows.violation, linear_pair * (survey.conic is None), by_cones.violation, by_cones.domain
+            ),
+        )
+        return point, rows, cols, shares
+
+    def _sides(self, x: Vector, y: Vector, col_sums: Vector) -> tuple[Side, Side, Vector, Vector]:
+        """The rows in rotated form, the columns, the variables' lengths and the rows' give. `col_sums` is c + Px."""
+        model, survey, ranks, A = self.model, self.survey, self.model.ranks, self.survey.rotated_A
+        col_sums = survey.less_prices(col_sums, y)
+        rows = Side(
+            survey.rotated.row_lower, model.row_upper, survey.row_sums(x, A), np.zeros(len(y)), np.zeros(len(y))
+        )
+        cols = Side(model.col_lower, model.col_upper, col_sums, np.empty(len(x)), np.empty(len(x)))
+        lengths, give = np.empty(len(x)), np.zeros(len(y))
+        errors.add_free_terms(A, x, *survey.tight_bounds, survey.curvature, rows, cols, lengths)
+        ranks.cols.total(rows.size)
+        errors.find_rates(A, survey.curvature, survey.floors.rows, survey.floors.costs, rows, cols, give)
+        ranks.cols.total(give), ranks.cols.greatest(rows.rate), ranks.rows.greatest(cols.rate)
+        return rows, cols, lengths, give
 
     @cached_property
     def rays(self) -> Rays:

@@ -66,8 +66,8 @@ def require_convex(problem: Problem, P: sp.csc_array, seed: int, limits: Limits,
     If it is so only but for the rounding of its entries, return a small diagonal that makes up for that.
     """
     size = P.shape[0]
-    room = np.empty(size * (size + 1) if size <= _DENSE_SIZE else 0)
-    if _is_plainly_convex(P.indptr, P.indices, P.data, room):
+    workspace = np.empty(size * (size + 1) if size <= _DENSE_SIZE else 0)
+    if _is_plainly_convex(P.indptr, P.indices, P.data, workspace):
         return None
     digest = hashlib.sha256(P.indptr.data)
     digest.update(P.indices.data)
@@ -81,17 +81,17 @@ def require_convex(problem: Problem, P: sp.csc_array, seed: int, limits: Limits,
 
 
 @fast_kernel
-def _is_plainly_convex(start: Indices, index: Indices, value: Vector, room: Vector) -> bool:
-    """Whether P is a positive diagonal or, given room for it as a dense matrix, S + 2r I has a Cholesky factor."""
+def _is_plainly_convex(start: Indices, index: Indices, value: Vector, workspace: Vector) -> bool:
+    """Whether P is a positive diagonal or, given workspace for it as a dense matrix, S + 2r I has a Cholesky factor."""
     size, is_diagonal = len(start) - 1, True
     for j in range(size):
         for k in range(start[j], start[j + 1]):
             is_diagonal &= index[k] == j and value[k] > 0
-    if is_diagonal or len(room) == 0:
+    if is_diagonal or len(workspace) == 0:
         return is_diagonal
-    for k in range(len(room)):
-        room[k] = 0.0
-    unit, L = room[:size], room[size:]
+    for k in range(len(workspace)):
+        workspace[k] = 0.0
+    unit, L = workspace[:size], workspace[size:]
     for j in range(size):
         for k in range(start[j], start[j + 1]):
             if index[k] == j and value[k] > 0:

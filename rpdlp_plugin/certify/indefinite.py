@@ -10,6 +10,7 @@ from rpdlp_plugin.model import inputs
 from rpdlp_plugin.model.problem import Problem, axes
 from rpdlp_plugin.model.sparse import magnitudes, with_values
 from rpdlp_plugin.runtime.arrays import Vector
+from rpdlp_plugin.runtime.blas import start_blas
 
 # Of a row's scaled sum. Any P may once have been stored in float32; one with only those digits may be computed in it.
 _STORED_SINGLE, _COMPUTED_SINGLE = 3e-8, 4e-7
@@ -79,6 +80,7 @@ def _least_eigenvalue(P: sp.csc_array, seed: int) -> float:
     if P.shape[0] <= _DENSE_SIZE:
         found = np.linalg.eigvalsh(scaled.toarray())
     else:
+        start_blas()
         from scipy.sparse.linalg import lobpcg
 
         start = np.random.default_rng(seed).standard_normal((P.shape[0], 1))

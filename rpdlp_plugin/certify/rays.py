@@ -107,7 +107,7 @@ class Rays:
 
     def _proof_beside_big_terms(self, y: Vector, corner: Vector) -> float:
         """y'(bounds - A corner), summed so that big Ms cancel exactly, less what its rows may be off by rounding."""
-        activity, lost, terms, _ = self._survey.row_sums(corner).reshape(-1, sums.PER_ROW).T
+        activity, lost, terms, _ = self._survey.row_sums(corner).reshape(-1, sums.PER_LINE).T
         misses = self._priced_rows(y) - activity - lost
         return self._rows.dot(y, misses) - sums.ROUNDING * self._rows.dot(np.abs(y), terms + 2 * np.abs(misses))
 
@@ -132,9 +132,9 @@ class Rays:
             noise = self._sizes.transposed_times(excess > _RAY_BACKWARD_ERROR * self._row_terms(x))
             worst = rows.largest(excess)
             if model.P is not None:
-                bend, sizes = np.abs(model.P @ x), magnitudes(model.P)
-                noise += sizes @ (bend > _RAY_BACKWARD_ERROR * (sizes @ np.abs(x)))
-                worst = max(worst, cols.largest(bend))
+                curvature, sizes = np.abs(model.P @ x), magnitudes(model.P)
+                noise += sizes @ (curvature > _RAY_BACKWARD_ERROR * (sizes @ np.abs(x)))
+                worst = max(worst, cols.largest(curvature))
             if not cols.max(bool(noise.any())):
                 if self._conic is not None and not self._conic.admits_direction(x, _RAY_BACKWARD_ERROR):
                     return None

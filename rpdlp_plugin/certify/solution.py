@@ -3,12 +3,10 @@
 import math
 from typing import NamedTuple
 
-from rpdlp_plugin.certify.assessment import Assessment
+from rpdlp_plugin.certify.assessment import CLOSE, Assessment
 from rpdlp_plugin.model import Limits, Problem, Progress, Result, Status, sense
+from rpdlp_plugin.model.result import AttemptSummary, Stretch
 from rpdlp_plugin.runtime.arrays import Vector
-
-# A point that is not optimal counts as close when it would be at this tolerance, or at `tol` if that is looser.
-CLOSE = 1e-4
 
 _MESSAGES = {
     Status.OPTIMAL: "the point meets the optimality conditions within the tolerance",
@@ -28,7 +26,16 @@ class Solution(NamedTuple):
     ray: Vector | None
     algorithm: str
     message: str | None = None
-    is_inconsistent: bool = False  # a stall on rows that are met within the tolerance, but cannot be met exactly
+    attempts: tuple[AttemptSummary, ...] = ()
+    stretch: Stretch = Stretch()
+    is_diverging: bool = False
+
+
+def _message(solution: Solution) -> str:
+    bounds, diagonal = solution.stretch
+    words = [f"the data is infeasible by less than that, and bounds were moved by up to {bounds:.1e}"] if bounds else []
+    words += [f"P is indefinite by rounding, and has up to {diagonal:.1e} added to its diagonal"] if diagonal else []
+    return "; ".join([_MESSAGES[solution.status], *(words if solution.status is Status.OPTIMAL else [])])
 
 
 def result_of(solution: Solution, problem: Problem, limits: Limits, history: list[Progress]) -> Result:
@@ -40,17 +47,21 @@ def result_of(solution: Solution, problem: Problem, limits: Limits, history: lis
         x=point.x,
         y=sign * point.y + 0.0,
         reduced_costs=sign * point.reduced_costs + 0.0,
-        objective=sign * (endless or point.objective) + problem.offset,
-        dual_objective=sign * (endless or point.dual_objective) + problem.offset,
+        objective=sign * (endless or point.objective),
+        dual_objective=sign * (endless or point.dual_objective),
         ray=sign * ray + 0.0 if ray is not None and status is Status.INFEASIBLE else ray,
         primal_residual=point.primal_residual,
         dual_residual=point.dual_residual,
         gap=point.gap,
-        is_close=status is Status.OPTIMAL or (ray is None and endless is None and point.error <= CLOSE),
+        is_close=status is Status.OPTIMAL
+        or (ray is None and endless is None and point.error <= CLOSE and not solution.is_diverging),
         iterations=limits.iterations,
         restarts=limits.restarts,
         algorithm=solution.algorithm,
-        message=solution.message or _MESSAGES[status],
+        message=solution.message or _message(solution),
         times={**limits.times, "total": limits.seconds},
         history=history,
+        attempts=solution.attempts,
+        stretch=solution.stretch,
+        is_diverging=solution.is_diverging,
     )

@@ -45,7 +45,7 @@ def _of_second_order(v: Vector, mu: float, damps: bool, out: Vector) -> None:
 @subroutine
 def _of_matrix(cones: Scaling, v: Vector, mu: float, damps: bool, out: Vector) -> None:
     n = semidefinite.order_of(len(v))
-    vectors, weighted, product = cones.room, cones.room[n * n :], cones.room[2 * n * n :]
+    vectors, weighted, product = cones.workspace, cones.workspace[n * n :], cones.workspace[2 * n * n :]
     semidefinite.unpack(n, v, vectors)
     eigenvalues(cones.lapack, n, vectors, product, True)
     for j in range(n):
@@ -63,14 +63,14 @@ def _by_newton(kind: int, alpha: float, state: Vector, v: Vector, mu: float, out
     w = read(out, 0)
     for _ in range(_NEWTON_STEPS):
         _, out_of_frame, shape = frame_at(kind, alpha, times(back, w))
-        moves, bend = triples.product(forward, out_of_frame), nonsymmetric.hessian(shape)
-        system = bend
+        moves, curvature = triples.product(forward, out_of_frame), nonsymmetric.hessian(shape)
+        system = curvature
         for row in moves:
             system = triples.plus_square(system, 1 / mu, row)
         half = triples.upper_inverse(triples.cholesky(system))
-        pull = plus(times(bend, nonsymmetric.POINT), 1 / mu, transposed_times(moves, plus(read(v, 0), -1.0, w)))
+        pull = plus(times(curvature, nonsymmetric.POINT), 1 / mu, transposed_times(moves, plus(read(v, 0), -1.0, w)))
         move = times(half, transposed_times(half, pull))
-        length = math.sqrt(triples.dot(move, times(bend, move)))
+        length = math.sqrt(triples.dot(move, times(curvature, move)))
         w = plus(w, 1 / (1 + length) if length > 0.3 else 1.0, times(moves, move))
         if not length > _CONVERGED:
             break

@@ -1,7 +1,7 @@
 """Projections onto bounds, for use inside kernels.
 
-With `softness` = mu * t > 0 a projection becomes the proximal map of a logarithmic barrier of weight
-mu: the corner max(d, 0) is rounded to (d + sqrt(d^2 + 4 softness)) / 2.
+With `smoothing` = mu * t > 0 a projection becomes the proximal map of a logarithmic barrier of weight
+mu: the corner max(d, 0) is rounded to (d + sqrt(d^2 + 4 smoothing)) / 2.
 """
 
 import math
@@ -25,11 +25,11 @@ def admissible(multiplier: float, lower: float, upper: float) -> float:
 
 
 @inlined
-def rounding(distance: float, softness: float) -> float:
+def rounding(distance: float, smoothing: float) -> float:
     """What the rounded corner adds to max(d, 0), without cancellation; 0 for an infinite distance."""
-    return 2.0 * softness / (abs(distance) + math.sqrt(distance * distance + 4.0 * softness) + 1e-300)
+    return 2.0 * smoothing / (abs(distance) + math.sqrt(distance * distance + 4.0 * smoothing) + 1e-300)
 
 
 @inlined
-def soft_clip(value: float, lower: float, upper: float, softness: float) -> float:
-    return clip(value, lower, upper) + (rounding(value - lower, softness) - rounding(value - upper, softness))
+def soft_clip(value: float, lower: float, upper: float, smoothing: float) -> float:
+    return clip(value, lower, upper) + (rounding(value - lower, smoothing) - rounding(value - upper, smoothing))

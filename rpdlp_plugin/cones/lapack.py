@@ -22,7 +22,7 @@ _SMALL = 5
 
 
 class Lapack(NamedTuple):
-    """Fortran takes every argument by address, so each caller brings room for them."""
+    """Fortran takes every argument by address, so each caller brings space for them."""
 
     routines: Offsets
     integers: Indices
@@ -53,7 +53,7 @@ def _integer_type() -> type:
 
 
 def lapack_for(order: int, members: int = 1) -> Lapack:
-    """Room for `members` callers, each with matrices up to this order."""
+    """Workspace for `members` callers, each with matrices up to this order."""
     addresses, integer_type = (_addresses(), _integer_type()) if order else (np.zeros(0, np.int64), np.int32)
     integers, work = _ARGUMENTS + 3 + 5 * order, 2 + 70 * order + 2 * order * order
     return Lapack(addresses, np.zeros(members * integers, integer_type), np.zeros(members * work))

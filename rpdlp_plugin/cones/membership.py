@@ -32,7 +32,7 @@ def shortfall(cones: ConeArrays, s: Vector, terms: Vector) -> float:
     for cone in range(len(cones.kind)):
         first, last, kind = cones.start[cone], cones.start[cone + 1], cones.kind[cone]
         if kind == PSD:
-            share = semidefinite.shortfall(cones.lapack, s[first:last], terms[first:last], cones.room)
+            share = semidefinite.shortfall(cones.lapack, s[first:last], terms[first:last], cones.workspace)
             worst = worst if share <= worst else share if share < 1 else 1.0
         elif not _is_within(kind, cones.alpha[cone], s[first:last], terms[first:last], worst):
             low, worst = worst, 1.0

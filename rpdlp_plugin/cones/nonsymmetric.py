@@ -61,15 +61,15 @@ def shadow_product(frame: Frame, shadow: Triple) -> float:
 def rescale(frame: Frame, dual: Triple, shadow: Triple, state: Vector) -> bool:
     """H = G'G takes s to z, and z's shadow to s's: the Hessian times mu, after two updates of BFGS."""
     into, back, shape = frame
-    bend, z, s_shadow = hessian(shape), transposed_times(back, dual), times(into, shadow)
-    mu, z_shadow = dot(POINT, z) / 3, times(bend, POINT)
+    curvature, z, s_shadow = hessian(shape), transposed_times(back, dual), times(into, shadow)
+    mu, z_shadow = dot(POINT, z) / 3, times(curvature, POINT)
     s_off, z_off = plus(POINT, -mu, s_shadow), plus(z, -mu, z_shadow)
     h = plus_square((_NOTHING, _NOTHING, _NOTHING), 1 / (3 * mu), z)
     normal = cross(POINT, s_off)
-    reach = transposed_times(upper_inverse(cholesky(bend)), normal)
+    reach = transposed_times(upper_inverse(cholesky(curvature)), normal)
     root = cholesky(plus_square(plus_square(h, 1 / dot(s_off, z_off), z_off), mu / dot(reach, reach), normal))
     if not (dot(s_off, z_off) > _NEARLY_CENTRAL * mu and root[2][2] > 0):  # one update is enough
-        rest = plus_square(bend, -1 / 3, z_shadow)
+        rest = plus_square(curvature, -1 / 3, z_shadow)
         root = cholesky((plus(h[0], mu, rest[0]), plus(h[1], mu, rest[1]), plus(h[2], mu, rest[2])))
     write_matrix(state, FORWARD, product(root, into))
     write_matrix(state, BACK, product(back, upper_inverse(root)))
@@ -92,9 +92,11 @@ def _third_derivative(shape: Shape, u: Triple, v: Triple) -> Triple:
     total = plus(
         plus(plus(_NOTHING, shape[3] + shape[4], total), -2 * shape[1] * au * av, a), -2 * shape[2] * bu * bv, b
     )
-    for gap, bend in (((1.0, 0.0, 0.0), shape[3]), (far, shape[4])):
+    for gap, curvature in (((1.0, 0.0, 0.0), shape[3]), (far, shape[4])):
         pu, pv = dot(gap, u), dot(gap, v)
-        total = plus(plus(total, -bend * hu * hv - 2 * pu * pv, gap), -bend * (hu * pv + hv * pu), (0.0, 1.0, 0.0))
+        total = plus(
+            plus(total, -curvature * hu * hv - 2 * pu * pv, gap), -curvature * (hu * pv + hv * pu), (0.0, 1.0, 0.0)
+        )
     return total
 
 
@@ -103,8 +105,8 @@ def target(state: Vector, ds: Vector, dz: Vector, mu: float, out: Vector) -> Non
     """What the scaled moves of s and z must add up to, given those of the predictor."""
     k, root = _SHAPE, read_matrix(state, _ROOT)
     shape = state[k], state[k + 1], state[k + 2], state[k + 3], state[k + 4], state[k + 5], state[k + 6]
-    bend, inverse = hessian(shape), upper_inverse(root)
-    half = upper_inverse(cholesky(bend))
+    curvature, inverse = hessian(shape), upper_inverse(root)
+    half = upper_inverse(cholesky(curvature))
     u, v = times(inverse, read(ds, 0)), times(half, transposed_times(half, transposed_times(root, read(dz, 0))))
-    wanted = plus(plus(_NOTHING, mu, times(bend, POINT)), 0.5, _third_derivative(shape, u, v))
+    wanted = plus(plus(_NOTHING, mu, times(curvature, POINT)), 0.5, _third_derivative(shape, u, v))
     write(out, 0, plus(transposed_times(inverse, wanted), -1.0, times(root, POINT)))

@@ -77,8 +77,8 @@ def frame(x: float, y: float, z: float, alpha: float) -> Frame:
         (alpha / x, beta / y, 0.0),
     )
     back = (0.0, beta * x, x), (0.0, -alpha * y, y), (-sign * near, 0.0, sign * m)
-    bend = m * alpha * beta
-    return into, back, (alpha, beta, alpha, bend / near, bend / far, -near / far, 2 * m / far)
+    curvature = m * alpha * beta
+    return into, back, (alpha, beta, alpha, curvature / near, curvature / far, -near / far, 2 * m / far)
 
 
 @subroutine

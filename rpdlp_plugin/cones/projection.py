@@ -17,14 +17,14 @@ _SEARCH_WORK, _EIGEN_WORK = 400, (100, 0.4)
 
 
 class ConeArrays(NamedTuple):
-    """`Cones` as kernels read them, with one thread's room for a semidefinite cone."""
+    """`Cones` as kernels read them, with one thread's workspace for a semidefinite cone."""
 
     start: Indices
     rows: Indices
     kind: NDArray[np.int8]
     alpha: Vector
     lapack: Lapack
-    room: Vector
+    workspace: Vector
     work: int  # of one projection onto them all, in nonzeros read
 
 
@@ -38,34 +38,34 @@ def cone_arrays(cones: Cones) -> ConeArrays:
     order, searches = int(orders.max(initial=0)), np.count_nonzero(cones.kind) - len(orders)
     memory.require(48.0 * order * order, f"a semidefinite cone of order {order:,}")
     work = int(_SEARCH_WORK * searches + (orders * orders) @ (_EIGEN_WORK[0] + _EIGEN_WORK[1] * orders))
-    room = np.zeros(3 * order * order + 2 * order)
-    return ConeArrays(cones.start, cones.rows, cones.kind, cones.alpha, lapack_for(order), room, work)
+    workspace = np.zeros(3 * order * order + 2 * order)
+    return ConeArrays(cones.start, cones.rows, cones.kind, cones.alpha, lapack_for(order), workspace, work)
 
 
 @subroutine
 def own_cones(rank: int, size: int, cones: ConeArrays) -> tuple[int, int]:
-    """The cones that fall to one member of a team. There is room for one semidefinite cone at a time."""
+    """The cones that fall to one member of a team. There is workspace for one semidefinite cone at a time."""
     count = len(cones.kind)
-    if len(cones.room) > 0:
+    if len(cones.workspace) > 0:
         return 0, count if rank == 0 else 0
     return count * rank // size, count * (rank + 1) // size
 
 
 @subroutine
-def project_cone(cones: ConeArrays, cone: int, s: Vector, softness: float) -> None:
-    """Move the cone's rows of s into it. `softness` rounds the corner of any eigenvalues, as in `soft_clip`."""
+def project_cone(cones: ConeArrays, cone: int, s: Vector, smoothing: float) -> None:
+    """Move the cone's rows of s into it. `smoothing` rounds the corner of any eigenvalues, as in `soft_clip`."""
     rows, kind = cones.rows[cones.start[cone] : cones.start[cone + 1]], cones.kind[cone]
     if kind == SOC:
-        second_order.project(rows, s, softness)
+        second_order.project(rows, s, smoothing)
     elif kind == EXP:
         s[rows[0]], s[rows[1]], s[rows[2]] = exponential.project(s[rows[0]], s[rows[1]], s[rows[2]])
     elif kind == POWER:
         s[rows[0]], s[rows[1]], s[rows[2]] = power.project(s[rows[0]], s[rows[1]], s[rows[2]], cones.alpha[cone])
     else:
-        triangle = cones.room[: len(rows)]
+        triangle = cones.workspace[: len(rows)]
         for k in range(len(rows)):
             triangle[k] = s[rows[k]]
-        semidefinite.project(cones.lapack, triangle, softness, cones.room[len(rows) :])
+        semidefinite.project(cones.lapack, triangle, smoothing, cones.workspace[len(rows) :])
         for k in range(len(rows)):
             s[rows[k]] = triangle[k]
 

@@ -30,7 +30,7 @@ class Scaling(NamedTuple):
     state_start: Offsets
     state: Vector
     lapack: Lapack
-    room: Vector
+    workspace: Vector
 
 
 def new_scaling(nonnegative: int, start: Offsets, kind: NDArray[np.int8], alpha: Vector) -> Scaling:
@@ -40,8 +40,8 @@ def new_scaling(nonnegative: int, start: Offsets, kind: NDArray[np.int8], alpha:
         kind == SOC, AXIS + sizes - 2, np.where(kind == PSD, orders * (2 * orders + 1), nonsymmetric.STATE)
     )
     places, order = np.concatenate(([0], lengths.cumsum())), int(orders.max(initial=0))
-    room = np.zeros(3 * order * order)
-    return Scaling(np.ones(nonnegative), start, kind, alpha, places, np.zeros(places[-1]), lapack_for(order), room)
+    workspace = np.zeros(3 * order * order)
+    return Scaling(np.ones(nonnegative), start, kind, alpha, places, np.zeros(places[-1]), lapack_for(order), workspace)
 
 
 @inlined
@@ -100,7 +100,7 @@ def rescale(cones: Scaling, s: Vector, z: Vector, scaled: Vector) -> bool:
             is_interior &= second_order.rescale(s[first:last], z[first:last], state)
             second_order.to_frame(state, state[BOOST], state[OMEGA], 1 / state[ETA], s[first:last], scaled[first:last])
         elif kind == PSD:
-            is_interior &= semidefinite.rescale(cones.lapack, s[first:last], z[first:last], state, cones.room)
+            is_interior &= semidefinite.rescale(cones.lapack, s[first:last], z[first:last], state, cones.workspace)
             semidefinite.scaled_point(state, scaled[first:last])
         else:
             alpha, dual = cones.alpha[cone], read(z, first)
@@ -133,7 +133,9 @@ def apply_to_cones(cones: Scaling, first_cone: int, which: int, v: Vector, out: 
         first, last, kind, state = _cone_at(cones, cone)
         if kind == PSD:
             factor = state[semidefinite.order_of(last - first) ** 2 * (which & BACK) :]
-            semidefinite.congruence(cones.lapack, factor, which >= ADJOINT, v[first:last], out[first:last], cones.room)
+            semidefinite.congruence(
+                cones.lapack, factor, which >= ADJOINT, v[first:last], out[first:last], cones.workspace
+            )
         else:
             apply_small(kind, state, which, v[first:last], out[first:last])
 
@@ -160,7 +162,9 @@ def target(cones: Scaling, scaled: Vector, ds: Vector, dz: Vector, mu: float, ou
         if kind == SOC:
             second_order.target(scaled[first:last], ds[first:last], dz[first:last], mu, out[first:last])
         elif kind == PSD:
-            semidefinite.target(cones.lapack, state, ds[first:last], dz[first:last], mu, out[first:last], cones.room)
+            semidefinite.target(
+                cones.lapack, state, ds[first:last], dz[first:last], mu, out[first:last], cones.workspace
+            )
         else:
             nonsymmetric.target(state, ds[first:last], dz[first:last], mu, out[first:last])
 
@@ -179,7 +183,7 @@ def longest_step(cones: Scaling, scaled: Vector, ds: Vector, dz: Vector, most: f
                 step = second_order.longest_step(scaled[first:last], move, step)
             elif kind == PSD:
                 step = semidefinite.longest_step(
-                    cones.lapack, cones.state[cones.state_start[cone] :], move, step, cones.room
+                    cones.lapack, cones.state[cones.state_start[cone] :], move, step, cones.workspace
                 )
     return step
 

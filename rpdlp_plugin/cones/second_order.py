@@ -8,13 +8,13 @@ from rpdlp_plugin.runtime.jit import inlined, subroutine
 
 
 @subroutine
-def project(rows: Indices, s: Vector, softness: float) -> None:
+def project(rows: Indices, s: Vector, smoothing: float) -> None:
     """Clip the eigenvalues t +- |u|."""
     head, squares = s[rows[0]], 0.0
     for k in range(1, len(rows)):
         squares += s[rows[k]] * s[rows[k]]
     length = math.sqrt(squares)
-    high_rounding, low_rounding = rounding(head + length, softness), rounding(head - length, softness)
+    high_rounding, low_rounding = rounding(head + length, smoothing), rounding(head - length, smoothing)
     high, low = max(head + length, 0.0) + high_rounding, max(head - length, 0.0) + low_rounding
     if length <= head:
         s[rows[0]] = head + 0.5 * (high_rounding + low_rounding)

@@ -37,17 +37,17 @@ def pack(n: int, matrix: Vector, triangle: Vector) -> None:
 
 
 @subroutine
-def project(lapack: Lapack, triangle: Vector, softness: float, room: Vector) -> None:
-    """Clip the eigenvalues. `room` holds two matrices and a vector."""
+def project(lapack: Lapack, triangle: Vector, smoothing: float, workspace: Vector) -> None:
+    """Clip the eigenvalues. `workspace` holds two matrices and a vector."""
     n = order_of(len(triangle))
-    vectors, product, values = room, room[n * n :], room[2 * n * n :]
+    vectors, product, values = workspace, workspace[n * n :], workspace[2 * n * n :]
     unpack(n, triangle, vectors)
-    if softness == 0 and cholesky(lapack, n, vectors):  # unlike eigenvalues, this keeps the digits of small rows
+    if smoothing == 0 and cholesky(lapack, n, vectors):  # unlike eigenvalues, this keeps the digits of small rows
         return
     unpack(n, triangle, vectors)
     eigenvalues(lapack, n, vectors, values, True)
     for j in range(n):
-        root = math.sqrt((0.0 if values[j] < 0 else values[j]) + rounding(values[j], softness))
+        root = math.sqrt((0.0 if values[j] < 0 else values[j]) + rounding(values[j], smoothing))
         for i in range(n):
             vectors[i + j * n] *= root
     multiply(lapack, n, vectors, False, vectors, True, product)
@@ -55,10 +55,10 @@ def project(lapack: Lapack, triangle: Vector, softness: float, room: Vector) -> 
 
 
 @subroutine
-def shortfall(lapack: Lapack, triangle: Vector, terms: Vector, room: Vector) -> float:
+def shortfall(lapack: Lapack, triangle: Vector, terms: Vector, workspace: Vector) -> float:
     """The least share of its terms that, added to each diagonal entry, makes the matrix semidefinite."""
     n = order_of(len(triangle))
-    matrix, sizes, values = room, room[n * n :], room[2 * n * n :]
+    matrix, sizes, values = workspace, workspace[n * n :], workspace[2 * n * n :]
     unpack(n, triangle, matrix)
     unpack(n, terms, sizes)
     for j in range(n):
@@ -69,15 +69,15 @@ def shortfall(lapack: Lapack, triangle: Vector, terms: Vector, room: Vector) -> 
 
 
 # Nesterov and Todd's scaling is G(S) = F S F', with G(S) = inverse(G')(Z) diagonal.
-# A cone's state is F, its inverse, and that diagonal. `room` holds three matrices.
+# A cone's state is F, its inverse, and that diagonal. `workspace` holds three matrices.
 
 
 @subroutine
-def rescale(lapack: Lapack, s: Vector, z: Vector, state: Vector, room: Vector) -> bool:
+def rescale(lapack: Lapack, s: Vector, z: Vector, state: Vector, workspace: Vector) -> bool:
     """From the singular values of the product of the Cholesky factors. False unless both are interior."""
     n = order_of(len(s))
     forward, back, values = state, state[n * n :], state[2 * n * n :]
-    s_root, z_root, vectors = room, room[n * n :], room[2 * n * n :]
+    s_root, z_root, vectors = workspace, workspace[n * n :], workspace[2 * n * n :]
     unpack(n, s, s_root)
     unpack(n, z, z_root)
     if not (cholesky(lapack, n, s_root) and cholesky(lapack, n, z_root)):
@@ -108,24 +108,24 @@ def scaled_point(state: Vector, out: Vector) -> None:
 
 
 @subroutine
-def congruence(lapack: Lapack, factor: Vector, transposed: bool, s: Vector, out: Vector, room: Vector) -> None:
+def congruence(lapack: Lapack, factor: Vector, transposed: bool, s: Vector, out: Vector, workspace: Vector) -> None:
     """F S F', or F' S F."""
     n = order_of(len(s))
-    unpack(n, s, room)
-    multiply(lapack, n, factor, transposed, room, False, room[n * n :])
-    multiply(lapack, n, room[n * n :], False, factor, not transposed, room)
-    pack(n, room, out)
+    unpack(n, s, workspace)
+    multiply(lapack, n, factor, transposed, workspace, False, workspace[n * n :])
+    multiply(lapack, n, workspace[n * n :], False, factor, not transposed, workspace)
+    pack(n, workspace, out)
 
 
 @subroutine
-def target(lapack: Lapack, state: Vector, ds: Vector, dz: Vector, mu: float, out: Vector, room: Vector) -> None:
+def target(lapack: Lapack, state: Vector, ds: Vector, dz: Vector, mu: float, out: Vector, workspace: Vector) -> None:
     """Solve lambda o (out + lambda) = mu I - ds o dz, where o is the symmetrised product."""
     n, k = order_of(len(ds)), 0
     values = state[2 * n * n :]
-    unpack(n, ds, room)
-    unpack(n, dz, room[n * n :])
-    multiply(lapack, n, room, False, room[n * n :], False, room[2 * n * n :])
-    pack(n, room[2 * n * n :], out)
+    unpack(n, ds, workspace)
+    unpack(n, dz, workspace[n * n :])
+    multiply(lapack, n, workspace, False, workspace[n * n :], False, workspace[2 * n * n :])
+    pack(n, workspace[2 * n * n :], out)
     for j in range(n):
         out[k] = (mu - out[k]) / values[j] - values[j]
         for i in range(j + 1, n):
@@ -134,18 +134,18 @@ def target(lapack: Lapack, state: Vector, ds: Vector, dz: Vector, mu: float, out
 
 
 @subroutine
-def longest_step(lapack: Lapack, state: Vector, move: Vector, most: float, room: Vector) -> float:
+def longest_step(lapack: Lapack, state: Vector, move: Vector, most: float, workspace: Vector) -> float:
     """From the scaled point. A factorisation, which is cheaper than eigenvalues, often shows that `most` will do."""
     n = order_of(len(move))
-    values, trial, roots = state[2 * n * n :], room[n * n :], room[2 * n * n :]
-    unpack(n, move, room)
+    values, trial, roots = state[2 * n * n :], workspace[n * n :], workspace[2 * n * n :]
+    unpack(n, move, workspace)
     for j in range(n):
         roots[j] = 1 / math.sqrt(values[j])
     for j in range(n):
         for i in range(n):
-            room[i + j * n] *= roots[i] * roots[j]
-            trial[i + j * n] = most * room[i + j * n] + (i == j)
+            workspace[i + j * n] *= roots[i] * roots[j]
+            trial[i + j * n] = most * workspace[i + j * n] + (i == j)
     if cholesky(lapack, n, trial):
         return most
-    eigenvalues(lapack, n, room, roots, False)
+    eigenvalues(lapack, n, workspace, roots, False)
     return most if roots[0] * most >= -1 else -1 / roots[0]

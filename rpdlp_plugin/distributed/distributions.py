@@ -40,7 +40,7 @@ def all_equal(comm: Any, value: object) -> bool:
 
 
 class AgreedLimits(Limits):
-    """Clocks differ, and Ctrl-C or a callback may reach one rank only. So each look at them is taken together."""
+    """Clocks differ, and Ctrl-C or a callback may reach one rank only. So all ranks check them together."""
 
     def __init__(self, settings: Settings, comm: Any) -> None:
         super().__init__(settings)
@@ -106,8 +106,8 @@ class Partitioned(OnRanks):
             return replace(model, P=narrowed(sp.csc_array((model.num_cols, model.num_cols))))
         return model
 
-    def crossed_bounds(self, problem: Problem) -> str | None:
-        found = self._comm.allgather(crossed_bounds(problem))
+    def crossed_bounds(self, problem: Problem, model: Model) -> str | None:
+        found = self._comm.allgather(crossed_bounds(problem, model))
         return next((f"on rank {rank}, {words}" for rank, words in enumerate(found) if words), None)
 
     def presolve(self, model: Model, limits: Limits, memory: PresolveMemory) -> Presolved:

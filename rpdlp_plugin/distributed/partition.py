@@ -101,7 +101,9 @@ class Divided(Presolved):
         return self._source.restore_direction(self._back("columns", x))
 
     def reduce(self, x: Vector, y: Vector) -> tuple[Vector, Vector]:
-        x, y = self._source.reduce(x, y)
+        return self.own(*self._source.reduce(x, y))
+
+    def own(self, x: Vector, y: Vector) -> tuple[Vector, Vector]:
         return self._forth("columns", x), self._forth("rows", y)
 
 

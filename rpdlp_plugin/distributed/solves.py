@@ -13,6 +13,7 @@ from rpdlp_plugin.distributed.messages import for_large_objects
 from rpdlp_plugin.distributed.partition import Layout
 from rpdlp_plugin.driver import pipeline
 from rpdlp_plugin.model import Limits, Problem, Progress, Result, Settings, minimising_model
+from rpdlp_plugin.model.problem import axes, discrete_part
 from rpdlp_plugin.published.pairings import check_pairing
 from rpdlp_plugin.runtime.arrays import Start
 from rpdlp_plugin.runtime.mpi import aborting, check_communicator, mpi, noting_interrupts, together
@@ -119,6 +120,9 @@ def _refuse_what_needs_one_process(problem: Problem, settings: Settings) -> None
         P = problem.P
         if problem.cones.number or (P is not None and P.nnz > np.count_nonzero(P.diagonal())):
             raise ValueError("cones, and a P that is not diagonal, cannot run distributed; solve them in one process")
+        if (discrete := discrete_part(problem)) is not None:
+            culprit = discrete.first(axes(problem)[1])
+            raise ValueError(f"integers cannot run distributed, and {culprit}; solve in one process")
 
 
 def _run(problem: Problem, settings: Settings, start: Start, distribution: OnRanks, comm: Any) -> Result:

@@ -51,7 +51,7 @@ _UNNOTICED_WORK, _UNNOTICED_WITH_CONES, _LAST_MULTIPLE, _WORK_OF_ANY_STEP = 1e8,
 
 
 def run_engines(engines: Engines, start: Point | None) -> None:
-    """Iterate until there is a solution, a limit is reached, or nothing makes progress."""
+    """Iterate until there is an outcome, a limit is reached, or nothing makes progress."""
     algorithm = engines.task.settings.algorithm
     if algorithm in ("auto", "adaptive_admm") and engines.task.model.cones.number:
         _run_on_cones(engines, start, is_free_to_choose=algorithm == "auto")
@@ -101,7 +101,8 @@ def _run_on_cones(engines: Engines, start: Point | None, is_free_to_choose: bool
     else:
         if forecast >= _LONG and not flops and (free := engines.matrix_free(start)) is not None:
             _give_head_start(engines, free, forecast)
-        engines.drive(engines.interior(system, start))
+        for point in (None,) if start is None else (start, None):  # a warm start may be too near the boundary
+            engines.drive(engines.interior(system, point))
         is_cheap = _UNNOTICED_OPINION_STEPS * task.lines.work <= _UNNOTICED_WORK
         with engines.limits.at_most(_UNNOTICED_OPINION_STEPS if is_cheap else _SECOND_OPINION_STEPS):
             engines.drive(engines.conic_factored(system, None))
@@ -136,9 +137,6 @@ def _run_both(engines: Engines, start: Point | None, may_turn: bool = True) -> N
             _run_until_overdue(engines, factored, forecast)
         interior = None if engines.is_over else engines.interior(engines.interior_system(), None)
         engines.drive(interior)
-        if interior is not None and engines.cache.may_refit and not engines.is_over and engines.termination.is_outgrown:
-            engines.cache.is_outgrown = True
-            return
     with nullcontext() if interior is None else _last_steps(engines, forecast):
         if factored is not None:
             _share_time(engines, factored, free, forecast, start)

@@ -46,9 +46,7 @@ class SolveCache:
     learned: dict[str, Any] = field(default_factory=dict)  # by engine: its metric, and what else it can reuse
     system: System | None = None  # of the interior-point engine, which compares the pattern itself
     winner: str = ""
-    may_refit: bool = False  # a stall can be followed by an attempt in the units of its best point
     skips_first_order: bool = False  # an earlier attempt showed that the interior-point engine is needed
-    is_outgrown: bool = False  # the last attempt was cut short for a refit
     steering: tuple[object, ...] = ()  # the options that `learned` and `winner` came about under
 
     def follow(self, settings: Settings) -> None:

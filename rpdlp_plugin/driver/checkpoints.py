@@ -1,15 +1,15 @@
 """Save the best point at intervals, so that a solve that is killed can be resumed."""
 
 import warnings
+from collections.abc import Callable
 from pathlib import Path
 
-from rpdlp_plugin.certify.solution import result_of
+from rpdlp_plugin.certify.solution import Solution, result_of
 from rpdlp_plugin.driver.distribution import Distribution
 from rpdlp_plugin.files.results import save
 from rpdlp_plugin.files.writing import remove_drafts
-from rpdlp_plugin.model import Problem, Result, Settings, Status
+from rpdlp_plugin.model import Problem, Result, Settings
 from rpdlp_plugin.monitor.context import Context
-from rpdlp_plugin.monitor.termination import Termination
 from rpdlp_plugin.runtime.ranks import Ranks
 
 
@@ -36,10 +36,10 @@ class Checkpoints:
         self._problem, self._distribution, self._ranks = problem, distribution, ranks
         self._settings, self._limits, self._saved_at = context.settings, context.limits, 0.0
 
-    def save_if_due(self, termination: Termination, _: object) -> None:
+    def save_if_due(self, best_so_far: Callable[[], Solution | None]) -> None:
         is_due = self._limits.seconds - self._saved_at >= self._settings.checkpoint_seconds
-        if termination.best is not None and self._ranks.max(is_due):
-            self.save(result_of(termination.give_up(Status.INTERRUPTED), self._problem, self._limits, []))
+        if self._ranks.max(is_due) and (best := best_so_far()) is not None:
+            self.save(result_of(best, self._problem, self._limits, []))
             self._saved_at = self._limits.seconds
 
     def save(self, result: Result) -> None:

@@ -15,8 +15,8 @@ class Distribution:
     def model(self, problem: Problem) -> Model:
         return minimising_model(problem)
 
-    def crossed_bounds(self, problem: Problem) -> str | None:
-        return crossed_bounds(problem)
+    def crossed_bounds(self, problem: Problem, model: Model) -> str | None:
+        return crossed_bounds(problem, model)
 
     def presolve(self, model: Model, limits: Limits, memory: PresolveMemory) -> Presolved:
         return split_into_cliques(presolve(model, limits.out_of_time, memory), limits.out_of_time)

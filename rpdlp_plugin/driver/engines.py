@@ -3,10 +3,8 @@
 import contextlib
 from collections.abc import Callable
 from functools import cached_property, partial
-from typing import Any
 
 from rpdlp_plugin.driver.cache import SolveCache
-from rpdlp_plugin.driver.interior import InteriorRun
 from rpdlp_plugin.engines.admm import engine as adaptive_admm
 from rpdlp_plugin.engines.admm.conic_engine import ConicAdmm
 from rpdlp_plugin.engines.conic.sides import Dual, Primal, cheaper_side
@@ -20,6 +18,7 @@ from rpdlp_plugin.model import Limits
 from rpdlp_plugin.monitor.context import Context
 from rpdlp_plugin.monitor.estimator import Estimator
 from rpdlp_plugin.monitor.termination import Termination
+from rpdlp_plugin.restarts.interior import EveryStep, InteriorEstimator, InteriorTrend
 from rpdlp_plugin.restarts.loop import Run
 from rpdlp_plugin.restarts.protocol import RestartRule
 from rpdlp_plugin.restarts.rules import rule_for
@@ -32,19 +31,19 @@ _USELESS_START = 2.0
 
 
 def _should_stop(termination: Termination, limits: Limits) -> bool:
-    return termination.solution is not None or limits.out_of_time()
+    return termination.outcome is not None or limits.out_of_time()
 
 
 class Engines:
     def __init__(self, scaled: Scaled, termination: Termination, context: Context, cache: SolveCache) -> None:
         self.termination, self.context, self.limits, self.cache = termination, context, context.limits, cache
-        self.hooks: list[Callable[[Any], None]] = []  # called after each batch of steps
+        self.hooks: list[Callable[[Run], None]] = []  # called after each batch of steps
         with self.limits.phase("set up"):
             cache.lines = lines_of(scaled.model, self.limits.enforce, cache.lines, context.team)
         should_stop = partial(_should_stop, termination, self.limits)
         self.task = Task(scaled, cache.lines, context.settings, context.team, should_stop, cache.learned)
 
-    def look_at(self, point: Point) -> Point | None:
+    def check_start(self, point: Point) -> Point | None:
         """A warm start, which may be the answer already; None if it is further from one than the origin."""
         estimate = self.estimator.of_point(point)
         if not estimate.scaled_residual <= _USELESS_START:
@@ -54,7 +53,7 @@ class Engines:
 
     @property
     def is_over(self) -> bool:
-        return self.task.should_stop() or self.limits.iterations_left <= 0 or self.termination.is_misled
+        return self.task.should_stop() or self.limits.iterations_left <= 0
 
     @cached_property
     def estimator(self) -> Estimator:
@@ -66,10 +65,10 @@ class Engines:
             return self.cache.plan
         model = self.task.model
         vectors = adaptive_admm.footprint(model)
-        room = memory.room_for_factor(model.num_rows + model.num_cols, vectors)
+        most_bytes = memory.room_for_factor(model.num_rows + model.num_cols, vectors)
         try:
             with self.limits.phase("analyse"):
-                plan = analyse(model.A, model.P, should_stop, room, tally) if room > 0 else None
+                plan = analyse(model.A, model.P, should_stop, most_bytes, tally) if most_bytes > 0 else None
         except MemoryError:
             plan = None
         if plan is not None and memory.fits(plan.bytes + vectors):
@@ -100,11 +99,15 @@ class Engines:
             self.cache.system = system
         return system
 
-    def interior(self, system: System | None, start: Point | None) -> InteriorRun | None:
+    def interior(self, system: System | None, start: Point | None) -> Run | None:
         if system is not None and not self.is_over:
             with self.limits.phase("set up"), contextlib.suppress(MemoryError):
-                method = InteriorPoint(self.task, self.interior_side, system, start)
-                return InteriorRun(method, self.task.scaled, self.termination, self.context)
+                method, termination = InteriorPoint(self.task, self.interior_side, system), self.termination
+                method.start(start)
+                estimator = InteriorEstimator(method, self.task.scaled, termination.certifier, termination.tol)
+                return Run(
+                    method, EveryStep(), InteriorTrend(method, termination.tol), estimator, termination, self.context
+                )
         return None
 
     def conic_factored(self, system: System, start: Point | None) -> Run | None:
@@ -137,9 +140,11 @@ class Engines:
         trend = Trend(patience_in_work(self.task.lines.work, method.step_work) if by_work else None)
         return Run(method, rule, trend, self.estimator, self.termination, self.context)
 
-    def drive(self, run: Run | InteriorRun | None, goes_on: Callable[[], bool] = lambda: True) -> None:
+    def drive(self, run: Run | None, goes_on: Callable[[], bool] = lambda: True) -> None:
         with self.limits.phase("iterate"):
             while run is not None and not run.is_spent and not self.is_over and goes_on():
                 run.advance()
                 for hook in self.hooks:
                     hook(run)
+                if run.is_spent:
+                    self.termination.end_run()

@@ -14,12 +14,14 @@ from rpdlp_plugin.driver.auto import run_engines
 from rpdlp_plugin.driver.cache import SolveCache
 from rpdlp_plugin.driver.checkpoints import Checkpoints, check_folder
 from rpdlp_plugin.driver.distribution import Distribution
+from rpdlp_plugin.driver.divergence import with_divergence
+from rpdlp_plugin.driver.plan import Plan
 from rpdlp_plugin.driver.ray_search import RaySearch
-from rpdlp_plugin.driver.ridge import solve_convex
-from rpdlp_plugin.driver.stages import Attempt, Schedule
+from rpdlp_plugin.driver.stages import Attempt, Hook, Schedule
 from rpdlp_plugin.driver.vertex import check_has_vertices, to_vertex
+from rpdlp_plugin.driver.widening import largest_move, uncrossed
 from rpdlp_plugin.files.results import load
-from rpdlp_plugin.model import LimitReached, Result, Settings, Status, inputs
+from rpdlp_plugin.model import LimitReached, Model, Result, Settings, Status, inputs
 from rpdlp_plugin.model.problem import Problem, axes, sense
 from rpdlp_plugin.monitor.context import Context
 from rpdlp_plugin.monitor.log import describe
@@ -46,11 +48,14 @@ def run(
     log.say(f"RPDLP      {describe(model)}")
     # Overflow on the way is caught by the checks of what comes out, and is no news to the user.
     with np.errstate(all="ignore"), log, closing(context.team):
-        means = cache or SolveCache(), schedule, distribution, checkpoints, RaySearch
-        attempt = Attempt(Certifier(model), context, start, *means)
-        solution = _check_convexity(problem, attempt) or _crossed(problem, attempt) or solve_convex(attempt)
+        certifier, conflict = _uncrossed(problem, model, distribution, settings.tol)
+        attempt = Attempt(certifier, context, start, cache or SolveCache(), schedule, distribution)
+        solution = _solution(problem, attempt, conflict, checkpoints)
+        if certifier.model is not model and conflict is None:
+            moved = max(solution.stretch.bounds, largest_move(model, certifier.model))
+            solution = solution._replace(stretch=solution.stretch._replace(bounds=moved))
         if settings.vertex and solution.status is Status.OPTIMAL:
-            solution = to_vertex(solution, attempt.certifier, context)
+            solution = to_vertex(solution, certifier, context)
     result = result_of(solution, problem, context.limits, log.history)
     if checkpoints is not None:
         checkpoints.save(result)
@@ -58,32 +63,36 @@ def run(
     return result
 
 
-def _check_convexity(problem: Problem, attempt: Attempt) -> Solution | None:
-    """If a limit cuts the check short, the solution that says so."""
-    context, model = attempt.context, attempt.certifier.model
-    if model.P is None or attempt.distribution.is_known_convex:
-        return None
-    try:
-        with context.limits.phase("convexity"):
-            attempt.ridge = require_convex(problem, model.P, context.settings.seed, context.limits, context.team)
-        return None
-    except KeyboardInterrupt:
-        context.limits.interrupted = True
-    except LimitReached:
-        pass
-    # Duality needs convexity.
-    point = attempt.certifier.assess_origin()._replace(dual_objective=-math.inf, gap=math.inf)
-    status = Status.INTERRUPTED if context.limits.interrupted else Status.TIME_LIMIT
-    return Solution(status, point, None, "none", "the solve ended before the objective was shown to be convex")
+def _uncrossed(problem: Problem, model: Model, distribution: Distribution, tol: float) -> tuple[Certifier, str | None]:
+    """The certifier, and words for a pair of bounds that cross by more than rounding."""
+    if distribution.crossed_bounds(problem, model) is not None:
+        model = uncrossed(model, tol)
+        return Certifier(model), distribution.crossed_bounds(problem, model)
+    return Certifier(model), None
 
 
-def _crossed(problem: Problem, attempt: Attempt) -> Solution | None:
-    """Bounds that cross are their own proof; no vector of row multipliers could state it."""
-    if (conflict := attempt.distribution.crossed_bounds(problem)) is None:
-        return None
-    c, point = attempt.certifier.model.c, attempt.certifier.assess_origin()
-    point = point._replace(x=np.zeros_like(c), reduced_costs=c, primal_residual=np.inf, gap=np.inf)
-    return Solution(Status.INFEASIBLE, point, None, "none", conflict)
+def _solution(problem: Problem, attempt: Attempt, conflict: str | None, checkpoints: Checkpoints | None) -> Solution:
+    context, certifier, model, ridge = attempt.context, attempt.certifier, attempt.certifier.model, None
+    if model.P is not None and not attempt.distribution.is_known_convex:
+        try:
+            with context.limits.phase("convexity"):
+                ridge = require_convex(problem, model.P, context.settings.seed, context.limits, context.team)
+        except (KeyboardInterrupt, LimitReached) as stop:  # duality needs convexity
+            context.limits.interrupted |= isinstance(stop, KeyboardInterrupt)
+            point = certifier.assess_origin()._replace(dual_objective=-math.inf, gap=math.inf)
+            status = Status.INTERRUPTED if context.limits.interrupted else Status.TIME_LIMIT
+            return Solution(status, point, None, "none", "the solve ended before the objective was shown to be convex")
+    if conflict is not None:  # bounds that cross are their own proof; no vector of row multipliers could state it
+        point = certifier.assess_origin()._replace(x=np.zeros_like(model.c), reduced_costs=model.c)
+        return Solution(Status.INFEASIBLE, point._replace(primal_residual=np.inf, gap=np.inf), None, "none", conflict)
+    if ridge is not None:
+        context.log.say(f"Convexity  P is indefinite by rounding; adding up to {ridge.max():.1e} to its diagonal")
+
+    hooks: list[Hook] = [RaySearch]
+    plan = Plan(attempt, hooks, ridge)
+    if checkpoints is not None:
+        hooks.append(lambda engines: lambda _: checkpoints.save_if_due(lambda: plan.best_so_far(engines.termination)))
+    return with_divergence(plan.run(), certifier, ridge, context)
 
 
 def given_point(warm_start: Any) -> tuple[Any, Any] | None:

@@ -10,12 +10,14 @@ from dataclasses import dataclass, field
 import numpy as np
 import scipy.sparse as sp
 
+from rpdlp_plugin.certify.certifier import Certifier
 from rpdlp_plugin.cones.groups import inward_directions
 from rpdlp_plugin.driver.cache import SolveCache
 from rpdlp_plugin.driver.engines import Engines
-from rpdlp_plugin.driver.fallbacks import solve_aside
-from rpdlp_plugin.model import Model, Status
+from rpdlp_plugin.driver.stages import Attempt, run_stages
+from rpdlp_plugin.model import Model
 from rpdlp_plugin.model.inputs import narrowed
+from rpdlp_plugin.model.result import Stop
 from rpdlp_plugin.restarts.loop import Run
 from rpdlp_plugin.runtime.arrays import Start
 from rpdlp_plugin.runtime.vectors import recession
@@ -66,10 +68,10 @@ class RaySearch:
 
     def __call__(self, run: Run) -> None:
         limits = self._context.limits
-        for kind in run.suspected_rays():
+        for kind in [] if self._scaled.ranks.is_split else run.suspected_rays():
             search = self._searches[kind]
             is_due = search.tolerances and (limits.iterations >= search.due_at or run.is_spent)
-            if is_due and self._termination.solution is None and self._termination.may_have_ray(kind):
+            if is_due and self._termination.outcome is None and self._termination.may_have_ray(kind):
                 with limits.at_most(max(_LEAST_STEPS, limits.iterations // 2)):
                     self._go_on(kind, search, run.method.name)
                 search.due_at = _WAIT * limits.iterations
@@ -77,18 +79,18 @@ class RaySearch:
     def _go_on(self, kind: str, search: _Search, algorithm: str) -> None:
         termination, cache = self._termination, SolveCache()
         try:
-            model = search.build(self._scaled)
-            while search.tolerances and termination.solution is None:
+            certifier = Certifier(search.build(self._scaled))
+            while search.tolerances and termination.outcome is None:
                 tol = search.tolerances[0]
-                found = solve_aside(self._context, model, tol, search.start, cache)
+                found = run_stages(Attempt(certifier, self._context.aside(tol), search.start, cache), [])
                 search.start = found.point.x, found.point.y
                 if kind == "farkas":
                     termination.offer_farkas_ray(found.point.y, algorithm)
                 else:
                     termination.offer_improving_ray(found.point.x, algorithm)
-                if found.status not in (Status.OPTIMAL, Status.STALLED):
+                if found.stop is Stop.LIMIT:
                     return
-                is_hopeful = found.status is Status.OPTIMAL and abs(found.point.objective) > tol
+                is_hopeful = found.point.norm_error <= tol and abs(found.point.objective) > tol
                 search.tolerances = search.tolerances[1:] if is_hopeful else []
         except MemoryError:
             search.tolerances = []

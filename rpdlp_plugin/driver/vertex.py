@@ -9,7 +9,7 @@ from rpdlp_plugin.certify.certifier import Certifier
 from rpdlp_plugin.certify.solution import Solution
 from rpdlp_plugin.driver.cache import SolveCache
 from rpdlp_plugin.driver.crossover import cross_over
-from rpdlp_plugin.driver.fallbacks import solve_aside
+from rpdlp_plugin.driver.plan import solve_aside
 from rpdlp_plugin.model import Model, Problem, Status
 from rpdlp_plugin.monitor.context import Context
 from rpdlp_plugin.runtime.arrays import Vector

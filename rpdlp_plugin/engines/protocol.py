@@ -4,6 +4,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any, NamedTuple, Protocol
 
+from rpdlp_plugin.linalg.kkt import Kkt
 from rpdlp_plugin.linalg.operator import Lines
 from rpdlp_plugin.model import Model, Settings
 from rpdlp_plugin.runtime.arrays import Vector
@@ -78,6 +79,7 @@ class Polishing(Method, Protocol):
     """What a method may offer besides, between an epoch's last step and `restart`, or before its first step."""
 
     can_polish_start: bool
+    kkt: Kkt
 
     def polish(self, done: int) -> float:
         """One more step on the guess that the active bounds are known; as `advance`. What follows is as without it."""

@@ -12,7 +12,7 @@ from rpdlp_plugin.model.cones import Cone
 from rpdlp_plugin.model.discrete import INTEGER, SEMICONTINUOUS
 from rpdlp_plugin.reformulation.affine import Affine, stacked
 from rpdlp_plugin.reformulation.implied_bounds import implied_bounds
-from rpdlp_plugin.reformulation.quadratic import Quadratic, QuadraticConstraint, Unfit
+from rpdlp_plugin.reformulation.quadratic import Quadratic, QuadraticConstraint, Unfit, rounding_note
 from rpdlp_plugin.runtime.arrays import Vector
 
 
@@ -88,6 +88,8 @@ def _take_quadratic_rows(draft: Draft) -> dict[str, QuadraticConstraint]:
             constraints[names[row]] = QuadraticConstraint(body, float(lower[row]), float(upper[row]), box, new_column)
         except Unfit as error:
             raise Refusal(f"row {quoted(names[row])} {error.words(draft.col_names.__getitem__)}") from None
+        if dropped := constraints[names[row]].dropped:
+            draft.notes.add("rounded", f"row {quoted(names[row])} {rounding_note(dropped)}")
     return constraints
 
 

@@ -17,6 +17,7 @@ import numpy as np
 
 from rpdlp_plugin.files.writing import replacing
 from rpdlp_plugin.model import Progress, Result, Status
+from rpdlp_plugin.model.result import AttemptSummary, Stop, Stretch
 from rpdlp_plugin.runtime import memory
 from rpdlp_plugin.runtime.arrays import Vector
 
@@ -66,6 +67,9 @@ def save(result: Result, path: str | os.PathLike[str]) -> None:
         "vectors": list(vectors),
         "times": {phase: _plain(float(seconds)) for phase, seconds in result.times.items()},
         "history": {name: [_plain(kind(getattr(p, name))) for p in result.history] for name, kind in _HISTORY.items()},
+        "attempts": [attempt._asdict() for attempt in result.attempts],
+        "stretch": result.stretch._asdict(),
+        "is_diverging": bool(result.is_diverging),
     }
     with replacing(os.fspath(path)) as stream, zipfile.ZipFile(stream, "w") as archive:
         archive.writestr(zipfile.ZipInfo(_HEADER), json.dumps(header, allow_nan=False))
@@ -117,6 +121,12 @@ def _result(header: dict[str, Any], archive: zipfile.ZipFile) -> Result:
         ray=ray,
         times={phase: float(seconds) for phase, seconds in header["times"].items()},
         history=[Progress(*entry) for entry in zip(*columns, strict=True)],
+        attempts=tuple(
+            AttemptSummary(str(a["way"]), Stop(a["stop"]), str(a["algorithm"]), int(a["iterations"]))
+            for a in header.get("attempts", ())
+        ),
+        stretch=Stretch(**{name: float(size) for name, size in header.get("stretch", {}).items()}),
+        is_diverging=bool(header.get("is_diverging", False)),
         **{name: kind(header[name]) for name, kind in _SCALARS.items()},
     )
 

@@ -64,7 +64,7 @@ def identity(size: int) -> Sliced:
 
 
 def scratch_for(size: int) -> Vector:
-    """Room for each member of a team to hold one chunk's sums."""
+    """Space for each member of a team to hold one chunk's sums."""
     return np.empty((size, SCRATCH))
 
 

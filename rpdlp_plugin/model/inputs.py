@@ -8,10 +8,10 @@ from typing import Any
 import numpy as np
 import scipy.sparse as sp
 
-from rpdlp_plugin.model.cones import Cones, packed
+from rpdlp_plugin.model.cones import Cones
 from rpdlp_plugin.model.sparse import csc_of
 from rpdlp_plugin.runtime import memory
-from rpdlp_plugin.runtime.arrays import Mask, Vector
+from rpdlp_plugin.runtime.arrays import Indices, Mask, Vector
 from rpdlp_plugin.runtime.printable import printable
 
 INFINITE_BOUND = 1e20
@@ -92,12 +92,14 @@ def finite_vector(values: Any, name: str, axis: Axis) -> Vector:
     return array
 
 
-def bounds(values: Any, name: str, axis: Axis, default: float) -> Vector:
-    """One side of the bounds, with huge ones on the open side made infinite."""
+def bounds(values: Any, name: str, axis: Axis, default: float, in_cones: Indices | None = None) -> Vector:
+    """One side of the bounds, with huge ones on the open side made infinite. A constant in a cone is data."""
     array = vector(values, name, axis, default)
     if name.endswith("lower"):
         axis.refuse(np.isnan(array), array, name, "use -inf for no bound")
-        array[array <= -INFINITE_BOUND] = -np.inf
+        is_open = array <= -INFINITE_BOUND
+        is_open[[] if in_cones is None else in_cones] = False
+        array[is_open] = -np.inf
     else:
         axis.refuse(np.isnan(array), array, name, "use inf for no bound")
         array[array >= INFINITE_BOUND] = np.inf
@@ -233,9 +235,8 @@ def symmetric(values: Any, cols: Axis) -> sp.csc_array | None:
     return matrix(mean, "P", cols, cols)
 
 
-def cones(values: Any, rows: Axis, lower: Vector, upper: Vector) -> Cones:
-    """The cones, packed, on rows that suit them."""
-    found = packed(values, rows.size)
+def cones(found: Cones, rows: Axis, lower: Vector, upper: Vector) -> Cones:
+    """The cones, if their rows suit them."""
     if not found.number:
         return found
     uses = np.bincount(found.rows, minlength=rows.size)

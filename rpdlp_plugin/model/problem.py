@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from rpdlp_plugin.model import inputs
 from rpdlp_plugin.model.canonical import Model
-from rpdlp_plugin.model.cones import PSD, Cones
+from rpdlp_plugin.model.cones import PSD, Cones, packed
 from rpdlp_plugin.model.discrete import Discrete, OrderedSet, checked
 from rpdlp_plugin.model.standard_form import StandardForm, to_standard_form
 from rpdlp_plugin.runtime.arrays import Mask, Vector
@@ -64,7 +64,8 @@ class Problem:
         if not isinstance(maximize, bool | np.bool_):
             raise TypeError(f"maximize must be True or False, not {maximize!r}")
         self._maximize = bool(maximize)
-        lower = inputs.bounds(row_lower, "row_lower", rows, -np.inf)
+        cones = packed(cones, rows.size)
+        lower = inputs.bounds(row_lower, "row_lower", rows, -np.inf, cones.rows)
         upper = inputs.bounds(row_upper, "row_upper", rows, np.inf)
         self._data = Model(
             c=inputs.finite_vector(costs, "c", cols),
@@ -205,9 +206,9 @@ def leave_no_value(lower: Vector, upper: Vector) -> Mask:
     return (lower > upper) | (lower == np.inf) | (upper == -np.inf)
 
 
-def crossed_bounds(problem: Problem) -> str | None:
-    """Words for the first row or column whose own two bounds leave it no value."""
-    data = problem._data
+def crossed_bounds(problem: Problem, model: Model | None = None) -> str | None:
+    """Words for the first row or column whose own two bounds, or those in `model`, leave it no value."""
+    data = model or problem._data
     sides = (problem._cols, data.col_lower, data.col_upper), (problem._rows, data.row_lower, data.row_upper)
     for axis, lower, upper in sides:
         crossed = leave_no_value(lower, upper)

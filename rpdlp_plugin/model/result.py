@@ -25,8 +25,36 @@ class Status(StrEnum):
 CUT_SHORT = Status.TIME_LIMIT, Status.ITERATION_LIMIT, Status.INTERRUPTED
 
 
+class Stop(StrEnum):
+    """Why one attempt ended. It is no status: that comes from the certificate on the user's model."""
+
+    SOLVED = "solved"  # the attempt's own model, which may lack far bounds or be stretched
+    FARKAS_RAY = "farkas_ray"
+    IMPROVING_RAY = "improving_ray"
+    OUT_OF_DIGITS = "out_of_digits"  # what is still wrong is too small to see from this origin, in these units
+    INCONSISTENT = "inconsistent"  # the rows can be met within the tolerance, but not exactly
+    STALLED = "stalled"
+    LIMIT = "limit"
+
+
+class AttemptSummary(NamedTuple):
+    """An entry of `Result.attempts`."""
+
+    way: str  # "first", or a way to solve again
+    stop: Stop
+    algorithm: str
+    iterations: int
+
+
+class Stretch(NamedTuple):
+    """How far the model that was solved is from the one that was given."""
+
+    bounds: float = 0.0  # the most that a row's or a column's bound was moved
+    diagonal: float = 0.0  # the most that was added to P's diagonal
+
+
 class Progress(NamedTuple):
-    """One look at an engine's iterate: an entry of `Result.history`, and what a callback receives."""
+    """One check of an engine's iterate: an entry of `Result.history`, and what a callback receives."""
 
     iteration: int
     seconds: float
@@ -48,7 +76,8 @@ class Result:
 
     `y` is d(objective)/d(bound) and `reduced_costs` is c + Px - A'y. `ray` is a Farkas vector
     signed like `y` when infeasible, and an improving direction when unbounded. The residuals and
-    the gap are relative. `is_close` says that the point is optimal or nearly so.
+    the gap are relative. `is_close` says that the point is optimal or nearly so, and
+    `is_diverging` that a stalled objective gains without end, though along no ray.
     """
 
     status: Status
@@ -68,6 +97,9 @@ class Result:
     message: str
     times: dict[str, float] = field(default_factory=dict)
     history: list[Progress] = field(default_factory=list)
+    attempts: tuple[AttemptSummary, ...] = ()
+    stretch: Stretch = Stretch()
+    is_diverging: bool = False
 
     @property
     def error(self) -> float:

@@ -4,7 +4,7 @@ They only decide when the certifier is worth calling.
 """
 
 import math
-from typing import NamedTuple
+from typing import NamedTuple, Protocol
 
 import numpy as np
 
@@ -12,7 +12,7 @@ from rpdlp_plugin.certify.assessment import worst
 from rpdlp_plugin.certify.certifier import Certifier
 from rpdlp_plugin.engines.protocol import Point
 from rpdlp_plugin.linalg.operator import Lines, identity, scratch_for, transposed_times
-from rpdlp_plugin.monitor.estimator_sums import COLUMN_SUMS, OVER_ROWS, PRODUCTS, ROW_SUMS, Room, Totals, measure
+from rpdlp_plugin.monitor.estimator_sums import COLUMN_SUMS, OVER_ROWS, PRODUCTS, ROW_SUMS, Totals, Workspace, measure
 from rpdlp_plugin.runtime.team import Team
 from rpdlp_plugin.scaling.scaled import Scaled
 
@@ -35,12 +35,23 @@ class Estimate(NamedTuple):
         return worst(self.primal_residual, self.dual_residual, self.gap)
 
 
+class Estimating(Protocol):
+    @property
+    def admitted(self) -> Point: ...
+
+    def of_point(self, point: Point) -> Estimate: ...
+
+    def of_ray(self, point: Point, origin: Point) -> tuple[float, float]: ...
+
+
 class Estimator:
     def __init__(self, scaled: Scaled, lines: Lines, certifier: Certifier, team: Team) -> None:
         self._scaled, self._lines, self._certifier, self._team = scaled, lines, certifier, team
         m, n = scaled.model.num_rows, scaled.model.num_cols
         curvature = np.zeros(0 if scaled.model.P is None else n)
-        self._room = Room(scaled.x_unit, scaled.y_unit, np.zeros(n), np.zeros(m), np.zeros(m), np.zeros(m), curvature)
+        self._workspace = Workspace(
+            scaled.x_unit, scaled.y_unit, np.zeros(n), np.zeros(m), np.zeros(m), np.zeros(m), curvature
+        )
         self._work, self._is_split = lines.work, scaled.model.ranks.is_split
         self._sums = self._scratch = np.zeros(0)
         self._with_product_given = lines._replace(cols=identity(n)) if scaled.model.ranks.rows.is_split else lines
@@ -48,7 +59,7 @@ class Estimator:
     @property
     def admitted(self) -> Point:
         """What was last measured, within its bounds and signs. The next measurement overwrites it."""
-        return Point(self._room.x, self._room.y)
+        return Point(self._workspace.x, self._workspace.y)
 
     def _totals(self, point: Point, origin: Point, weight: float) -> Totals:
         size = self._team.size_for_one_call(self._work)
@@ -57,25 +68,27 @@ class Estimator:
         if self._is_split:
             return self._totals_over_ranks(point, origin, weight)
         totals, stages = self._sums, PRODUCTS | ROW_SUMS | COLUMN_SUMS
-        self._team.run(size, measure, self._lines, self._room, point, origin, weight, self._scratch, totals, stages)
+        self._team.run(
+            size, measure, self._lines, self._workspace, point, origin, weight, self._scratch, totals, stages
+        )
         return Totals._make((totals[0] if size == 1 else totals.sum(axis=0)).tolist())
 
     def _totals_over_ranks(self, point: Point, origin: Point, weight: float) -> Totals:
-        model, team, room, totals = self._scaled.model, self._team, self._room, self._sums
+        model, team, workspace, totals = self._scaled.model, self._team, self._workspace, self._sums
 
-        def run(stages: int, lines: Lines = self._lines, room: Room = room) -> None:
-            team.run(len(totals), measure, lines, room, point, origin, weight, self._scratch, totals, stages)
+        def run(stages: int, lines: Lines = self._lines, workspace: Workspace = workspace) -> None:
+            team.run(len(totals), measure, lines, workspace, point, origin, weight, self._scratch, totals, stages)
 
         cols, rows = model.ranks
         cols.align(point.x)
         rows.align(point.y)
         if cols.is_split:
             run(PRODUCTS | COLUMN_SUMS)
-            cols.total(room.activity)
+            cols.total(workspace.activity)
             run(ROW_SUMS)
         else:
             run(PRODUCTS | ROW_SUMS)
-            given = room._replace(y=transposed_times(model, self._lines, room.y, team))
+            given = workspace._replace(y=transposed_times(model, self._lines, workspace.y, team))
             run(COLUMN_SUMS, self._with_product_given, given)
         own = totals.sum(axis=0)
         return Totals(*rows.sums(own[:OVER_ROWS]).tolist(), *cols.sums(own[OVER_ROWS:]).tolist())
@@ -85,8 +98,13 @@ class Estimator:
         constant = self._scaled.model.offset * unit - certifier.model.offset  # what presolve took out
         primal = (sums.linear + 0.5 * sums.quadratic) * unit + constant
         dual = (sums.priced_bounds - 0.5 * sums.quadratic) * unit + constant
-        gradient_norm = max(certifier.cost_norm, math.sqrt(sums.unscaled_bend) * unit)
-        gap, size, residual = abs(primal - dual), abs(primal) + abs(dual), math.sqrt(sums.primal + sums.dual)
+        gradient_norm = max(certifier.cost_norm, math.sqrt(sums.unscaled_curvature_squares) * unit)
+        gap, size, residual = (
+            abs(sums.linear + sums.quadratic - sums.priced_bounds) * unit,
+            abs(primal) + abs(dual),
+            math.sqrt(sums.primal + sums.dual),
+        )
+        own_size = min(size, abs(primal - constant) + abs(dual - constant) + unit)  # no constant hides an error
         by_rows, by_columns = sums.hidden_by_rows * unit, sums.hidden_by_columns * unit
         return Estimate(
             objective=primal + certifier.model.offset,
@@ -96,12 +114,12 @@ class Estimator:
             primal_uncertainty=by_rows / (1.0 + size),
             dual_uncertainty=by_columns / (1.0 + size),
             scaled_residual=residual,
-            unit_free_error=max(residual, (gap + by_rows + by_columns) / (size + _NEGLIGIBLE_OBJECTIVE * unit)),
+            unit_free_error=max(residual, (gap + by_rows + by_columns) / (own_size + _NEGLIGIBLE_OBJECTIVE * unit)),
         )
 
     def of_ray(self, point: Point, origin: Point) -> tuple[float, float]:
         """Residual over proof for point - origin: its y as a Farkas ray, and its x as an improving direction."""
         sums = self._totals(point, origin, 0.0)
         farkas = math.sqrt(sums.dual) / sums.priced_bounds if sums.priced_bounds > 0 else math.inf
-        improving = math.sqrt(sums.primal + sums.bend) / -sums.linear if sums.linear < 0 else math.inf
+        improving = math.sqrt(sums.primal + sums.curvature_squares) / -sums.linear if sums.linear < 0 else math.inf
         return farkas, improving

@@ -18,7 +18,7 @@ PRODUCTS, ROW_SUMS, COLUMN_SUMS = 1, 2, 4
 OVER_ROWS = 4  # how many of the totals
 
 
-class Room(NamedTuple):
+class Workspace(NamedTuple):
     x_unit: Vector
     y_unit: Vector
     x: Vector
@@ -49,26 +49,28 @@ def _own_rows(rank: int, size: int, lines: Lines) -> tuple[np.uint64, np.uint64]
 
 
 @inlined
-def _admit(rank: int, size: int, lines: Lines, room: Room, point: Point, origin: Point, weight: float) -> None:
+def _admit(
+    rank: int, size: int, lines: Lines, workspace: Workspace, point: Point, origin: Point, weight: float
+) -> None:
     """Copy in the point, or its difference from `origin`, moved within its bounds and signs."""
-    first, last = share(rank, size, len(room.x))
+    first, last = share(rank, size, len(workspace.x))
     for j in range(first, last):
         value = point.x[j] - (1.0 - weight) * origin.x[j]
-        room.x[j] = clip(value, _bound(lines.col_lower[j], weight), _bound(lines.col_upper[j], weight))
+        workspace.x[j] = clip(value, _bound(lines.col_lower[j], weight), _bound(lines.col_upper[j], weight))
     first, last = _own_rows(rank, size, lines)
     for i in range(first, last):
-        room.nearest[i] = point.y[i] - (1.0 - weight) * origin.y[i]
-        room.y[i] = admissible(room.nearest[i], lines.row_lower[i], lines.row_upper[i])
+        workspace.nearest[i] = point.y[i] - (1.0 - weight) * origin.y[i]
+        workspace.y[i] = admissible(workspace.nearest[i], lines.row_lower[i], lines.row_upper[i])
     if rank == 0:
         for row in lines.cones.rows:
-            room.y[row] = room.nearest[row]
+            workspace.y[row] = workspace.nearest[row]
         for cone in range(len(lines.cones.start) - 1):
-            project_dual_cone(lines.cones, cone, room.y)
+            project_dual_cone(lines.cones, cone, workspace.y)
 
 
 @inlined
-def _row_sums(rank: int, size: int, lines: Lines, room: Room, weight: float, totals: Vector) -> None:
-    activity, nearest, cones = room.activity, room.nearest, lines.cones
+def _row_sums(rank: int, size: int, lines: Lines, workspace: Workspace, weight: float, totals: Vector) -> None:
+    activity, nearest, cones = workspace.activity, workspace.nearest, lines.cones
     first, last = _own_rows(rank, size, lines)
     for i in range(first, last):
         nearest[i] = clip(activity[i], _bound(lines.row_lower[i], weight), _bound(lines.row_upper[i], weight))
@@ -81,53 +83,57 @@ def _row_sums(rank: int, size: int, lines: Lines, room: Room, weight: float, tot
     for i in range(first, last):
         excess = activity[i] - nearest[i]
         scaled += excess * excess
-        unscaled += excess * excess / (room.y_unit[i] * room.y_unit[i])
-        priced += _priced(room.y[i], lines.row_lower[i], lines.row_upper[i])
-        hidden += abs(excess * room.y[i])
+        unscaled += excess * excess / (workspace.y_unit[i] * workspace.y_unit[i])
+        priced += _priced(workspace.y[i], lines.row_lower[i], lines.row_upper[i])
+        hidden += abs(excess * workspace.y[i])
     totals[0], totals[1], totals[2], totals[3] = scaled, unscaled, priced, hidden
 
 
 @inlined
-def _column_sums(rank: int, size: int, lines: Lines, room: Room, weight: float, sums: Vector, totals: Vector) -> None:
+def _column_sums(
+    rank: int, size: int, lines: Lines, workspace: Workspace, weight: float, sums: Vector, totals: Vector
+) -> None:
     first, last = own_chunks(lines.cols, rank, size)
-    scaled = unscaled = priced = linear = quadratic = bend = unscaled_bend = hidden = 0.0
+    scaled = unscaled = priced = linear = quadratic = curvature_squares = unscaled_curvature_squares = hidden = 0.0
     for chunk in range(first, last):
-        multiply_chunk(lines.cols, chunk, room.y, sums)
+        multiply_chunk(lines.cols, chunk, workspace.y, sums)
         base, end = lines.cols.chunk_row[chunk], lines.cols.chunk_row[chunk + 1]
-        if len(room.curvature) > 0:
+        if len(workspace.curvature) > 0:
             for j in range(base, end):
-                sums[j - base] -= weight * room.curvature[j]
-                quadratic += room.curvature[j] * room.x[j]
-                bend += room.curvature[j] * room.curvature[j]
-                unscaled_bend += room.curvature[j] * room.curvature[j] / (room.x_unit[j] * room.x_unit[j])
+                sums[j - base] -= weight * workspace.curvature[j]
+                quadratic += workspace.curvature[j] * workspace.x[j]
+                curvature_squares += workspace.curvature[j] * workspace.curvature[j]
+                unscaled_curvature_squares += (
+                    workspace.curvature[j] * workspace.curvature[j] / (workspace.x_unit[j] * workspace.x_unit[j])
+                )
         for j in range(base, end):
             reduced = weight * lines.c[j] - sums[j - base]
             absorbed = admissible(reduced, lines.col_lower[j], lines.col_upper[j])
             residual = reduced - absorbed
             scaled += residual * residual
-            unscaled += residual * residual / (room.x_unit[j] * room.x_unit[j])
+            unscaled += residual * residual / (workspace.x_unit[j] * workspace.x_unit[j])
             priced += _priced(absorbed, lines.col_lower[j], lines.col_upper[j])
-            linear += lines.c[j] * room.x[j]
-            hidden += abs(residual * room.x[j])
+            linear += lines.c[j] * workspace.x[j]
+            hidden += abs(residual * workspace.x[j])
     totals[4], totals[5], totals[6], totals[7] = scaled, unscaled, priced, hidden
-    totals[8], totals[9], totals[10], totals[11] = linear, quadratic, bend, unscaled_bend
+    totals[8], totals[9], totals[10], totals[11] = linear, quadratic, curvature_squares, unscaled_curvature_squares
 
 
 @fast_kernel
 def measure(
-    rank: int, size: int, signals: Offsets, lines: Lines, room: Room, point: Point, origin: Point, weight: float,
-    scratch: Vector, totals: Vector, stages: int,
+    rank: int, size: int, signals: Offsets, lines: Lines, workspace: Workspace, point: Point, origin: Point,
+    weight: float, scratch: Vector, totals: Vector, stages: int,
 ) -> None:  # fmt: skip
     if stages & PRODUCTS:
-        _admit(rank, size, lines, room, point, origin, weight)
+        _admit(rank, size, lines, workspace, point, origin, weight)
         barrier(signals, size)
-        multiply_share(rank, size, lines.rows, room.x, room.activity, scratch[rank])
-        multiply_share(rank, size, lines.curvature, room.x, room.curvature, scratch[rank])
+        multiply_share(rank, size, lines.rows, workspace.x, workspace.activity, scratch[rank])
+        multiply_share(rank, size, lines.curvature, workspace.x, workspace.curvature, scratch[rank])
         barrier(signals, size)
     if stages & ROW_SUMS and (rank == 0 or len(lines.cones.rows) == 0):
-        _row_sums(rank, size, lines, room, weight, totals[rank])
+        _row_sums(rank, size, lines, workspace, weight, totals[rank])
     if stages & COLUMN_SUMS:
-        _column_sums(rank, size, lines, room, weight, scratch[rank], totals[rank])
+        _column_sums(rank, size, lines, workspace, weight, scratch[rank], totals[rank])
 
 
 class Totals(NamedTuple):
@@ -143,8 +149,8 @@ class Totals(NamedTuple):
     hidden_by_columns: float
     linear: float
     quadratic: float
-    bend: float
-    unscaled_bend: float
+    curvature_squares: float
+    unscaled_curvature_squares: float
 
     @property
     def priced_bounds(self) -> float:

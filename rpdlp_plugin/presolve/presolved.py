@@ -87,6 +87,10 @@ class Presolved:
         _gather(self._arrays, history.kept, primal, dual, x, y)
         return x, y
 
+    def own(self, x: Vector, y: Vector) -> tuple[Vector, Vector]:
+        """This process's part of a reduced point."""
+        return x, y
+
     @functools.cached_property
     def _arrays(self) -> Source:
         return as_source(self.model)

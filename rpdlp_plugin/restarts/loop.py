@@ -7,7 +7,7 @@ from typing import cast
 from rpdlp_plugin.engines.protocol import Breakdown, Feedback, Method, Point, Polishing, Setback
 from rpdlp_plugin.model import Progress
 from rpdlp_plugin.monitor.context import Context
-from rpdlp_plugin.monitor.estimator import Estimate, Estimator
+from rpdlp_plugin.monitor.estimator import Estimate, Estimating
 from rpdlp_plugin.monitor.termination import Termination
 from rpdlp_plugin.restarts.polishing import Polisher
 from rpdlp_plugin.restarts.protocol import Epoch, RestartRule
@@ -15,8 +15,8 @@ from rpdlp_plugin.restarts.trend import HINT, Trend
 
 # No kernel call does much more work than this, so limits and Ctrl-C are seen about every 30 ms.
 _WORK_PER_CALL = 3e7
-# An engine's point is looked at after this much work at the latest, so that a limit finds a recent one.
-_WORK_PER_LOOK = 3e8
+# An engine's point is estimated after this much work at the latest, so that a limit finds a recent one.
+_WORK_PER_ESTIMATE = 3e8
 # A step of less work costs no more than a return to the driver, so an epoch's first is not a batch of its own.
 _SHORT_STEP = 1e4
 
@@ -26,7 +26,7 @@ class Run:
 
     def __init__(
         self, method: Method, rule: RestartRule, trend: Trend,
-        estimator: Estimator, termination: Termination, context: Context,
+        estimator: Estimating, termination: Termination, context: Context,
     ) -> None:  # fmt: skip
         self.method, self._rule, self._trend, self._estimator = method, rule, trend, estimator
         self._termination, self._limits, self._log = termination, context.limits, context.log
@@ -35,7 +35,7 @@ class Run:
         self.work = 0.0
         self.has_candidate = self.is_spent = self.broke_down = False
         self._check_at = rule.steps_to_check(self.epoch)
-        self._looked_at_step, self._error_ratio = 0, 0.0
+        self._estimated_at_step, self._error_ratio = 0, 0.0
         self._polisher = Polisher(cast(Polishing, method), estimator, termination, context)
         self._polishes_first = getattr(method, "can_polish_start", False)
 
@@ -60,7 +60,8 @@ class Run:
                 self._polish()
             else:
                 self._advance()
-                if self.epoch.steps == 1 and self.method.step_work < _SHORT_STEP and self._limits.reached() is None:
+                is_short = self.method.step_work < _SHORT_STEP and not self._trend.checks_every_step
+                if self.epoch.steps == 1 and is_short and self._limits.reached() is None:
                     self._advance()
         except Setback:
             self._begin_epoch()
@@ -78,26 +79,26 @@ class Run:
         error = method.advance(done, steps, checking or ending)
         self.has_candidate = checking or ending
         if ending:
-            self._look(restarting=False)
+            self._estimate(restarting=False)
         elif checking:
             epoch.record(error)
             if self._rule.is_due(epoch, method):
                 self._restart()
                 return
-            if self._is_look_due():
-                self._look(restarting=False)
+            if self._is_estimate_due():
+                self._estimate(restarting=False)
                 self.is_spent = self._trend.is_stalled(epoch, self.work)
             self._check_at = epoch.steps + self._rule.steps_to_check(epoch)
 
     def _restart(self) -> None:
-        estimate = self._look(restarting=True)
-        if self._termination.solution is None and not self._limits.out_of_time():
+        estimate = self._estimate(restarting=True)
+        if self._termination.outcome is None and not self._limits.out_of_time():
             decay = self.epoch.error / (self.epoch.first_error or 1.0)
             trend = self._trend.stale_epochs(self.epoch), self._trend.is_on_ray(self.epoch)
             feedback = Feedback(decay, self._termination.lag(estimate), *trend)
             if hasattr(self.method, "polish") and self._polisher.is_due(estimate.error, decay):
                 self._polish()
-            if self._termination.solution is None:
+            if self._termination.outcome is None:
                 self.method.restart(feedback)
         self._begin_epoch()
 
@@ -112,34 +113,40 @@ class Run:
         self.work += self.method.restart_work
         self._error_ratio = 0.0
 
-    def _is_look_due(self) -> bool:
-        """Within an epoch the true error falls about as the fixed-point error does, so the latter says when to look."""
-        tol, since = self._termination.tol, self.epoch.total_steps - self._looked_at_step
+    def _is_estimate_due(self) -> bool:
+        """Within an epoch the true error falls about as the fixed-point error does, so the latter says when."""
+        tol, since = self._termination.tol, self.epoch.total_steps - self._estimated_at_step
         is_near = self._trend.least_error <= 100 * tol and self._error_ratio * self.epoch.error <= 10 * tol
-        is_late = since >= max(100, self._looked_at_step // 10) or since * self.method.step_work >= _WORK_PER_LOOK
-        return self.epoch.steps > 1 and (is_near or is_late)
+        is_late = (
+            since >= max(100, self._estimated_at_step // 10) or since * self.method.step_work >= _WORK_PER_ESTIMATE
+        )
+        return self._trend.checks_every_step or (self.epoch.steps > 1 and (is_near or is_late))
 
-    def _look(self, restarting: bool) -> Estimate:
+    def _estimate(self, restarting: bool) -> Estimate:
         method, epoch, limits = self.method, self.epoch, self._limits
         estimate = self._estimator.of_point(method.candidate())
+        if hasattr(method, "centre") and self._termination.is_due_with_cones(estimate):
+            self._termination.keep(self._estimator.admitted, estimate, method.name)
+            limits.iterations += method.centre(limits.iterations_left)
+            estimate = self._estimator.of_point(method.candidate())
         error = estimate.error
-        self._looked_at_step, self._error_ratio = epoch.total_steps, error / (epoch.error or 1.0)
-        self._termination.offer_point(self._estimator.admitted, estimate, method.name)
+        self._estimated_at_step, self._error_ratio = epoch.total_steps, error / (epoch.error or 1.0)
+        self._termination.offer_point(self._estimator.admitted, estimate, method.name, getattr(method, "kkt", None))
         self._log.record(Progress(limits.iterations, limits.seconds, *estimate[:4], method.name, restarting))
-        if not self._trend.record_point(error, epoch, self.work) and self._termination.solution is None:
-            self._look_for_rays()
+        if not self._trend.record_point(estimate, epoch, self.work) and self._termination.outcome is None:
+            self._search_movements()
         return estimate
 
-    def _look_for_rays(self) -> None:
+    def _search_movements(self) -> None:
         """Where there is no optimum the iterates drift along a ray, so their movement, and they too, tend to one."""
         method, termination, estimator = self.method, self._termination, self._estimator
         for point, origin in self._movements():
             farkas, improving = estimator.of_ray(point, origin)
             if self._trend.record_ray("farkas", farkas, self.epoch):
                 termination.offer_farkas_ray(estimator.admitted.y, method.name)
-            if termination.solution is None and self._trend.record_ray("improving", improving, self.epoch):
+            if termination.outcome is None and self._trend.record_ray("improving", improving, self.epoch):
                 termination.offer_improving_ray(estimator.admitted.x, method.name)
-            if termination.solution is not None or min(farkas, improving) > HINT:
+            if termination.outcome is not None or min(farkas, improving) > HINT:
                 return
 
     def _movements(self) -> Iterator[tuple[Point, Point]]:
@@ -150,4 +157,5 @@ class Run:
             if self.work >= 2 * then:
                 self._earlier = self.work, Point(point.x.copy(), point.y.copy())
         yield point, origin
-        yield point, Point(0 * point.x, 0 * point.y)
+        if not self._trend.checks_every_step:
+            yield point, Point(0 * point.x, 0 * point.y)

@@ -3,6 +3,7 @@
 import math
 from bisect import bisect_right
 
+from rpdlp_plugin.monitor.estimator import Estimate
 from rpdlp_plugin.restarts.protocol import Epoch
 
 NOTABLE_GAIN = 0.9
@@ -28,6 +29,8 @@ def patience_in_work(pass_work: float, step_work: float) -> tuple[float, float]:
 class Trend:
     """Counts in epochs; or in work, given `patience`, since under the published rules an epoch may be of any length."""
 
+    checks_every_step = False
+
     def __init__(self, patience: tuple[float, float] | None = None) -> None:
         self.least_error, self._patience = math.inf, patience
         self._gains: list[tuple[float, float]] = []  # work, and the error reached by then
@@ -35,16 +38,16 @@ class Trend:
         self._gain_epoch = self._point_epoch = 0
         self._ray_epoch = -math.inf
 
-    def record_point(self, error: float, epoch: Epoch, work: float) -> bool:
-        """Says whether the error is a notable gain."""
-        if not error < NOTABLE_GAIN * self.least_error:
+    def record_point(self, estimate: Estimate, epoch: Epoch, work: float) -> bool:
+        """Whether the run is gaining on an optimum, so that no ray need be sought."""
+        if not (error := estimate.error) < NOTABLE_GAIN * self.least_error:
             return False
         self.least_error, self._gain_epoch, self._point_epoch = error, epoch.number, epoch.number
         self._gains.append((work, error))
         return True
 
     def record_ray(self, kind: str, error: float, epoch: Epoch) -> bool:
-        """Says whether the ray is good enough, and near enough to the best of its kind, to be certified."""
+        """Whether the ray is good enough, and near enough to the best of its kind, to be certified."""
         least = self._least_ray_errors.get(kind, math.inf)
         if error < 0.5 * least:
             self._least_ray_errors[kind] = error

@@ -32,10 +32,10 @@ def test_errors_agree_with_the_reference(seed, kind):
 
 
 def test_a_large_right_hand_side_does_not_hide_a_small_row():
-    problem = {"c": [0, 0], "A": np.eye(2), "row_lower": [1e12, 1], "row_upper": [1e12, 1]}
-    wrong, y = vector(1e12, 0), vector(0, 0)
+    problem = {"c": [0, 0, 0], "A": [[1, 0, 0], [0, 1, 1]], "row_lower": [1e12, 1], "row_upper": [1e12, 1]}
+    wrong, y = vector(1e12, 0, 0), vector(0, 0)
     assert kkt_error(problem, wrong, y) < TOL < certifier(**problem).assess(wrong, y).error
-    assert certifier(**problem).assess(vector(1e12, 1), y).error == 0
+    assert certifier(**problem).assess(vector(1e12, 1, 0), y).error == 0
 
 
 @pytest.mark.parametrize("big", [1e9, 1e12])
@@ -44,7 +44,7 @@ def test_a_big_m_does_not_hide_its_row(lower, upper, big):
     check = certifier([-1, 0], [[1, big], [0, 1]], [-INF, 1], [big, 1], [0, lower], [5, upper])
     assert check.assess(vector(5, 1), vector(0, 0)).error > 1e-3
     assert max(check.assess(vector(0, 1), vector(-np.pi, np.pi * big)).rank(TOL)[:2]) == TOL
-    assert check.assess(vector(5, 1 - 5 / big), vector(0, 0)).leverage > 1e-4
+    assert check.assess(vector(5, 1 - 5 / big), vector(0, 0)).row_error > 1e-4
 
 
 def test_a_row_may_be_off_by_its_rounding_and_no_more():

@@ -115,7 +115,8 @@ def test_options_reach_the_solver():
     problem.solve(solver="RPDLP", eps=1e-3, algorithm="halpern_pdhg", callback=seen.append, use_quad_obj=True)
     result = problem.solver_stats.extra_stats
     assert result.algorithm == seen[0].algorithm == "halpern_pdhg"
-    assert 1e-8 < result.error <= 1e-3
+    problem.solve(solver="RPDLP", algorithm="halpern_pdhg", warm_start=False)
+    assert result.error <= 1e-3 and result.iterations < problem.solver_stats.num_iters
 
 
 def test_an_unknown_option_suggests_the_nearest():

@@ -163,6 +163,8 @@ def errors_reach_every_rank():
     ):
         with pytest.raises(ValueError, match=words):
             solve(problem, comm=comm, **options)
+    with pytest.raises(ValueError, match="integers cannot run distributed"):
+        solve(Problem([1], [[2]], 3, integrality=1), comm=comm)
     with pytest.raises(ZeroDivisionError):
         solve(problem, comm=comm, callback=lambda progress: is_last and 1 / 0)
     with pytest.raises(ValueError, match="cannot run distributed"):

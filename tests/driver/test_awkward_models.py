@@ -151,6 +151,9 @@ def test_extreme_numbers_give_the_right_status_or_none(part, size):
     problem = lp(np.array([1.0, 2.0]), [[1, 3], [3, 1]], np.array([1.0, 2.0]))
     result = solve(Problem(**problem | {part: size * problem[part]}), max_iters=20_000)
     assert result.status in ("optimal", "stalled", "iteration_limit")
+    if result.status == "optimal":  # both rows are active, at (5/8, 1/8)
+        x_unit = {"c": 1.0, "A": 1 / size, "row_lower": size}[part]
+        assert result.x / x_unit == pytest.approx([5 / 8, 1 / 8], rel=1e-6)
     assert np.isfinite(np.r_[result.x, result.y, result.reduced_costs]).all() and not np.isnan(result.error)
 
 
@@ -236,7 +239,9 @@ def test_far_bounds_that_bind(presolve):
 @pytest.mark.parametrize("presolve", [True, False])
 def test_nearly_parallel_rows_that_meet_far_out_are_not_called_infeasible(presolve):
     problem = lp([0, 0], [[1, -1], [1, -1 - 2e-9]], [1, -INF], [INF, 0])
-    assert solve(Problem(**problem), presolve=presolve, max_iters=200_000).status != "infeasible"
+    result = solve(Problem(**problem), presolve=presolve, max_iters=200_000)
+    assert result.status == "optimal" and result.x[1] >= 4.99e8
+    assert result.x[0] - result.x[1] >= 1 - 1e-5 and result.x[0] - result.x[1] <= 2e-9 * result.x[1] + 1e-5
 
 
 def test_an_answer_that_dwarfs_the_scaled_bounds_is_found_in_its_own_units():

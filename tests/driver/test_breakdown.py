@@ -97,14 +97,15 @@ def test_a_cone_problem_with_neither_optimum_nor_ray_ends(algorithm):
     """t >= |(t, 1)| is infeasible, but by less and less as t grows."""
     problem = Problem([0], [[1], [1], [0]], [0, 0, -1], cones=[[0, 1, 2]])
     result = solve(problem, algorithm=algorithm, callback=lambda news: news.iteration > 3e7)
-    assert result.status in ("stalled", "infeasible") or (result.status == "optimal" and result.x[0] > 1e6)
+    assert result.status in ("stalled", "infeasible")
 
 
 @pytest.mark.filterwarnings("ignore:Solution may be inaccurate")
 def test_cvxpy_gets_optimal_inaccurate_only_near_an_optimum(monkeypatch):
-    model = cvxpy_model(CASE.problem)[0]
+    model = cvxpy_model(irrational("lp"))[0]
     model.solve(solver="RPDLP", tol=1e-30)
-    assert model.status == "optimal_inaccurate" and model.value == pytest.approx(CASE.objective)
+    assert model.status == "optimal_inaccurate"
+    assert model.value == pytest.approx(solve(Problem(**irrational("lp"))).objective)
     for engine in HalpernPdhg, AdaptiveAdmm:
         monkeypatch.setattr(engine, "start", run_out_of_memory)
     with pytest.raises(cp.SolverError, match="stalled far from an optimum"):

@@ -7,5 +7,5 @@ from cone_sweep import SIZES, attempt
 @pytest.mark.parametrize("form", ["objective", "constraint"])
 @pytest.mark.parametrize("atom", ["sqrt", "sum_squares", "log", "exact_power_1.5", "log_det"])
 def test_an_atom_at_every_size(atom, form):
-    outcomes = [attempt(atom, form, size, algorithm="adaptive_admm") for size in SIZES if size < 1e6]
+    outcomes = [attempt(atom, form, size, algorithm="adaptive_admm") for size in SIZES]
     assert [str(each) for each in outcomes if each.verdict != "right" or each.iterations > 2000] == []

@@ -202,9 +202,7 @@ SIZES = {
 
 @pytest.mark.parametrize("unit", [1e-4, 1e3, 1e8])
 @pytest.mark.parametrize("kind", SIZES)
-def test_an_atom_in_any_units(kind, unit, request):
-    if (kind, unit) in (("reciprocal", 1e8), ("cube", 1e-4)):
-        request.applymarker(pytest.mark.xfail(reason="the certificate passes an optimum this near 0", strict=False))
+def test_an_atom_in_any_units(kind, unit):
     m, (cost, best) = model(), SIZES[kind]
     m.x.ub = None
     m.budget = pyo.Constraint(expr=m.x + m.y == 3 * unit)

@@ -229,9 +229,7 @@ MOVES = {
 @pytest.mark.parametrize("origin", [0, 1e5, 1.7e9])
 @pytest.mark.parametrize("place", ["objective", "constraint"])
 @pytest.mark.parametrize("kind", MOVES)
-def test_a_far_origin_costs_no_digits(kind, place, origin, request):
-    if (kind, place, origin) == ("coupled", "constraint", 1.7e9):
-        request.applymarker(pytest.mark.xfail(reason="the certificate judges a cone by its constants", strict=False))
+def test_a_far_origin_costs_no_digits(kind, place, origin):
     m, (cost, least, move) = plane(), MOVES[kind]
     m.at, wanted = pyo.Var(range(3)), [origin + 10, origin + 11, origin + 13]
     m.apart = pyo.Constraint([0, 1], rule=lambda m, i: m.at[i + 1] - m.at[i] >= 3)

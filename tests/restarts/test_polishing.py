@@ -34,7 +34,7 @@ def test_it_saves_factorisations(kind, factorisations, monkeypatch):
 
 def test_failed_tries_leave_the_epochs_as_they_were(monkeypatch):
     problem = Problem(**known_case(1, rows=40, cols=60).problem)
-    monkeypatch.setattr(Polisher, "_look", lambda _: None)
+    monkeypatch.setattr(Polisher, "_offer", lambda _: None)
     results = []
     for is_due in True, False:
         monkeypatch.setattr(Polisher, "is_due", lambda *_, is_due=is_due: is_due)

@@ -30,7 +30,7 @@ def flaw(case, result):
         return f"{result.status}, but the problem is {case.status}"
     if case.status != "optimal":
         return None
-    if not abs(result.objective - case.objective) <= case.value_tol * (1 + abs(case.objective)):
+    if not abs(result.objective - case.objective) <= case.value_tol * (abs(case.objective) or 1.0):
         return f"optimal at {result.objective}, but the optimum is {case.objective}"
     return f"optimal, but off by {off:.1e}" if (off := case.violation(result.x)) > 1e-5 else None
 

@@ -22,6 +22,7 @@ class Case(NamedTuple):
     problem: dict
     status: str
     objective: float
+    unit: float = 1.0  # of the objective, by which an optimum of 0 is measured
 
 
 def _bounds_around(rng, centre, price):
@@ -89,7 +90,7 @@ def known_case(seed, status="optimal", kind="lp", rows=12, cols=15, density=0.4)
 def maximised(case):
     P = case.problem["P"]
     problem = case.problem | {"c": -case.problem["c"], "P": None if P is None else -P, "maximize": True}
-    return Case(problem, case.status, -case.objective)
+    return case._replace(problem=problem, objective=-case.objective)
 
 
 def permuted(case, seed):
@@ -119,7 +120,7 @@ def flaw(case, result, tol=1e-8, value_tol=1e-5):
     if case.status == "optimal":
         if not (error := kkt_error(problem, result.x, result.y)) <= 1.01 * tol:
             return f"optimal with a KKT error of {error:.1e}"
-        if not abs(result.objective - case.objective) <= value_tol * (1 + abs(case.objective)):
+        if not abs(result.objective - case.objective) <= value_tol * (abs(case.objective) or case.unit):
             return f"optimal at {result.objective}, but the optimum is {case.objective}"
         return None
     if not (error := ray_error(problem, case.status, result.ray)) <= 1.01e-8:

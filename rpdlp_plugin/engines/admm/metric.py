@@ -1,4 +1,4 @@
-"""The step of each coordinate in `adaptive_admm`, and the softness of its bounds, learned from the iterates.
+"""The step of each coordinate in `adaptive_admm`, and the smoothing of its bounds, learned from the iterates.
 
 A coordinate far from its bounds should move freely, and one held at a bound by a large multiplier should not, so a
 step tends to distance / multiplier. Both are uncertain by about the movement of the last epoch, which keeps the
@@ -14,7 +14,7 @@ import numpy as np
 
 from rpdlp_plugin.cones.projection import cone_arrays
 from rpdlp_plugin.engines.admm.metric_steps import Coordinates, carry_over, first_shape, reshape, settle, soft_project
-from rpdlp_plugin.engines.admm.softness import Softness
+from rpdlp_plugin.engines.admm.smoothing import Smoothing
 from rpdlp_plugin.engines.balance import adaptation_rate, primal_gain
 from rpdlp_plugin.engines.protocol import Feedback
 from rpdlp_plugin.model import Model
@@ -25,9 +25,9 @@ from rpdlp_plugin.runtime.vectors import norm
 # Shapes lie within 1/spread and spread. A wide spread speeds the iteration up and makes its linear system worse.
 _FIRST_SPREAD, _USUAL_SPREAD, _WIDEST_SPREAD = 1e6, 1e7, 1e9
 _UNCERTAINTY = 0.03  # times the typical movement of an epoch
-_START_SOFTNESS, _START_UNCERTAINTY, _LEAST_UNCERTAINTY = 1.0, 0.5, 1e-15
+_START_SMOOTHING, _START_UNCERTAINTY, _LEAST_UNCERTAINTY = 1.0, 0.5, 1e-15
 _MOST_GAIN, _MOST_LAG, _GAIN_RATE = 30.0, 5.0, 0.7
-# An epoch that does not halve its error is held back by something: too narrow a spread, or softness where the model
+# An epoch that does not halve its error is held back by something: too narrow a spread, or smoothing where the model
 # has no interior. One that hardly lowers it is a drift toward a far point, and needs longer steps whatever else lags.
 POOR_DECAY, _DRIFT = 0.5, 0.7
 _COORDINATE_COST = 5  # in nonzeros
@@ -49,7 +49,7 @@ class Metric:
         first_shape(self.at, _FIRST_SPREAD)
         self.size, self.mu = 1.0, 0.0
         self.is_adapting, self._lagging_epochs = True, 0
-        self._spread, self._widest, self._softness = _USUAL_SPREAD, _WIDEST_SPREAD, Softness()
+        self._spread, self._widest, self._smoothing = _USUAL_SPREAD, _WIDEST_SPREAD, Smoothing()
 
     def sweep(self, function: Callable[..., Outcome], *arguments: Any) -> list[Outcome]:
         """Share out a kernel over the coordinates."""
@@ -82,9 +82,9 @@ class Metric:
         return gave_way
 
     def fit(self, w: Vector, z: Vector) -> None:
-        """Begin near (w, z), with the steps and the softness that suit its distance from a fixed point."""
+        """Begin near (w, z), with the steps and the smoothing that suit its distance from a fixed point."""
         at, v, nearest = self.at, w - z, np.empty_like(w)
-        uncertainty = max(_START_SOFTNESS * self.residual(w, z) / math.sqrt(len(w)), _LEAST_UNCERTAINTY)
+        uncertainty = max(_START_SMOOTHING * self.residual(w, z) / math.sqrt(len(w)), _LEAST_UNCERTAINTY)
         self.mu, at.t[:] = uncertainty * uncertainty, 1.0
         self.settle(v, nearest)
         for _ in range(2):  # there is no earlier shape to stay near
@@ -104,7 +104,7 @@ class Metric:
         count, (w_squares, z_squares) = len(self.at.t), movements
         rate, is_poor = adaptation_rate(feedback), feedback.decay > POOR_DECAY
         self.is_adapting = rate == 1
-        self.mu = self._softness.next_mu(self.mu, error, count, is_poor or not self.is_adapting)
+        self.mu = self._smoothing.next_mu(self.mu, error, count, is_poor or not self.is_adapting)
         most_lag = math.inf if feedback.decay > _DRIFT else _MOST_LAG
         gain = primal_gain(math.sqrt(w_squares) / self.size, math.sqrt(z_squares), feedback, _MOST_GAIN, most_lag)
         self._lagging_epochs = self._lagging_epochs + 1 if feedback.lag > _NOISY_LAG else 0

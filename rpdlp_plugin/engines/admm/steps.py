@@ -45,7 +45,7 @@ class Block(NamedTuple):
 
 
 class Pace(NamedTuple):
-    mu: float  # the softness of the bounds
+    mu: float  # the smoothing of the bounds
     relaxation: float  # 1 is Douglas-Rachford, and 2 Peaceman-Rachford, which needs the anchor
     anchored: bool
 
@@ -130,15 +130,15 @@ def _right_side(rank: int, size: int, signals: Offsets, lines: Lines, state: Adm
         base = lines.rows.chunk_row[chunk]
         for i in range(base, lines.rows.chunk_row[chunk + 1]):
             state.system[state.row_slot[i]] = 2.0 * rows.w[i] - rows.v[i] - rows.t[i] * rows.g[i] - sums[i - base]
-    bends = len(state.curvature) > 0
-    if bends:
+    is_coupled = len(state.curvature) > 0
+    if is_coupled:
         multiply_share(rank, size, lines.curvature, state.u, state.curvature, sums)
         barrier(signals, size)
     begin, end = share(rank, size, len(state.kept))
     for k in range(begin, end):
         j = state.kept[k]
         pull = (cols.w[j] - cols.v[j]) / cols.t[j] - cols.g[j]
-        state.system[state.kept_slot[k]] = pull - (state.curvature[j] if bends else 0.0)
+        state.system[state.kept_slot[k]] = pull - (state.curvature[j] if is_coupled else 0.0)
 
 
 @inlined

@@ -17,9 +17,9 @@ _DENSE_COST = 0.15  # of a multiplication in a matrix product, beside one of sca
 
 
 @fast_subroutine
-def _dense_cone(C: Compressed, cones: Scaling, cone: int, pattern: Pattern, where: Offsets, room: Vector) -> None:
+def _dense_cone(C: Compressed, cones: Scaling, cone: int, pattern: Pattern, where: Offsets, workspace: Vector) -> None:
     rows, first, size = pattern.by_rows, cones.start[cone], cones.start[cone + 1] - cones.start[cone]
-    begin, column = rows.start[first - pattern.first_row], room[:size]
+    begin, column = rows.start[first - pattern.first_row], workspace[:size]
     width = rows.start[first - pattern.first_row + 1] - begin
     for k in range(width):
         where[rows.index[begin + k]] = begin + k
@@ -54,7 +54,7 @@ def _long_cone(C: Compressed, cones: Scaling, cone: int, pattern: Pattern, where
 
 
 @fast_subroutine
-def fill_rows(C: Compressed, cones: Scaling, pattern: Pattern, where: Offsets, room: Vector) -> None:
+def fill_rows(C: Compressed, cones: Scaling, pattern: Pattern, where: Offsets, workspace: Vector) -> None:
     rows, shift = pattern.by_rows, C.start[pattern.first_row]
     for i in range(pattern.first_row, cones.start[0]):
         g = cones.g[i] if i < len(cones.g) else 1.0
@@ -62,7 +62,7 @@ def fill_rows(C: Compressed, cones: Scaling, pattern: Pattern, where: Offsets, r
             rows.value[entry - shift] = g * C.value[entry]
     for cone in range(pattern.first_matrix):
         if pattern.extra[cone] < 0:
-            _dense_cone(C, cones, cone, pattern, where, room)
+            _dense_cone(C, cones, cone, pattern, where, workspace)
         else:
             _long_cone(C, cones, cone, pattern, where)
     for k in range(len(pattern.place)):
@@ -73,8 +73,8 @@ def fill_rows(C: Compressed, cones: Scaling, pattern: Pattern, where: Offsets, r
 
 @fast_subroutine
 def _sandwich(cones: Scaling, n: int, entries: Compressed, line: int) -> None:
-    """The room's second matrix becomes V A V, where V is its first and A is the line."""
-    v, out, half = cones.room, cones.room[n * n :], cones.room[2 * n * n :]
+    """The workspace's second matrix becomes V A V, where V is its first and A is the line."""
+    v, out, half = cones.workspace, cones.workspace[n * n :], cones.workspace[2 * n * n :]
     for k in range(n * n):
         half[k] = 0.0
     for entry in range(entries.start[line], entries.start[line + 1]):
@@ -98,7 +98,7 @@ def add_schur(cones: Scaling, pattern: Pattern, where: Offsets, line: int, most_
     Fujisawa, Kojima and Nakata, "Exploiting sparsity in primal-dual interior-point methods for semidefinite
     programming".
     """
-    schur, entries, P, v, work = pattern.schur, pattern.schur.entries, pattern.curvature, cones.room, 0.0
+    schur, entries, P, v, work = pattern.schur, pattern.schur.entries, pattern.curvature, cones.workspace, 0.0
     for block in range(len(schur.first_line) - 1):
         cone, end = pattern.first_matrix + block, schur.first_line[block + 1]
         n = semidefinite.order_of(cones.start[cone + 1] - cones.start[cone])

@@ -48,12 +48,12 @@ def _regularise(solver: Solver, size: Vector, mu: float, tau: float, share: floa
 @fast_kernel
 def _fill(
     solver: Solver, s: Vector, z: Vector, scaled: Vector, size: Vector, mu: float, tau: float, share: float,
-    where: Offsets, room: Vector,
+    where: Offsets, workspace: Vector,
 ) -> bool:  # fmt: skip
     """All but the semidefinite part. False unless the pair is interior."""
     if not rescale(solver.cones, s, z, scaled):
         return False
-    fill_rows(solver.data.C, solver.cones, solver.pattern, where, room)
+    fill_rows(solver.data.C, solver.cones, solver.pattern, where, workspace)
     _regularise(solver, size, mu, tau, share)
     return True
 
@@ -68,7 +68,7 @@ class ScaledSystem:
             np.empty(rows), np.empty(entries), np.zeros(1, np.int64),
         )  # fmt: skip
         self.scaled = np.zeros(entries)  # lambda
-        self._where, self._room = np.empty(cols, np.int64), np.empty(LONGEST_DENSE)
+        self._where, self._workspace = np.empty(cols, np.int64), np.empty(LONGEST_DENSE)
 
     @property
     def members(self) -> int:
@@ -78,7 +78,7 @@ class ScaledSystem:
     def refit(self, s: Vector, z: Vector, size: Vector, mu: float, tau: float, regularisation: float) -> bool:
         """`size` is that of each entry of x and z. False if the factor is not finite."""
         task, solver, pattern, line = self._task, self.solver, self.solver.pattern, 0
-        if not _fill(solver, s, z, self.scaled, size, mu, tau, regularisation, self._where, self._room):
+        if not _fill(solver, s, z, self.scaled, size, mu, tau, regularisation, self._where, self._workspace):
             raise Breakdown("rounding took the iterate out of its cones")
         while line < len(pattern.schur.column) and not task.should_stop():
             line = add_schur(solver.cones, pattern, self._where, line, _SCHUR_WORK_PER_CALL)

@@ -30,7 +30,7 @@ class Sums(NamedTuple):
     priced: float
     primal: float
     dual: float
-    bend: float
+    curvature_squares: float
     worst: float  # of one equation, over 1 + its terms
     hidden: float  # how much of the objective the residuals could account for
     cost_terms: float

@@ -15,7 +15,9 @@ def measure(data: Data, cones: Scaling, it: Iterate, unit: Vector, terms: Vector
     C, P, n, tau, residual = data.C, data.P, len(data.c), it.numbers[TAU], it.residual
     x, z, over = it.point, it.point[len(data.c) :], 1 / it.numbers[TAU]
     slack, row_terms, row_excess = it.ds, it.dz, it.target  # free between steps
-    linear = quadratic = priced = primal = dual = bend = worst = hidden = cost_terms = farkas = improving = 0.0
+    linear = quadratic = priced = primal = dual = curvature_squares = worst = hidden = cost_terms = farkas = (
+        improving
+    ) = 0.0
     for j in range(n):
         residual[j] = terms[j] = 0.0
     for i in range(len(z)):
@@ -47,11 +49,11 @@ def measure(data: Data, cones: Scaling, it: Iterate, unit: Vector, terms: Vector
         residual[j] += total + data.c[j] * tau
         excess = max(abs(residual[j]) - _ROUNDING * size, 0.0) * over
         dual += (excess * unit[j]) ** 2
-        bend += (total * over * unit[j]) ** 2
+        curvature_squares += (total * over * unit[j]) ** 2
         worst = max(worst, excess / (1 / unit[j] + size * over))
         hidden += excess * abs(x[j]) * over
         linear += data.c[j] * x[j] * over
         cost_terms += abs(data.c[j] * x[j]) * over
         quadratic += total * over * x[j] * over
         improving += (total * over) ** 2
-    return linear, quadratic, priced, primal, dual, bend, worst, hidden, cost_terms, farkas, improving
+    return linear, quadratic, priced, primal, dual, curvature_squares, worst, hidden, cost_terms, farkas, improving

@@ -89,6 +89,25 @@ def _take(solver: Solver, it: Iterate, scaled: Vector, pair_target: float, step:
         it.size[k] = max(abs(it.point[k]), abs(step * it.move[k]) * shrink, shrink * it.size[k])
 
 
+@fast_subroutine
+def _predict(
+    size: int, signals: Offsets, solver: Solver, newton: Newton, it: Iterate, gap: float
+) -> tuple[float, float]:
+    """The predictor's length, and theta's pivot."""
+    n, move = len(solver.data.c), it.move
+    # The predictor's right side is -(r_d, G r_p + lambda), and theta's has lambda once more.
+    for k in range(len(it.point)):
+        move[k], newton.along_theta[k] = -newton.residual[k] - newton.scaled[k], -newton.scaled[k]
+    solve(size, signals, solver, move)
+    solve(size, signals, solver, newton.along_theta)
+    add(newton.along_theta, 1.0, move)
+    pivot = max(gap - dot(newton.residual, newton.along_theta), it.numbers[TAU] * it.numbers[KAPPA])
+    add_theta(newton, pivot, 0.0, move)
+    assign(it.target, -1.0, newton.scaled[n:])
+    step = _longest_step(solver, newton, it, -1.0, 1.0)
+    return scaling.backtrack(solver.cones, it.s, it.point[n:], it.ds, it.dz, step, 0.0), pivot
+
+
 @fast_kernel
 def take_step(
     rank: int,
@@ -99,8 +118,12 @@ def take_step(
     it: Iterate,
     accuracy: float,
     most_error: float,
+    centres: bool,
 ) -> tuple[float, float, int]:
-    """Move, if the direction's error over the gap is below `most_error`. Returns length, error, refinements."""
+    """A step's length, its error over the gap, and its refinements. It is taken if the error is below `most_error`.
+
+    One that `centres` keeps mu and tau, and aims at the central path with no residuals.
+    """
     if rank > 0:
         join_solves(rank, size, signals, solver)
         return 0.0, 0.0, 0
@@ -108,22 +131,16 @@ def take_step(
     scaled, mu, pair = newton.scaled[n:], it.numbers[MU], it.numbers[TAU] * it.numbers[KAPPA]
     gap = dot(scaled, scaled) + pair
 
-    # The predictor's right side is -(r_d, G r_p + lambda), and theta's has lambda once more.
-    for k in range(count):
-        move[k], newton.along_theta[k] = -newton.residual[k] - newton.scaled[k], -newton.scaled[k]
-    solve(size, signals, solver, move)
-    solve(size, signals, solver, newton.along_theta)
-    add(newton.along_theta, 1.0, move)
-    pivot = max(gap - dot(newton.residual, newton.along_theta), pair)
-    add_theta(newton, pivot, 0.0, move)
-    assign(it.target, -1.0, scaled)
-    step = _longest_step(solver, newton, it, -1.0, 1.0)
-    step = scaling.backtrack(cones, it.s, it.point[n:], it.ds, it.dz, step, 0.0)
-
-    sigma, theta = (1 - step) ** 3, move[count]
-    pair_target = sigma * mu / pair - 1 + theta * (1 + theta)
+    if centres:
+        sigma, kept, pivot, pair_target = 1.0, 0.0, math.inf, 0.0
+        assign(it.ds, 0.0, scaled)
+        assign(it.dz, 0.0, scaled)
+    else:
+        step, pivot = _predict(size, signals, solver, newton, it, gap)
+        sigma = kept = (1 - step) ** 3
+        pair_target = sigma * mu / pair - 1 + move[count] * (1 + move[count])
     scaling.target(cones, scaled, it.ds, it.dz, sigma * mu, it.target)
-    assign(it.right, sigma - 1, newton.residual)
+    assign(it.right, kept - 1, newton.residual)
     add(it.right[n:], 1.0, it.target)
     assign(move[:count], 1.0, it.right)
     solve(size, signals, solver, move)

@@ -13,6 +13,7 @@ import numpy as np
 from rpdlp_plugin.cones.projection import cone_arrays, onto_cones
 from rpdlp_plugin.published.saddle_point.trust_region import Side, best_gain
 from rpdlp_plugin.runtime.arrays import Vector
+from rpdlp_plugin.runtime.blas import start_blas
 from rpdlp_plugin.runtime.vectors import clipped, dot, finite
 
 _LOG_REACHES = range(-10, 41, 5)
@@ -49,6 +50,7 @@ def smoothed_gap(sides: Sides, beta: float) -> float:
 
 def _gain_by_root(sides: Sides, radius: float) -> float:
     """Find the penalty on distance at which the best reply lies at `radius`."""
+    start_blas()
     from scipy.optimize import brentq
 
     def excess(log_reach: float) -> float:

@@ -13,7 +13,7 @@ import numpy as np
 import scipy.sparse as sp
 
 from rpdlp_plugin.driver.cache import SolveCache
-from rpdlp_plugin.driver.fallbacks import solve_aside
+from rpdlp_plugin.driver.plan import solve_aside
 from rpdlp_plugin.engines.protocol import Task
 from rpdlp_plugin.model import Limits, Settings
 from rpdlp_plugin.model.inputs import narrowed

@@ -1,0 +1,1 @@
+"""Takes a nearly optimal point to its last digits, after any engine."""

@@ -1,0 +1,118 @@
+"""With the active bounds known, the way from a near point to the optimum is the solution of a linear system."""
+
+import math
+
+import numpy as np
+import scipy.sparse as sp
+
+from rpdlp_plugin.certify import sums
+from rpdlp_plugin.certify.assessment import Assessment
+from rpdlp_plugin.certify.certifier import Certifier, Scales
+from rpdlp_plugin.certify.conic import ConeChecks
+from rpdlp_plugin.linalg.kkt import Kkt
+from rpdlp_plugin.linalg.matrices import NO_ENTRIES, compressed
+from rpdlp_plugin.model import Model
+from rpdlp_plugin.model.inputs import narrowed
+from rpdlp_plugin.refinement.active_set import Lines, add_step, choose, find_residuals, new_lines, write_point
+from rpdlp_plugin.refinement.least_squares import correct, workspace
+from rpdlp_plugin.runtime.arrays import Mask, Vector
+from rpdlp_plugin.runtime.team import Team
+from rpdlp_plugin.runtime.vectors import dot
+
+_LAST_DIGIT = sums.ROUNDING / 8
+_MOST_SOLVES, _SLOWEST_RATE = 16, 0.7
+# Conjugate gradients take about as many steps as the solve did while that goes unnoticed, and beyond it this share.
+# Work is in nonzeros read.
+_LEAST_WORK, _UNNOTICED_WORK, _MOST_WORK, _SHARE = 5e5, 5e6, 2e8, 0.05
+_MOST_GUESSES = 3
+_LEAST_SLACK, _TINY = 1e-9, 1e-200
+
+
+def polished_by_factor(model: Model, kkt: Kkt, x: Vector, y: Vector, team: Team) -> tuple[Vector, Vector]:
+    """The point of a scaled model without cones, corrected by an engine's factor.
+
+    Near an optimum that factor's diagonals are huge for active bounds and tiny for the rest, so it is nearly that of
+    the active set's system, and iterative refinement removes the difference.
+    """
+    A, P, (m, n) = kkt.arrays.A, NO_ENTRIES if model.P is None else compressed(model.P), model.A.shape
+    primal, dual = (math.sqrt(squares / (m + n)) or 1.0 for squares in (dot(x, x), dot(y, y) + dot(model.c, model.c)))
+    primal_unit, dual_unit = np.full(max(m, n), primal), np.full(max(m, n), dual)
+    cols = new_lines(model.col_lower, model.col_upper, x, primal_unit, dual_unit)
+    rows = new_lines(model.row_lower, model.row_upper, y, primal_unit, dual_unit)
+    row_sums = sums.row_sums(A, m, x, model.col_lower, model.col_upper)
+    choose(cols, rows, sums.column_sums(A, P, model.c, x, y), row_sums, np.zeros(m, np.bool_), 0.0)
+    errors = [math.inf, math.inf]
+    for _ in range(_MOST_SOLVES):
+        errors.append(max(find_residuals(A, P, cols, rows)))
+        if not _LAST_DIGIT < errors[-1] < _SLOWEST_RATE**2 * errors[-3]:
+            break
+        kkt.solve(cols.residual, rows.residual, team)
+        add_step(cols, cols.residual)
+        add_step(rows, rows.residual)
+    x, y = np.empty(n), np.empty(m)
+    write_point(cols, rows, x, y)
+    return x, y
+
+
+def polished(certifier: Certifier, point: Assessment, tol: float, passes: float) -> Assessment:
+    """The best of `point`, which took so many `passes` over A, and of its corrections by conjugate gradients."""
+    model, best = certifier.model, point
+    if model.ranks.is_split or not point.error < math.inf:
+        return point
+    work = model.A.nnz + model.num_rows + model.num_cols + 1
+    steps = max(_SHARE * passes, min(1.5 * passes, _UNNOTICED_WORK / work), _LEAST_WORK / work)
+    steps = min(steps, _MOST_WORK / work, 5 * min(model.A.shape) + 5)
+    if certifier.survey.conic is not None:
+        return _polished_beside_cones(certifier, certifier.survey.conic, point, tol, int(steps))
+    for _ in range(_MOST_GUESSES):
+        if best.is_refined(tol):
+            break
+        scales, n = certifier.scales(point), len(point.x)
+        rows = new_lines(model.row_lower, model.row_upper, point.y, scales.primal[n:], scales.dual[n:])
+        x, y, used = _corrected(certifier, model.A, point.x, rows, scales, certifier.survey.in_cone, int(steps))
+        before, point, steps = point, certifier.assess(x, y), steps - used
+        if point.error > tol and point.row_error < before.row_error:  # the old multipliers may suit the new x
+            best = min(best, certifier.assess(x, before.y), key=lambda each: each.rank(tol))
+        best = min(best, point, key=lambda each: each.rank(tol))
+        if steps < 1 or not point.roughness < before.roughness:
+            break
+    return best
+
+
+def _polished_beside_cones(
+    certifier: Certifier, conic: ConeChecks, point: Assessment, tol: float, most_steps: int
+) -> Assessment:
+    """A curved cone has no active set, so only x is corrected: into each domain, and along each tangent plane."""
+    model, rotated, n = certifier.model, conic.rotated.A.tocsr(), len(point.x)
+    has_bounds = np.isfinite(model.col_lower).any() or np.isfinite(model.col_upper).any()
+    is_loose = has_bounds or ((model.row_lower < model.row_upper) & ~certifier.survey.in_cone).any()
+    is_finished = not is_loose and point.is_refined(tol)
+    # A pair that the gap hides needs an engine, and a correction would only hide that it does.
+    if point.roughness < 1 and (max(point.error, point.plain_error) <= tol < point.doubt or is_finished):
+        return point
+    scales = certifier.scales(point)
+    normals = conic.normals(scales.row_sums, point.y)
+    zeros = np.zeros(normals.shape[0])
+    unit = np.add.reduceat(np.abs(normals.data) * scales.primal[n:][normals.indices], normals.indptr[:-1]) + _TINY
+    own = conic.domain_lower, model.row_upper, point.y, scales.primal[n:], scales.dual[n:]
+    rows = new_lines(*map(np.concatenate, zip(own, (zeros, zeros, zeros, unit, unit), strict=True)))
+    scales = scales._replace(row_sums=np.concatenate((scales.row_sums, np.tile(zeros, sums.PER_LINE))))
+    A = narrowed(sp.vstack((rotated, normals @ rotated), "csr").tocsc())
+    in_cone = np.concatenate((certifier.survey.in_cone, zeros == 0))
+    found = certifier.assess(_corrected(certifier, A, point.x, rows, scales, in_cone, most_steps)[0], point.y)
+    return min(found, point, key=lambda each: each.rank(tol, minds_curve=False))
+
+
+def _corrected(
+    certifier: Certifier, A: sp.csc_array, x: Vector, rows: Lines, scales: Scales, in_cone: Mask, most_steps: int
+) -> tuple[Vector, Vector, int]:
+    """x, y, and the steps that they took."""
+    model, entries, space, used = certifier.model, compressed(A), workspace(A), 0
+    cols = new_lines(model.col_lower, model.col_upper, x, scales.primal[: len(x)], scales.dual[: len(x)])
+    choose(cols, rows, scales.col_sums, scales.row_sums, in_cone, _LEAST_SLACK)
+    for is_dual in (False,) if model.cones.number else (False, True):
+        if find_residuals(entries, certifier.survey.P, cols, rows)[is_dual] > _LAST_DIGIT:
+            used = max(used, correct(entries, cols, rows, is_dual, _LAST_DIGIT, most_steps, space))
+    x, y = np.empty(len(x)), np.empty(len(in_cone))
+    write_point(cols, rows, x, y)
+    return x, y, used
