@@ -67,7 +67,7 @@ class Assessment(NamedTuple):
     def rank(self, tol: float, minds_curve: bool = True) -> tuple[float, ...]:
         """A key that is lower for the better point."""
         verdict = (self.error > CLOSE) + tol, self.norm_error, self.error, self.plain_error, self.roughness >= 1
-        finish = minds_curve * self.curved_error / _CURVED, self.roughness / _REFINED
+        finish = self.curved_error / _CURVED if minds_curve else self.doubt, self.roughness / _REFINED
         return tuple(max(key, tol) for key in (*verdict, *finish))
 
     def is_refined(self, tol: float) -> bool:

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rpdlp_plugin.certify.assessment import CLOSE, Assessment
+from rpdlp_plugin.certify.assessment import CLOSE, OWN_SCALE_ALLOWANCE, Assessment
 from rpdlp_plugin.certify.certifier import Certifier
 from rpdlp_plugin.certify.sums import ROUNDING
 from rpdlp_plugin.engines.protocol import Point
@@ -157,7 +157,8 @@ class Termination:
             self._drifting_checks += 1
             if self._drifting_checks == _DRIFTING_CHECKS:
                 found = self.best_outcome(Stop.INCONSISTENT)
-                self.outcome = found if found.point.primal_error <= self.tol < found.point.norm_error else None
+                is_priced = max(found.point.norm_error, found.point.objective_error / OWN_SCALE_ALLOWANCE) > self.tol
+                self.outcome = found if found.point.primal_error <= self.tol and is_priced else None
 
     def _run_out_of_digits(self) -> None:
         found = self.best_outcome(Stop.OUT_OF_DIGITS)
