@@ -41,7 +41,7 @@ class Engines:
         with self.limits.phase("set up"):
             cache.lines = lines_of(scaled.model, self.limits.enforce, cache.lines, context.team)
         should_stop = partial(_should_stop, termination, self.limits)
-        self.task = Task(scaled, cache.lines, context.settings, context.team, should_stop, cache.learned)
+        self.task = Task(scaled, cache.lines, context.settings, context.team, should_stop, cache.learned, self.limits.phase)
 
     def check_start(self, point: Point) -> Point | None:
         """A warm start, which may be the answer already; None if it is further from one than the origin."""

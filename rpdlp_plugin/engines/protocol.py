@@ -1,6 +1,7 @@
 """What the restart loop asks of a method, and what a method is given."""
 
 from collections.abc import Callable
+from contextlib import AbstractContextManager, nullcontext
 from dataclasses import dataclass
 from typing import Any, NamedTuple, Protocol
 
@@ -35,6 +36,7 @@ class Task:
     team: Team
     should_stop: Callable[[], bool]
     learned: dict[str, Any]  # where a method finds, and leaves, what it can reuse on the same matrices
+    phase: Callable[[str], AbstractContextManager[object]] = nullcontext  # times a block under a name
 
     @property
     def model(self) -> Model:

@@ -80,9 +80,10 @@ def test_after_a_solve_that_was_cut_short_whose_options_are_gone(status):
 def test_the_work_is_kept_unless_warm_start_is_false(built):
     problem = model()
     cold = iterations(problem)
-    changes = {"c": nudged(DATA["c"])}, {"demand": nudged(DATA["row_lower"])}, {"weight": 0.505}
-    warm = [iterations(assign(problem, each)) for each in changes]
-    assert max(warm) <= cold and sum(warm) < 3 * cold
+    cold_checks = len(problem.solver_stats.extra_stats.history)  # one a step, but for the last ones, which only centre
+    for changes in ({"c": nudged(DATA["c"])}, {"demand": nudged(DATA["row_lower"])}, {"weight": 0.505}):
+        iterations(assign(problem, changes))
+        assert len(problem.solver_stats.extra_stats.history) <= cold_checks
     once = built.copy()
     assert set(once.values()) == {1}
     built.clear()

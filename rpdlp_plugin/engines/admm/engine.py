@@ -154,7 +154,8 @@ class AdaptiveAdmm:
         if size > len(self._scratch):
             self._scratch = scratch_for(size)
         arguments = task.lines, self.kkt.factor.arrays, self._state, pace, self._scratch, done, steps, measure
-        return math.sqrt(sum(task.team.run(size, admm_steps, *arguments)))
+        with task.phase("factored steps"):
+            return math.sqrt(sum(task.team.run(size, admm_steps, *arguments)))
 
     def _primal_and_dual(self, point: Point) -> tuple[Vector, Vector]:
         """A point as (x, Ax) and the multipliers of their bounds."""
@@ -178,9 +179,10 @@ class AdaptiveAdmm:
         state, task = self._state, self._task
         task.learned[self.name] = self.kkt, None
         try:
-            while not self.kkt.refactor(1.0 / state.cols.t, state.rows.t, task.team, task.should_stop):
-                if task.should_stop() or not self._metric.narrow():
-                    raise Breakdown("the factorisation did not finish")
+            with task.phase("factor"):
+                while not self.kkt.refactor(1.0 / state.cols.t, state.rows.t, task.team, task.should_stop):
+                    if task.should_stop() or not self._metric.narrow():
+                        raise Breakdown("the factorisation did not finish")
         except MemoryError:
             raise Breakdown("the factorisation ran out of memory") from None
         task.learned[self.name] = self.kkt, self._metric
