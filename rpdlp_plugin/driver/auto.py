@@ -17,7 +17,7 @@ from rpdlp_plugin.driver.side_count import SideCount
 from rpdlp_plugin.engines.admm import engine as adaptive_admm
 from rpdlp_plugin.engines.conic.system import schur_flops
 from rpdlp_plugin.engines.protocol import Point
-from rpdlp_plugin.linalg.factor import Plan
+from rpdlp_plugin.linalg.kkt import AnyPlan
 from rpdlp_plugin.restarts.loop import Run
 from rpdlp_plugin.runtime import memory
 
@@ -144,9 +144,11 @@ def _run_both(engines: Engines, start: Point | None, may_turn: bool = True) -> N
         _finish_matrix_free(engines, start)
 
 
-def _count_fill(engines: Engines, start: Point | None) -> tuple[Run | None, Plan | None]:
+def _count_fill(engines: Engines, start: Point | None) -> tuple[Run | None, AnyPlan | None]:
     """The factor's plan, and the matrix-free run if one was made meanwhile."""
     task, team, free = engines.task, engines.task.team, None
+    if engines.cache.blocks is not None:  # their fill is counted at once
+        return None, engines.plan(task.should_stop)
     footprint = adaptive_admm.footprint(task.model)
     is_large = engines.cache.plan is None and footprint > _MUCH_MEMORY
     is_tried_first = is_large and (task.settings.tol >= _LOOSE_TOL or not memory.fits(_AMPLE * footprint))

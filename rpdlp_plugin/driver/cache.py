@@ -7,7 +7,8 @@ import numpy as np
 import scipy.sparse as sp
 
 from rpdlp_plugin.engines.conic.system import System
-from rpdlp_plugin.linalg.factor import Plan
+from rpdlp_plugin.linalg.blocks.finding import Blocks
+from rpdlp_plugin.linalg.kkt import AnyPlan
 from rpdlp_plugin.linalg.operator import Lines
 from rpdlp_plugin.linalg.patterns import same_pattern
 from rpdlp_plugin.model import Model, Settings
@@ -40,7 +41,8 @@ class SolveCache:
     presolve_memory: PresolveMemory = field(default_factory=PresolveMemory)
     model: Model | None = None
     scaling: str = ""
-    plan: Plan | None = None  # needs the same pattern
+    plan: AnyPlan | None = None  # needs the same pattern
+    blocks: Blocks | None = None  # of the model that is about to be adopted, until there is a plan
     scaled: Scaled | None = None  # this and the rest need the same values, too
     lines: Lines | None = None
     learned: dict[str, Any] = field(default_factory=dict)  # by engine: its metric, and what else it can reuse

@@ -12,7 +12,9 @@ from rpdlp_plugin.engines.conic.system import System, lay_out
 from rpdlp_plugin.engines.interior.engine import InteriorPoint
 from rpdlp_plugin.engines.pdhg.engine import HalpernPdhg
 from rpdlp_plugin.engines.protocol import Breakdown, Method, Point, Task
-from rpdlp_plugin.linalg.factor import Plan, analyse
+from rpdlp_plugin.linalg.blocks.symbolic import plan_blocks
+from rpdlp_plugin.linalg.factor import analyse
+from rpdlp_plugin.linalg.kkt import AnyPlan
 from rpdlp_plugin.linalg.operator import lines_of
 from rpdlp_plugin.model import Limits
 from rpdlp_plugin.monitor.context import Context
@@ -41,7 +43,9 @@ class Engines:
         with self.limits.phase("set up"):
             cache.lines = lines_of(scaled.model, self.limits.enforce, cache.lines, context.team)
         should_stop = partial(_should_stop, termination, self.limits)
-        self.task = Task(scaled, cache.lines, context.settings, context.team, should_stop, cache.learned, self.limits.phase)
+        self.task = Task(
+            scaled, cache.lines, context.settings, context.team, should_stop, cache.learned, self.limits.phase
+        )
 
     def check_start(self, point: Point) -> Point | None:
         """A warm start, which may be the answer already; None if it is further from one than the origin."""
@@ -59,16 +63,20 @@ class Engines:
     def estimator(self) -> Estimator:
         return Estimator(self.task.scaled, self.task.lines, self.termination.certifier, self.task.team)
 
-    def plan(self, should_stop: Callable[[], bool], tally: Callable[[int], None] = lambda _: None) -> Plan | None:
+    def plan(self, should_stop: Callable[[], bool], tally: Callable[[int], None] = lambda _: None) -> AnyPlan | None:
         """Count the factor's fill. None if it would not fit in memory."""
         if self.cache.plan is not None:
             return self.cache.plan
         model = self.task.model
         vectors = adaptive_admm.footprint(model)
         most_bytes = memory.room_for_factor(model.num_rows + model.num_cols, vectors)
+        plan: AnyPlan | None
         try:
             with self.limits.phase("analyse"):
-                plan = analyse(model.A, model.P, should_stop, most_bytes, tally) if most_bytes > 0 else None
+                if self.cache.blocks is not None:
+                    plan = plan_blocks(model.A, self.cache.blocks)
+                else:
+                    plan = analyse(model.A, model.P, should_stop, most_bytes, tally) if most_bytes > 0 else None
         except MemoryError:
             plan = None
         if plan is not None and memory.fits(plan.bytes + vectors):
@@ -79,7 +87,7 @@ class Engines:
             self.context.log.say("Factor     too large for the memory; going matrix-free")
         return None
 
-    def factored(self, plan: Plan | None, start: Point | None) -> Run | None:
+    def factored(self, plan: AnyPlan | None, start: Point | None) -> Run | None:
         return None if plan is None else self.run(lambda: adaptive_admm.AdaptiveAdmm(self.task, plan), start)
 
     @cached_property

@@ -6,7 +6,7 @@ from typing import Self
 import numpy as np
 
 from rpdlp_plugin.driver.engines import Engines
-from rpdlp_plugin.linalg.factor import Plan
+from rpdlp_plugin.linalg.kkt import AnyPlan
 from rpdlp_plugin.runtime.threads import SideThread
 
 # The ordering tells its visits. The other stages poll after a fixed amount of work, or a pass if that is less.
@@ -45,13 +45,13 @@ class SideCount:
     def is_slow(self) -> bool:
         return self.outlasts(_QUICK_PASSES * self._engines.task.lines.work)
 
-    def plan(self) -> Plan | None:
+    def plan(self) -> AnyPlan | None:
         return self._counting.result()
 
     def _return_member(self) -> None:
         self._team.allowed, self._has_member = self._team.allowed + self._has_member, False
 
-    def _count(self) -> Plan | None:
+    def _count(self) -> AnyPlan | None:
         try:
             with np.errstate(all="ignore"):
                 return self._engines.plan(self._poll, lambda visits: self._add(_WORK_PER_VISIT * visits))

@@ -8,6 +8,7 @@ import numpy as np
 
 from rpdlp_plugin.certify.certifier import Certifier
 from rpdlp_plugin.driver.auto import run_engines
+from rpdlp_plugin.driver.blocks import blocks_of, presolves_little
 from rpdlp_plugin.driver.cache import SolveCache
 from rpdlp_plugin.driver.distribution import Distribution
 from rpdlp_plugin.driver.engines import Engines
@@ -62,7 +63,7 @@ def run_stages(attempt: Attempt, hooks: list[Hook]) -> Outcome:
     context, certifier = attempt.context, attempt.certifier
     _reserve(certifier.model, context)
     try:
-        presolved = attempt.correction or _presolve(attempt)  # undone by presolved.restore
+        presolved = _presolve(attempt)  # undone by presolved.restore
         if (outcome := _settled_by_presolve(presolved, certifier, context)) is not None:
             return outcome
         presolved = attempt.distribution.divide(presolved)  # so is this
@@ -85,10 +86,15 @@ def _reserve(model: Model, context: Context) -> None:
 
 def _presolve(attempt: Attempt) -> Presolved:
     model, context = attempt.certifier.model, attempt.context
-    if not (attempt.may_presolve and context.settings.presolve):
-        return Presolved(model)
     with context.limits.phase("presolve"):
+        blocks = attempt.cache.blocks = blocks_of(model, context.settings)
+        if attempt.correction is not None:
+            return attempt.correction
+        if not (attempt.may_presolve and context.settings.presolve) or (blocks and presolves_little(model, blocks)):
+            return Presolved(model)
+        attempt.cache.blocks = blocks = None
         presolved = attempt.distribution.presolve(model, context.limits, attempt.cache.presolve_memory)
+        attempt.cache.blocks = blocks_of(presolved.model, context.settings)
     if presolved.model is not model:
         context.log.say(f"Presolved  {describe(presolved.model)}")
     return presolved

@@ -12,12 +12,16 @@ from typing import NamedTuple
 import numpy as np
 import scipy.sparse as sp
 
+from rpdlp_plugin.linalg.blocks.numeric import BlockFactor
+from rpdlp_plugin.linalg.blocks.symbolic import BlockPlan
 from rpdlp_plugin.linalg.factor import Factor, FactorArrays, Plan, solve_in_place
 from rpdlp_plugin.linalg.matrices import Compressed, compressed, diagonal_of
 from rpdlp_plugin.runtime.arrays import Indices, Offsets, Vector
 from rpdlp_plugin.runtime.barrier import barrier
 from rpdlp_plugin.runtime.jit import fast_kernel, fast_subroutine
 from rpdlp_plugin.runtime.team import Team
+
+AnyPlan = Plan | BlockPlan
 
 
 class KktArrays(NamedTuple):
@@ -76,13 +80,17 @@ def _solve(rank: int, size: int, signals: Offsets, kkt: KktArrays, cols: Vector,
 class Kkt:
     """A and P must have the pattern that `plan` was made for. `may_round` is as for a `Factor`."""
 
-    def __init__(self, plan: Plan, A: sp.csc_array, P: sp.csc_array | None, *, may_round: bool = True) -> None:
-        self.factor, self.curvature = Factor(plan, A, P, may_round=may_round), diagonal_of(P)
+    def __init__(self, plan: AnyPlan, A: sp.csc_array, P: sp.csc_array | None, *, may_round: bool = True) -> None:
+        self.factor = (
+            BlockFactor(plan, A, P) if isinstance(plan, BlockPlan) else Factor(plan, A, P, may_round=may_round)
+        )
+        self.curvature = diagonal_of(P)
         vectors = np.empty(A.shape[1]), np.zeros(plan.size)
         self.arrays = KktArrays(compressed(A), self.factor.arrays, plan.col_slot, plan.row_slot, *vectors)
 
     def set_values(self, values: Vector, curvature: Vector) -> None:
         """Take new numbers for the next `refactor`: A.data followed by P.data, and P's diagonal."""
+        assert isinstance(self.factor, Factor)
         self.factor.set_values(values, curvature)
         self.curvature, A = curvature, self.arrays.A
         self.arrays = self.arrays._replace(A=A._replace(value=values[: len(A.value)]))

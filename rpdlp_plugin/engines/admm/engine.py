@@ -8,8 +8,7 @@ from rpdlp_plugin.engines.admm.metric import POOR_DECAY, Metric
 from rpdlp_plugin.engines.admm.state import new_state, place
 from rpdlp_plugin.engines.admm.steps import Pace, admm_steps
 from rpdlp_plugin.engines.protocol import Breakdown, Feedback, Point, Setback, Task
-from rpdlp_plugin.linalg.factor import Plan
-from rpdlp_plugin.linalg.kkt import Kkt
+from rpdlp_plugin.linalg.kkt import AnyPlan, Kkt
 from rpdlp_plugin.linalg.matrices import add_products
 from rpdlp_plugin.linalg.operator import scratch_for
 from rpdlp_plugin.model import Model
@@ -30,15 +29,15 @@ _POLISHING = Pace(0.0, 1.0, False)
 _ASTRAY = 10.0
 
 
-def step_work(task: Task, plan: Plan) -> float:
+def step_work(task: Task, plan: AnyPlan) -> float:
     return 1.5 * task.lines.work + plan.nonzeros + 8.0 * plan.size
 
 
-def restart_work(task: Task, plan: Plan) -> float:
+def restart_work(task: Task, plan: AnyPlan) -> float:
     return _FLOP_COST * plan.flops + 6.0 * step_work(task, plan)
 
 
-def forecast(task: Task, plan: Plan) -> float:
+def forecast(task: Task, plan: AnyPlan) -> float:
     """The work of a typical solve, which grows with the digits wanted and hardly at all with the model."""
     digits = -math.log10(task.settings.tol)
     return digits * (25 * step_work(task, plan) + 1.8 * restart_work(task, plan))
@@ -56,7 +55,7 @@ def _copy(source: Point, target: Point) -> None:
 class AdaptiveAdmm:
     name = "adaptive_admm"
 
-    def __init__(self, task: Task, plan: Plan) -> None:
+    def __init__(self, task: Task, plan: AnyPlan) -> None:
         self._task = task
         model = task.model
         m, n = model.num_rows, model.num_cols

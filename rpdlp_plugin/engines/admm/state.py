@@ -35,7 +35,10 @@ def _sort_chunks(chunk_row: np.ndarray, block: Block, kinds: Offsets) -> None:
 def new_state(at: Coordinates, lines: Lines, kkt: KktArrays, is_quadratic: bool) -> tuple[Block, AdmmState]:
     """The state, and its columns and rows as one block."""
     m, n = len(kkt.row_slot), len(kkt.col_slot)
-    both, kept = Block(at.lower, at.upper, at.t, *[np.zeros(n + m) for _ in range(6)]), len(kkt.slots) - m
+    both, kept = (
+        Block(at.lower, at.upper, at.t, *[np.zeros(n + m) for _ in range(6)]),
+        np.count_nonzero(kkt.col_slot >= 0),
+    )
     state = AdmmState(
         cols=Block(*[part[:n] for part in both]),
         rows=Block(*[part[n:] for part in both]),

@@ -1,0 +1,246 @@
+"""Factor equal blocks in the lanes of a vector, and sum their Schur complements into a dense trunk.
+
+A group's whole factor, border included, lives in a scratch that stays in the cache. Only the part within the blocks is
+kept, which is often a fifth of it. Entries in the scratch are those of LD.
+"""
+
+from collections.abc import Callable
+from itertools import pairwise
+from typing import NamedTuple
+
+import numpy as np
+import scipy.sparse as sp
+
+from rpdlp_plugin.linalg.blocks.finding import ends_of
+from rpdlp_plugin.linalg.blocks.symbolic import (
+    BLOCK,
+    BORDER_NODE,
+    EDGE,
+    END_EDGE,
+    END_NODE,
+    NODE,
+    SLOT_NODE,
+    SOURCES,
+    BlockPlan,
+    Patterns,
+)
+from rpdlp_plugin.linalg.factor.lane_solve import COUPLING, VALUE, lane_arrays
+from rpdlp_plugin.linalg.factor.pointers import Pointer, at, plain_loops
+from rpdlp_plugin.linalg.factor.simd import LANES, add_product, load, splat, store, total
+from rpdlp_plugin.linalg.factor.triangular import NO_PANELS
+from rpdlp_plugin.linalg.matrices import diagonal_of
+from rpdlp_plugin.runtime.arrays import Indices, Offsets, Vector
+from rpdlp_plugin.runtime.barrier import share
+from rpdlp_plugin.runtime.jit import inlined, kernel, subroutine
+from rpdlp_plugin.runtime.team import Team
+
+_LEAST_PIVOT = 1e-14  # of the terms summed into it
+_FLOPS_PER_CALL = 1e9
+
+
+class _Source(NamedTuple):
+    node_start: Offsets
+    nodes: Indices
+    entry_start: Offsets
+    entries: Indices
+    values: Vector  # of A
+    cols: Vector  # the diagonals
+    rows: Vector
+    curvature: Vector
+
+
+@inlined
+def _repaired(pivot: float, least: float, terms: float) -> float:
+    """In exact arithmetic a pivot has the sign of `least`, its own diagonal, and at least that size."""
+    floor = max(abs(least), _LEAST_PIVOT * terms)
+    return pivot if pivot * np.sign(least) >= floor / 2 or pivot != pivot else floor * np.sign(least)
+
+
+@subroutine
+def _load_group(source: _Source, patterns: Patterns, group: Pointer, factor: Pointer, least: Pointer) -> None:
+    """Write the blocks' parts of the system over the factor's columns, but for the border's, which go on summing."""
+    plain_loops()
+    n = len(source.cols)
+    for entry in range(patterns.start[group[NODE]], patterns.start[group[BORDER_NODE]]):
+        store(factor, LANES * entry, splat(0.0))
+    for lane in range(LANES):
+        block = group[BLOCK + lane]
+        for node in range(group[NODE], group[BORDER_NODE]):
+            line = source.nodes[source.node_start[block] + patterns.member[node]] if block >= 0 else -1
+            own = 1.0 if line < 0 else source.cols[line] if line < n else -source.rows[line - n]
+            least[LANES * node + lane] = own
+            curvature = source.curvature[line] if 0 <= line < len(source.curvature) else 0.0
+            factor[LANES * patterns.start[node] + lane] = own + curvature
+        entries = at(source.entries, source.entry_start[max(block, 0)] - group[EDGE])
+        for edge in range(group[EDGE], group[END_EDGE] if block >= 0 else 0):
+            factor[LANES * patterns.edge_entry[edge] + lane] = source.values[entries[edge]]
+
+
+@subroutine
+def _update_column(
+    patterns: Patterns, node: int, factor: Pointer, inverse: Pointer, column: Pointer, terms: Pointer
+) -> None:
+    """Subtract the earlier columns. `inverse` has -1/pivot and then its size, for each node."""
+    plain_loops()
+    rows, zero, sizes = at(patterns.rows, 0), splat(0.0), splat(0.0)
+    for entry in range(patterns.start[node], patterns.start[node + 1]):
+        store(column, LANES * rows[entry], load(factor, LANES * entry))
+    for update in range(patterns.update_start[node], patterns.update_start[node + 1]):
+        table = at(patterns.updates, update * (1 + 2 * SOURCES))
+        places, a = at(rows, table[1]), at(factor, LANES * table[1])
+        fa = add_product(zero, load(a, 0), load(inverse, 2 * LANES * table[5]))
+        for k in range(SOURCES):
+            if table[1 + k] >= 0:
+                head = load(factor, LANES * table[1 + k])
+                sizes = add_product(sizes, add_product(zero, head, head), load(inverse, LANES * (2 * table[5 + k] + 1)))
+        if table[2] < 0:
+            for k in range(table[0]):
+                store(column, LANES * places[k], add_product(load(column, LANES * places[k]), load(a, LANES * k), fa))
+            continue
+        b, c = at(factor, LANES * table[2]), at(factor, LANES * max(table[3], table[1]))
+        d = at(factor, LANES * max(table[4], table[1]))
+        fb = add_product(zero, load(b, 0), load(inverse, 2 * LANES * table[6]))
+        fc = add_product(zero, load(c, 0), load(inverse, 2 * LANES * table[7])) if table[3] >= 0 else zero
+        fd = add_product(zero, load(d, 0), load(inverse, 2 * LANES * table[8])) if table[4] >= 0 else zero
+        for k in range(table[0]):
+            sums = add_product(
+                add_product(load(column, LANES * places[k]), load(a, LANES * k), fa), load(b, LANES * k), fb
+            )
+            store(
+                column,
+                LANES * places[k],
+                add_product(add_product(sums, load(c, LANES * k), fc), load(d, LANES * k), fd),
+            )
+    for entry in range(patterns.start[node], patterns.start[node + 1]):
+        store(factor, LANES * entry, load(column, LANES * rows[entry]))
+    store(terms, 0, sizes)
+
+
+@kernel
+def _factor_groups(
+    rank: int, size: int, _: Offsets, source: _Source, patterns: Patterns, groups: Offsets, values: Vector,
+    scratch: Vector,
+) -> int:  # fmt: skip
+    """How many pivots this thread repaired."""
+    plain_loops()
+    nodes, repaired, factor = len(patterns.member), 0, at(scratch, rank * scratch.shape[1])
+    inverse = at(factor, LANES * len(patterns.rows))
+    least, column, terms = (
+        at(inverse, 2 * LANES * nodes),
+        at(inverse, 3 * LANES * nodes),
+        at(inverse, 4 * LANES * nodes),
+    )
+    begin, end = share(rank, size, len(groups))
+    for number in range(np.int64(begin), np.int64(end)):
+        group = at(groups, number * groups.shape[1])
+        kept = at(values, group[VALUE])
+        _load_group(source, patterns, group, factor, least)
+        for node in range(group[NODE], group[END_NODE]):
+            store(terms, 0, splat(0.0))
+            if node >= group[SLOT_NODE]:
+                _update_column(patterns, node, factor, inverse, column, terms)
+            for lane in range(LANES if node < group[BORDER_NODE] else 0):
+                found = factor[LANES * patterns.start[node] + lane]
+                pivot = _repaired(found, least[LANES * node + lane], terms[lane])
+                repaired += pivot != found
+                inverse[2 * LANES * node + lane] = negated = -1 / pivot
+                inverse[LANES * (2 * node + 1) + lane] = abs(negated)
+            if group[SLOT_NODE] <= node < group[BORDER_NODE]:  # a solve reads -1/pivot, and -L
+                store(kept, 0, load(inverse, 2 * LANES * node))
+                kept = at(kept, LANES)
+                for entry in range(patterns.start[node] + 1, patterns.start[node + 1]):
+                    if patterns.rows[entry] >= group[BORDER_NODE]:
+                        break
+                    store(
+                        kept, 0, add_product(splat(0.0), load(factor, LANES * entry), load(inverse, 2 * LANES * node))
+                    )
+                    kept = at(kept, LANES)
+    return repaired
+
+
+@kernel
+def _factor_trunk(patterns: Patterns, borders: Offsets, scratch: Vector, least: Vector, trunk: Vector) -> int:
+    """How many pivots were repaired. Row j of `trunk` becomes pivot j and column j of L, once the blocks are added."""
+    for member in range(len(scratch)):
+        factor = at(scratch, member * scratch.shape[1])
+        for node in borders:
+            for entry in range(patterns.start[node], patterns.start[node + 1]):
+                trunk[patterns.member[node], patterns.member[patterns.rows[entry]]] += total(
+                    load(factor, LANES * entry)
+                )
+                store(factor, LANES * entry, splat(0.0))
+    repaired = 0
+    for j in range(len(least)):
+        terms = abs(trunk[j, j])
+        for k in range(j):
+            times = trunk[k, j] * trunk[k, k]
+            terms += abs(times * trunk[k, j])
+            for i in range(j, len(least) if times != 0 else 0):
+                trunk[j, i] -= times * trunk[k, i]
+        pivot = _repaired(trunk[j, j], least[j], terms)
+        repaired, trunk[j, j] = repaired + (pivot != trunk[j, j]), pivot
+        for i in range(j + 1, len(least)):
+            trunk[j, i] /= pivot
+    return repaired
+
+
+@kernel
+def _gather_couplings(source: _Source, patterns: Patterns, groups: Offsets, couplings: Vector) -> None:
+    """Write the entries that join slots to the trunk. A group that repeats the one before shares its copy."""
+    used = before = 0
+    for group in range(len(groups) - 1):
+        count = groups[group + 1, COUPLING] - groups[group, COUPLING]
+        is_same = group > 0 and groups[group, NODE] == groups[group - 1, NODE]
+        for lane in range(LANES):
+            block = groups[group, BLOCK + lane]
+            for edge in range(groups[group, EDGE], groups[group, END_EDGE]):
+                if patterns.coupled_edge[edge] >= 0:
+                    place, entry = LANES * patterns.coupled_edge[edge] + lane, edge - groups[group, EDGE]
+                    value = source.values[source.entries[source.entry_start[block] + entry]] if block >= 0 else 0.0
+                    couplings[used + place], is_same = value, is_same and value == couplings[before + place]
+        before, used = before if is_same else used, used if is_same else used + count
+        groups[group, COUPLING] = before
+
+
+class BlockFactor:
+    """As a `Factor`, for a diagonal P. It is small enough to be read in float64."""
+
+    def __init__(self, plan: BlockPlan, A: sp.csc_array, P: sp.csc_array | None) -> None:
+        self.plan, self.repaired, blocks, patterns = plan, 0, plan.blocks, plan.patterns
+        self._source = _Source(*blocks[:4], A.data, np.zeros(0), np.zeros(0), diagonal_of(P))
+        groups, size = plan.groups.copy(), len(blocks.trunk)
+        couplings = np.empty(groups[-1, COUPLING])  # pages that stay unused cost no memory
+        _gather_couplings(self._source, patterns, groups, couplings)
+        kinds = groups[:-1][np.unique(groups[:-1, NODE], return_index=True)[1]]
+        self._borders = np.concatenate([np.arange(kind[BORDER_NODE], kind[END_NODE]) for kind in kinds])
+        self._scratch = np.zeros((0, LANES * (len(patterns.rows) + 4 * len(patterns.member) + 4)))
+        self._trunk_ends = np.sort(blocks.trunk.searchsorted(ends_of(A, blocks.trunk_entries)), axis=0)
+        values, trunk = np.empty(groups[-1, VALUE]), np.zeros((size, size))
+        lanes = lane_arrays(groups, patterns.stream, values, couplings, trunk)
+        self.arrays = NO_PANELS._replace(lanes=lanes)
+
+    def refactor(self, col_diagonal: Vector, row_diagonal: Vector, team: Team, should_stop: Callable[[], bool]) -> bool:
+        plan, lanes, source = self.plan, self.arrays.lanes, self._source._replace(cols=col_diagonal, rows=row_diagonal)
+        threads, count, n = team.size_for_one_call(plan.nonzeros), len(plan.groups) - 1, len(col_diagonal)
+        self._scratch, self.repaired = np.zeros((threads, self._scratch.shape[1])), 0
+        for first, last in pairwise(
+            np.linspace(0, count, 2 + int((plan.flops + 50 * plan.nonzeros) / _FLOPS_PER_CALL), dtype=int)
+        ):
+            if should_stop():
+                return False
+            arguments = source, plan.patterns, plan.groups[first:last], lanes.values, self._scratch
+            self.repaired += sum(team.run(threads, _factor_groups, *arguments))
+        nodes = plan.blocks.trunk
+        least = np.concatenate((col_diagonal[nodes[nodes < n]], -row_diagonal[nodes[nodes >= n] - n]))
+        lanes.trunk[:] = np.diag(least)
+        if len(source.curvature):
+            lanes.trunk[np.diag_indices(len(nodes[nodes < n]))] += source.curvature[nodes[nodes < n]]
+        lanes.trunk[tuple(self._trunk_ends)] = source.values[plan.blocks.trunk_entries]
+        self.repaired += _factor_trunk(plan.patterns, self._borders, self._scratch, least, lanes.trunk)
+        return bool(np.isfinite(lanes.trunk.sum()))
+
+    def stop_rounding(self) -> bool:
+        return False
+
+    def doubt_rounding(self) -> None:
+        """Nothing is rounded."""
