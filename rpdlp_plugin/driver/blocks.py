@@ -1,6 +1,7 @@
 """Whether a model is solved as equal blocks, which presolve would make unequal."""
 
 import numpy as np
+import scipy.sparse as sp
 
 from rpdlp_plugin.linalg.blocks.finding import LEAST_NONZEROS, Blocks, find_blocks
 from rpdlp_plugin.model import Model, Settings
@@ -28,7 +29,9 @@ def presolves_little(model: Model, blocks: Blocks) -> bool:
     )
     cols, rows = nodes[nodes < n], np.setdiff1d(nodes[nodes >= n], blocks.trunk) - n
     bounds = model.row_lower[rows], model.row_upper[rows], model.col_lower[cols], model.col_upper[cols]
-    P = None if model.P is None else narrowed(model.P[:, cols][cols])
-    sample = Model(model.c[cols], narrowed(model.A[:, cols][rows]), *bounds, P)
+    is_curved = np.isin(cols, blocks.trunk) | (False if model.P is None else model.P.diagonal()[cols] != 0)
+    P = sp.diags_array(1.0 * is_curved, format="csc")  # presolve leaves such columns alone
+    P.eliminate_zeros()
+    sample = Model(model.c[cols], narrowed(model.A[:, cols][rows]), *bounds, narrowed(P))
     before, after = (sum(each.A.shape) + each.A.nnz for each in (sample, presolve(sample, bool).model))
     return after > (1 - _WORTH_PRESOLVING) * before

@@ -15,6 +15,7 @@ import scipy.sparse as sp
 from rpdlp_plugin.linalg.blocks.numeric import BlockFactor
 from rpdlp_plugin.linalg.blocks.symbolic import BlockPlan
 from rpdlp_plugin.linalg.factor import Factor, FactorArrays, Plan, solve_in_place
+from rpdlp_plugin.linalg.factor.simd import aligned_zeros
 from rpdlp_plugin.linalg.matrices import Compressed, compressed, diagonal_of
 from rpdlp_plugin.runtime.arrays import Indices, Offsets, Vector
 from rpdlp_plugin.runtime.barrier import barrier
@@ -85,7 +86,7 @@ class Kkt:
             BlockFactor(plan, A, P) if isinstance(plan, BlockPlan) else Factor(plan, A, P, may_round=may_round)
         )
         self.curvature = diagonal_of(P)
-        vectors = np.empty(A.shape[1]), np.zeros(plan.size)
+        vectors = np.empty(A.shape[1]), aligned_zeros(plan.size)
         self.arrays = KktArrays(compressed(A), self.factor.arrays, plan.col_slot, plan.row_slot, *vectors)
 
     def set_values(self, values: Vector, curvature: Vector) -> None:

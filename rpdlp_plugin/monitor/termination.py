@@ -212,7 +212,7 @@ class Termination:
             with limits.phase("refine"):
                 exact = polished_by_factor(self._scaled.model, kkt, *point, self._team)
             found.append(self._restored(*exact))
-        if not (found and found[0].is_refined(tol)):
+        if not (found and max(found[0].doubt, found[0].roughness) <= tol):
             found.append(self._restored(*point))
         best = min(found, key=lambda each: each.rank(tol))
         if polishes and best.norm_error <= CLOSE:

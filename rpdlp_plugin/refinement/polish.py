@@ -25,6 +25,7 @@ _MOST_SOLVES, _SLOWEST_RATE = 16, 0.7
 # Work is in nonzeros read.
 _LEAST_WORK, _UNNOTICED_WORK, _MOST_WORK, _SHARE = 5e5, 5e6, 2e8, 0.05
 _MOST_GUESSES = 3
+_FEWEST_STEPS = 40  # that repay assessing a large model's point again, when it is already within `tol` on every line
 _LEAST_SLACK, _TINY = 1e-9, 1e-200
 
 
@@ -62,6 +63,8 @@ def polished(certifier: Certifier, point: Assessment, tol: float, passes: float)
     work = model.A.nnz + model.num_rows + model.num_cols + 1
     steps = max(_SHARE * passes, min(1.5 * passes, _UNNOTICED_WORK / work), _LEAST_WORK / work)
     steps = min(steps, _MOST_WORK / work, 5 * min(model.A.shape) + 5)
+    if steps < _FEWEST_STEPS and work > _UNNOTICED_WORK / _FEWEST_STEPS and max(point.doubt, point.roughness) <= tol:
+        return point
     if certifier.survey.conic is not None:
         return _polished_beside_cones(certifier, certifier.survey.conic, point, tol, int(steps))
     for _ in range(_MOST_GUESSES):

@@ -106,7 +106,7 @@ def find_blocks(A: sp.csc_array) -> Blocks | None:
     order = np.lexsort(traits)
     cuts = 1 + np.flatnonzero(np.any([np.diff(trait[order]) != 0 for trait in traits], axis=0))
     copies = np.diff(np.r_[0, cuts, count])
-    is_rare = np.repeat((copies < _LEAST_COPIES) | (traits[2][order[np.r_[0, cuts]]] == 0), copies)  # or empty
+    is_rare = np.repeat(copies < _LEAST_COPIES, copies)
     rare = order[is_rare]
     if linking + traits[1][rare].sum() > _MOST_TRUNK or traits[1].max() > _MOST_NODES:
         return None

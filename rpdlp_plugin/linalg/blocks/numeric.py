@@ -26,7 +26,7 @@ from rpdlp_plugin.linalg.blocks.symbolic import (
 )
 from rpdlp_plugin.linalg.factor.lane_solve import COUPLING, VALUE, lane_arrays
 from rpdlp_plugin.linalg.factor.pointers import Pointer, at, plain_loops
-from rpdlp_plugin.linalg.factor.simd import LANES, add_product, load, splat, store, total
+from rpdlp_plugin.linalg.factor.simd import LANES, add_product, aligned_zeros, load, splat, store, total
 from rpdlp_plugin.linalg.factor.triangular import NO_PANELS
 from rpdlp_plugin.linalg.matrices import diagonal_of
 from rpdlp_plugin.runtime.arrays import Indices, Offsets, Vector
@@ -185,12 +185,12 @@ def _factor_trunk(patterns: Patterns, borders: Offsets, scratch: Vector, least: 
 
 
 @kernel
-def _gather_couplings(source: _Source, patterns: Patterns, groups: Offsets, couplings: Vector) -> None:
-    """Write the entries that join slots to the trunk. A group that repeats the one before shares its copy."""
-    used = before = 0
+def _gather_couplings(source: _Source, patterns: Patterns, groups: Offsets, latest: Offsets, couplings: Vector) -> None:
+    """Write the entries that join slots to the trunk. A group that repeats its pattern's `latest` shares that copy."""
+    used = 0
     for group in range(len(groups) - 1):
-        count = groups[group + 1, COUPLING] - groups[group, COUPLING]
-        is_same = group > 0 and groups[group, NODE] == groups[group - 1, NODE]
+        count, before = groups[group + 1, COUPLING] - groups[group, COUPLING], latest[groups[group, NODE]]
+        is_same = before >= 0
         for lane in range(LANES):
             block = groups[group, BLOCK + lane]
             for edge in range(groups[group, EDGE], groups[group, END_EDGE]):
@@ -199,7 +199,7 @@ def _gather_couplings(source: _Source, patterns: Patterns, groups: Offsets, coup
                     value = source.values[source.entries[source.entry_start[block] + entry]] if block >= 0 else 0.0
                     couplings[used + place], is_same = value, is_same and value == couplings[before + place]
         before, used = before if is_same else used, used if is_same else used + count
-        groups[group, COUPLING] = before
+        groups[group, COUPLING] = latest[groups[group, NODE]] = before
 
 
 class BlockFactor:
@@ -209,20 +209,20 @@ class BlockFactor:
         self.plan, self.repaired, blocks, patterns = plan, 0, plan.blocks, plan.patterns
         self._source = _Source(*blocks[:4], A.data, np.zeros(0), np.zeros(0), diagonal_of(P))
         groups, size = plan.groups.copy(), len(blocks.trunk)
-        couplings = np.empty(groups[-1, COUPLING])  # pages that stay unused cost no memory
-        _gather_couplings(self._source, patterns, groups, couplings)
+        couplings = aligned_zeros(groups[-1, COUPLING])  # pages that stay unused cost no memory
+        _gather_couplings(self._source, patterns, groups, np.full(len(patterns.member), -1), couplings)
         kinds = groups[:-1][np.unique(groups[:-1, NODE], return_index=True)[1]]
         self._borders = np.concatenate([np.arange(kind[BORDER_NODE], kind[END_NODE]) for kind in kinds])
         self._scratch = np.zeros((0, LANES * (len(patterns.rows) + 4 * len(patterns.member) + 4)))
         self._trunk_ends = np.sort(blocks.trunk.searchsorted(ends_of(A, blocks.trunk_entries)), axis=0)
-        values, trunk = np.empty(groups[-1, VALUE]), np.zeros((size, size))
+        values, trunk = aligned_zeros(groups[-1, VALUE]), np.zeros((size, size))
         lanes = lane_arrays(groups, patterns.stream, values, couplings, trunk)
         self.arrays = NO_PANELS._replace(lanes=lanes)
 
     def refactor(self, col_diagonal: Vector, row_diagonal: Vector, team: Team, should_stop: Callable[[], bool]) -> bool:
         plan, lanes, source = self.plan, self.arrays.lanes, self._source._replace(cols=col_diagonal, rows=row_diagonal)
         threads, count, n = team.size_for_one_call(plan.nonzeros), len(plan.groups) - 1, len(col_diagonal)
-        self._scratch, self.repaired = np.zeros((threads, self._scratch.shape[1])), 0
+        self._scratch, self.repaired = aligned_zeros(threads, self._scratch.shape[1]), 0
         for first, last in pairwise(
             np.linspace(0, count, 2 + int((plan.flops + 50 * plan.nonzeros) / _FLOPS_PER_CALL), dtype=int)
         ):

@@ -144,7 +144,9 @@ def plan_blocks(A: sp.csc_array, blocks: Blocks) -> BlockPlan:
     patterns = patterns._replace(
         start=np.r_[patterns.start, entries], update_start=np.r_[patterns.update_start, updates]
     )
-    groups = np.vstack([*tables, np.zeros((1, BLOCK + LANES), np.int64)])
+    groups = np.vstack(tables)
+    # In the model's own order, a thread's groups are as much work as another's, and lie among its rows.
+    groups = np.vstack((groups[np.argsort(np.concatenate([np.linspace(0, 1, len(t)) for t in tables]), kind="stable")], 0 * groups[:1]))
     groups[:, SLOT:NODE] = groups[:, SLOT:NODE].cumsum(axis=0) - groups[:, SLOT:NODE]
     slots, values, couplings = groups[-1, SLOT:NODE].tolist()
     slot = np.full(sum(A.shape), -1, np.int32)

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from rpdlp_plugin.linalg.factor.pointers import Pointer, at, plain_loops
-from rpdlp_plugin.linalg.factor.simd import LANES, add_product, load, prefetch, splat, store, total
+from rpdlp_plugin.linalg.factor.simd import LANES, add_product, aligned_zeros, load, prefetch, splat, store, total
 from rpdlp_plugin.runtime.arrays import Offsets, Vector
 from rpdlp_plugin.runtime.barrier import barrier, share
 from rpdlp_plugin.runtime.jit import fast_subroutine, subroutine
@@ -31,7 +31,7 @@ class LaneArrays(NamedTuple):
 
 def lane_arrays(groups: Offsets, stream: Offsets, values: Vector, couplings: Vector, trunk: Vector) -> LaneArrays:
     widest = int(np.diff(groups[:, SLOT]).max(initial=0))
-    scratch = np.zeros((_MOST_MEMBERS, (2 * LANES + 1) * len(trunk) + 2 * widest + 8))
+    scratch = aligned_zeros(_MOST_MEMBERS, 3 * LANES * len(trunk) + 2 * widest)
     return LaneArrays(groups, stream, values, couplings, trunk, scratch)
 
 
@@ -95,7 +95,7 @@ def lane_solve(rank: int, size: int, signals: Offsets, lanes: LaneArrays, vector
     groups, count, workers = lanes.groups, len(lanes.trunk), min(size, len(lanes.scratch))
     sums = at(lanes.scratch, min(rank, workers - 1) * lanes.scratch.shape[1])
     negated, solution = at(sums, LANES * count), at(sums, 2 * LANES * count)
-    copy, own = at(solution, count), at(vector, groups[len(groups) - 1, SLOT])
+    copy, own = at(solution, LANES * count), at(vector, groups[len(groups) - 1, SLOT])
     begin, end = share(min(rank, workers), workers, len(groups) - 1)
     for is_first in (True, False):
         for group in range(np.int64(begin), np.int64(end) if rank < workers and (count or not is_first) else 0):

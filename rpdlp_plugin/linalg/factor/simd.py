@@ -5,16 +5,20 @@ LLVM's own vectoriser adds and which cost more than the work on a short column.
 """
 
 import functools
+import math
 from typing import Any
 
+import numpy as np
 from llvmlite import ir
 
+from rpdlp_plugin.runtime.arrays import Vector
 from rpdlp_plugin.runtime.jit import cgutils, intrinsic, types
 from rpdlp_plugin.runtime.native import targets
 
 LANES = targets.current().lanes
 VECTOR = ir.VectorType(ir.DoubleType(), LANES)
 _INDEX = ir.IntType(64)
+_LINE = 8  # float64 values in a cache line
 
 
 @functools.cache
@@ -120,3 +124,12 @@ def prefetch(_: Any, pointer: Any, offset: Any) -> Any:
         emit_prefetch(builder, *arguments)
 
     return types.none(pointer, types.int64), generate
+
+
+def aligned_zeros(*shape: int) -> Vector:
+    """Zeros whose rows each begin on a cache line, so that no vector straddles two. Rows are padded for that."""
+    width = -(-shape[-1] // _LINE) * _LINE if len(shape) > 1 else shape[0]
+    count = math.prod(shape[:-1]) * width
+    spare = np.zeros(count + _LINE)
+    first = -spare.__array_interface__["data"][0] // 8 % _LINE
+    return spare[first : first + count].reshape(*shape[:-1], width)

@@ -11,7 +11,7 @@ import numpy as np
 from rpdlp_plugin.linalg.factor.panels import MAX_WIDTH, SHARED_ENTRIES
 from rpdlp_plugin.linalg.factor.plan import Layout, Plan
 from rpdlp_plugin.linalg.factor.pointers import Pointer, at, plain_loops
-from rpdlp_plugin.linalg.factor.simd import LANES
+from rpdlp_plugin.linalg.factor.simd import aligned_zeros
 from rpdlp_plugin.linalg.factor.sweeps import Lower, backward, backward_wide, forward, forward_wide
 from rpdlp_plugin.runtime.arrays import Offsets, Vector
 from rpdlp_plugin.runtime.barrier import barrier
@@ -54,9 +54,7 @@ def _shares(plan: Plan, members: int) -> tuple[Offsets, Offsets]:
 def plan_sharing(plan: Plan) -> Sharing:
     members = min(max(plan.nonzeros // _ENTRIES_PER_MEMBER, 1), _MOST_MEMBERS)
     length = MAX_WIDTH + 2 * (plan.size // 8 * 8 + MAX_WIDTH)
-    spare = np.zeros(members * length + LANES)
-    first = -spare.__array_interface__["data"][0] // 8 % LANES
-    scratch = spare[first : first + members * length].reshape(members, length)
+    scratch = aligned_zeros(members, length)
     return Sharing(*(_UNSHARED if members == 1 else _shares(plan, members)), scratch)
 
 
