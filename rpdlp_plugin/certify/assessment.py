@@ -70,5 +70,8 @@ class Assessment(NamedTuple):
         finish = self.curved_error / _CURVED if minds_curve else self.doubt, self.roughness / _REFINED
         return tuple(max(key, tol) for key in (*verdict, *finish))
 
+    def has_last_digits(self, tol: float) -> bool:
+        return self.row_error <= _REFINED * tol
+
     def is_refined(self, tol: float) -> bool:
         return max(self.doubt, self.roughness / _REFINED) <= tol

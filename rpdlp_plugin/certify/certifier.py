@@ -15,6 +15,7 @@ from rpdlp_plugin.certify.rays import Rays
 from rpdlp_plugin.certify.survey import Survey
 from rpdlp_plugin.model import Model
 from rpdlp_plugin.runtime.arrays import Vector
+from rpdlp_plugin.runtime.team import Team
 from rpdlp_plugin.runtime.vectors import clipped
 
 # However large the multipliers, rounding excuses no more of a reduced cost, beside the costs times its column's
@@ -36,7 +37,8 @@ class Scales(NamedTuple):
 
 
 class Certifier:
-    def __init__(self, model: Model) -> None:
+    def __init__(self, model: Model, team: Team | None = None) -> None:
+        self.team = Team(1) if team is None or model.ranks.is_split else team
         self.model, self.survey = model, Survey(model)
         self.rhs_norm, self.cost_norm = self.survey.rhs_norm, model.ranks.cols.norm(model.c)
         self._last: tuple[Assessment, Side, Side, Vector] | None = None
@@ -65,11 +67,14 @@ class Certifier:
         noise = 4 * sums.ROUNDING if survey.conic is None else 0.0  # a cone's domain may need the last bit
         lost += ranks.cols.sum(errors.snap_to_bounds(x, *survey.tight_bounds, cols, model.c, noise))
 
-        reduced_costs, shares = np.empty(n), np.empty(n + len(y))
-        *totals, violation, pair = errors.row_errors(rows, y, survey.in_cone, give, shares[n:])
-        by_rows = RowErrors._make((*map(ranks.rows.sum, totals), ranks.max(violation), ranks.max(pair)))
+        reduced_costs, shares = lengths, np.empty(n + len(y))  # each length is read before it is overwritten
         most_rounding = _MOST_ROUNDING * (1 + self.cost_norm)
-        *totals, pair = errors.column_errors(cols, x, lengths, survey.col_sizes, most_rounding, reduced_costs, shares)
+        (*row_totals, violation, row_pair), (*totals, pair) = self.team.side_by_side(
+            len(shares),
+            lambda: errors.row_errors(rows, y, survey.in_cone, give, shares[n:]),
+            lambda: errors.column_errors(cols, x, lengths, survey.col_sizes, most_rounding, reduced_costs, shares),
+        )
+        by_rows = RowErrors._make((*map(ranks.rows.sum, row_totals), ranks.max(violation), ranks.max(row_pair)))
         by_cols = ColumnErrors._make((*map(ranks.cols.sum, totals), ranks.max(pair)))
         by_cones = NO_CONE_ERRORS if survey.conic is None else survey.conic.errors(rows, y, shares[n:])
 
@@ -120,10 +125,9 @@ class Certifier:
     def _sides(self, x: Vector, y: Vector, col_sums: Vector) -> tuple[Side, Side, Vector, Vector]:
         """The rows in rotated form, the columns, the variables' lengths and the rows' give. `col_sums` is c + Px."""
         model, survey, ranks, A = self.model, self.survey, self.model.ranks, self.survey.rotated_A
-        col_sums = survey.less_prices(col_sums, y)
-        rows = Side(
-            survey.rotated.row_lower, model.row_upper, survey.row_sums(x, A), np.zeros(len(y)), np.zeros(len(y))
-        )
+        both = lambda: survey.less_prices(col_sums, y), lambda: survey.row_sums(x, A)
+        col_sums, row_sums = self.team.side_by_side(model.A.nnz, *both)
+        rows = Side(survey.rotated.row_lower, model.row_upper, row_sums, np.zeros(len(y)), np.zeros(len(y)))
         cols = Side(model.col_lower, model.col_upper, col_sums, np.empty(len(x)), np.empty(len(x)))
         lengths, give = np.empty(len(x)), np.zeros(len(y))
         errors.add_free_terms(A, x, *survey.tight_bounds, survey.curvature, rows, cols, lengths)

@@ -64,10 +64,11 @@ def find_rates(
         cols.size[j] = cols.sums[PER_LINE * j + SIZE] + cost_floors[j]
         rate, per_size = 0.0, 1 / cols.size[j]
         for k in range(np.uint64(A.start[j]), np.uint64(A.start[j + 1])):
-            i, entry = A.index[k], abs(A.value[k])
-            rate, rows.rate[i] = max(rate, entry / rows.size[i]), max(rows.rate[i], entry * per_size)
+            row, entry = np.uint32(A.index[k]), abs(A.value[k])
+            rate, rows.rate[row] = max(rate, entry / rows.size[row]), max(rows.rate[row], entry * per_size)
+        unit = 1 / rate
         for k in range(np.uint64(A.start[j]), np.uint64(A.start[j + 1])):
-            give[A.index[k]] += abs(A.value[k]) / rate
+            give[np.uint32(A.index[k])] += abs(A.value[k]) * unit
         rate = max(rate, curvature[j] * per_size if len(curvature) else 0.0)
         cols.rate[j] = max(rate, 1 / (cols.upper[j] - cols.lower[j]) if cols.lower[j] < cols.upper[j] else 0.0)
 
@@ -143,11 +144,15 @@ def column_errors(
         reduced = cols.sums[PER_LINE * j + VALUE] + cols.sums[PER_LINE * j + LOST]
         rounding = min(ROUNDING * cols.sums[PER_LINE * j + TERMS], most_rounding * largest_entries[j])
         clear = math.copysign(beyond(abs(reduced), rounding), reduced)
-        bound, reduced_costs[j] = cols.lower[j] if reduced > 0 else cols.upper[j], reduced if clear != 0 else 0.0
+        length, bound, reduced_costs[j] = (
+            lengths[j],
+            cols.lower[j] if reduced > 0 else cols.upper[j],
+            reduced if clear != 0 else 0.0,
+        )
         reach, share = abs(x[j] - bound), 1.0
         if reach == math.inf:
             plain_squares, squares = plain_squares + reduced * reduced, squares + clear * clear
-            bound, reach = 0.0, lengths[j]
+            bound, reach = 0.0, length
         elif min(abs(bound), reach / (1 + abs(x[j]))) > FAR:
             far_squares, far_slackness, reach = far_squares + clear * clear, far_slackness + clear * bound, abs(x[j])
         elif cols.rate[j] > 0 or reach == 0:

@@ -67,12 +67,12 @@ def _sweep(A: Compressed, bits: Offsets, sign: float, logs: _Logs) -> int:
     for j in range(len(logs.cols)):
         total, count = (0.0, 0.0) if math.isnan(logs.col_data[j]) else (logs.col_data[j], 1.0)
         for k in range(np.uint64(A.start[j]), np.uint64(A.start[j + 1])):
-            implied = logs.rows[A.index[k]] - sign * _log(bits[k])
+            implied = logs.rows[np.uint32(A.index[k])] - sign * _log(bits[k])
             total, count = total + (implied if implied == implied else 0.0), count + (implied == implied)
         logs.cols[j] = mean = total / count if count > 0 else math.nan
         for k in range(np.uint64(A.start[j]), np.uint64(A.start[j + 1] if count > 0 else 0)):
-            logs.total[A.index[k]] += mean + sign * _log(bits[k])
-            logs.known[A.index[k]] += 1
+            logs.total[np.uint32(A.index[k])] += mean + sign * _log(bits[k])
+            logs.known[np.uint32(A.index[k])] += 1
     known = 0
     for i in range(len(logs.rows)):
         logs.rows[i] = logs.total[i] / logs.known[i] if logs.known[i] > 0 else math.nan

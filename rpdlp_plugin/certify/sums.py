@@ -7,6 +7,7 @@ import math
 
 import numpy as np
 
+from rpdlp_plugin.linalg.factor.simd import LANES, product_error
 from rpdlp_plugin.linalg.matrices import Compressed
 from rpdlp_plugin.runtime.arrays import Vector
 from rpdlp_plugin.runtime.jit import kernel, subroutine
@@ -22,9 +23,13 @@ _SPLITTER = 2.0**27 + 1
 @subroutine
 def add_product(total: float, lost: float, a: float, b: float) -> tuple[float, float]:
     """total + ab, and `lost` plus the rounding errors of both operations, by Dekker's product and Knuth's sum."""
-    term, a_high, b_high = a * b, _SPLITTER * a - (_SPLITTER * a - a), _SPLITTER * b - (_SPLITTER * b - b)
-    a_low, b_low, after = a - a_high, b - b_high, total + term
-    error = ((a_high * b_high - term) + a_high * b_low + a_low * b_high) + a_low * b_low
+    term, after = a * b, total + a * b
+    if LANES >= 4:
+        error = product_error(a, b)
+    else:
+        a_high, b_high = _SPLITTER * a - (_SPLITTER * a - a), _SPLITTER * b - (_SPLITTER * b - b)
+        a_low, b_low = a - a_high, b - b_high
+        error = ((a_high * b_high - term) + a_high * b_low + a_low * b_high) + a_low * b_low
     error += (total - (after - (after - total))) + (term - (after - total))
     return after, lost + (error if abs(error) < math.inf else 0.0)
 
@@ -80,8 +85,8 @@ def subtract_prices(A: Compressed, y: Vector, sums: Vector) -> None:
     for j in range(len(A.start) - 1):
         total, lost, terms = sums[PER_LINE * j + VALUE], sums[PER_LINE * j + LOST], 0.0
         for k in range(np.uint64(A.start[j]), np.uint64(A.start[j + 1])):
-            total, lost = add_product(total, lost, -A.value[k], y[A.index[k]])
-            terms += abs(A.value[k] * y[A.index[k]])
+            total, lost = add_product(total, lost, -A.value[k], y[np.uint32(A.index[k])])
+            terms += abs(A.value[k] * y[np.uint32(A.index[k])])
         sums[PER_LINE * j + VALUE], sums[PER_LINE * j + LOST] = total, lost
         sums[PER_LINE * j + TERMS] += terms
         sums[PER_LINE * j + SIZE] += terms

@@ -16,6 +16,7 @@ from rpdlp_plugin.driver.engines import Engines
 from rpdlp_plugin.driver.side_count import SideCount
 from rpdlp_plugin.engines.admm import engine as adaptive_admm
 from rpdlp_plugin.engines.conic.system import schur_flops
+from rpdlp_plugin.engines.pdhg.engine import HalpernPdhg
 from rpdlp_plugin.engines.protocol import Point
 from rpdlp_plugin.linalg.kkt import AnyPlan
 from rpdlp_plugin.restarts.loop import Run
@@ -124,12 +125,16 @@ def _run_both(engines: Engines, start: Point | None, may_turn: bool = True) -> N
         return
     forecast = adaptive_admm.forecast(engines.task, plan)
     least = min(_HEAD_START_PASSES * engines.task.lines.work / _LEAST_SHARE, _LONG_SOLVE)
-    is_worth_it = forecast >= max(_WORTH_A_HEAD_START, least)
+    # With equal blocks a factored step costs little more than a matrix-free one.
+    is_worth_it = forecast >= max(_WORTH_A_HEAD_START, least) and engines.cache.blocks is None
     if is_worth_it and (start is None or engines.cache.winner != adaptive_admm.AdaptiveAdmm.name):
         free = free or engines.matrix_free(start)
     if free is not None:
         _give_head_start(engines, free, forecast)
         start = free.method.candidate() if free.has_candidate else engines.termination.best or start
+        if adaptive_admm.footprint(engines.task.model) > _MUCH_MEMORY:  # it can begin again, if it is wanted
+            free = None
+            engines.task.learned.pop(HalpernPdhg.name, None)
     factored = engines.factored(plan, start)
     interior = None
     if factored is not None and may_turn:

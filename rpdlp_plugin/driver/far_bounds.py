@@ -43,7 +43,11 @@ def without_far_bounds(attempt: Attempt) -> Attempt:
     cut = far_cut(model, units, ordinary, floor, _WIDEST)
     relaxed = without_far(model, units, ordinary, cut) if cut < math.inf else model
     is_relaxed = model.ranks.max(not all(map(np.array_equal, _sides(model), _sides(relaxed))))
-    return replace(attempt, certifier=Certifier(relaxed) if is_relaxed else attempt.certifier, ordinary=ordinary)
+    return replace(
+        attempt,
+        certifier=Certifier(relaxed, attempt.context.team) if is_relaxed else attempt.certifier,
+        ordinary=ordinary,
+    )
 
 
 def least_crossed(model: Model, relaxed: Model, outcome: Outcome) -> float:

@@ -48,7 +48,7 @@ def run(
     log.say(f"RPDLP      {describe(model)}")
     # Overflow on the way is caught by the checks of what comes out, and is no news to the user.
     with np.errstate(all="ignore"), log, closing(context.team):
-        certifier, conflict = _uncrossed(problem, model, distribution, settings.tol)
+        certifier, conflict = _uncrossed(problem, model, distribution, context)
         attempt = Attempt(certifier, context, start, cache or SolveCache(), schedule, distribution)
         solution = _solution(problem, attempt, conflict, checkpoints)
         if certifier.model is not model and conflict is None:
@@ -63,12 +63,14 @@ def run(
     return result
 
 
-def _uncrossed(problem: Problem, model: Model, distribution: Distribution, tol: float) -> tuple[Certifier, str | None]:
+def _uncrossed(
+    problem: Problem, model: Model, distribution: Distribution, context: Context
+) -> tuple[Certifier, str | None]:
     """The certifier, and words for a pair of bounds that cross by more than rounding."""
     if distribution.crossed_bounds(problem, model) is not None:
-        model = uncrossed(model, tol)
-        return Certifier(model), distribution.crossed_bounds(problem, model)
-    return Certifier(model), None
+        model = uncrossed(model, context.settings.tol)
+        return Certifier(model, context.team), distribution.crossed_bounds(problem, model)
+    return Certifier(model, context.team), None
 
 
 def _solution(problem: Problem, attempt: Attempt, conflict: str | None, checkpoints: Checkpoints | None) -> Solution:

@@ -63,7 +63,9 @@ def run_stages(attempt: Attempt, hooks: list[Hook]) -> Outcome:
     context, certifier = attempt.context, attempt.certifier
     _reserve(certifier.model, context)
     try:
-        presolved = _presolve(attempt)  # undone by presolved.restore
+        # Presolve runs on one thread, so another finds what the certifier will need. `presolved.restore` undoes it.
+        beside = lambda: _presolve(attempt), lambda: certifier.survey.floors
+        presolved = certifier.team.side_by_side(certifier.model.A.nnz, *beside)[0]
         if (outcome := _settled_by_presolve(presolved, certifier, context)) is not None:
             return outcome
         presolved = attempt.distribution.divide(presolved)  # so is this

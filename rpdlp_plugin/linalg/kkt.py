@@ -46,7 +46,7 @@ def load_right_side(kkt: KktArrays, cols: Vector, rows: Vector) -> None:
         elif cols[j] != 0:
             alone = cols[j] / kkt.pivots[j]
             for k in range(np.uint64(A.start[j]), np.uint64(A.start[j + 1])):
-                rows[A.index[k]] -= A.value[k] * alone
+                rows[np.uint32(A.index[k])] -= A.value[k] * alone
     for i in range(len(rows)):
         slots[kkt.row_slot[i]] = rows[i]
 
@@ -63,7 +63,7 @@ def read_solution(kkt: KktArrays, cols: Vector, rows: Vector) -> None:
         else:
             total = cols[j]
             for k in range(np.uint64(A.start[j]), np.uint64(A.start[j + 1])):
-                total += A.value[k] * rows[A.index[k]]
+                total += A.value[k] * rows[np.uint32(A.index[k])]
             cols[j] = total / kkt.pivots[j]
 
 
@@ -98,8 +98,10 @@ class Kkt:
 
     def refactor(self, cols: Vector, rows: Vector, team: Team, should_stop: Callable[[], bool]) -> bool:
         """Whether the factor for these diagonals is fit for use: it was not stopped, and is finite."""
-        np.add(cols, self.curvature if len(self.curvature) else 0.0, out=self.arrays.pivots)
-        return self.factor.refactor(cols, rows, team, should_stop)
+        is_fit = self.factor.refactor(cols, rows, team, should_stop)
+        if len(self.curvature) or cols is not self.arrays.pivots:  # which a caller may have filled, to save a copy
+            np.add(cols, self.curvature if len(self.curvature) else 0.0, out=self.arrays.pivots)
+        return is_fit
 
     def solve(self, cols: Vector, rows: Vector, team: Team) -> None:
         """Write (dx, dy) over the right side (r_x, r_y)."""

@@ -93,10 +93,8 @@ class Termination:
     def keep(self, point: Point, estimate: Estimate, algorithm: str) -> bool:
         """Whether the point is the best so far, by its estimate."""
         if is_best := self._merit(estimate) < ((math.inf,) if self._kept is None else self._merit(self._kept.estimate)):
-            self._kept, self._is_kept_assessed = (
-                _Kept(Point(point.x.copy(), point.y.copy()), algorithm, estimate),
-                False,
-            )
+            self._kept, self._is_kept_assessed = None, False  # its memory is free for the copy
+            self._kept = _Kept(Point(point.x.copy(), point.y.copy()), algorithm, estimate)
         return is_best
 
     def offer_point(self, point: Point, estimate: Estimate, algorithm: str, kkt: Kkt | None = None) -> None:
@@ -122,8 +120,8 @@ class Termination:
         further = _LEAST_FURTHER_STEPS + steps - self._first_step
         if best.error <= tol:
             self._rough_optima += 1
-            # Beside a cone, further steps bring no last digits.
-            is_smooth = best.roughness <= tol if self.certifier.survey.conic else best.is_refined(tol)
+            # Further steps are for the rows' last digits, which they do not bring beside a cone.
+            is_smooth = best.roughness <= tol and (self.certifier.survey.conic or best.has_last_digits(tol))
             if best.doubt <= tol:
                 is_done = is_smooth or self._rough_optima > _MOST_ROUGH_OPTIMA
                 further = 0 if is_done else min(further // 4, int(_MOST_FURTHER_WORK / self._size))
@@ -216,8 +214,9 @@ class Termination:
             found.append(self._restored(*point))
         best = min(found, key=lambda each: each.rank(tol))
         if polishes and best.norm_error <= CLOSE:
+            passes = (limits.iterations - self._first_step) * self._shrinkage
             with limits.phase("refine"):
-                best = polished(self.certifier, best, tol, (limits.iterations - self._first_step) * self._shrinkage)
+                best = polished(self.certifier, best, tol, passes if kkt is None else 0)
         if tol < ROUNDING:  # who asks for less than rounding gets no allowance for it
             best = best._replace(gap=max(best.gap, best.plain_error))
         if self._found is None or best.rank(tol) < self._found.point.rank(tol):

@@ -34,7 +34,13 @@ class Lines(NamedTuple):
 
 def new_lines(lower: Vector, upper: Vector, start: Vector, primal_unit: Vector, dual_unit: Vector) -> Lines:
     return Lines(
-        lower, upper, start, primal_unit, dual_unit, np.empty(len(start), np.bool_), *np.zeros((4, len(start)))
+        lower,
+        upper,
+        start,
+        primal_unit,
+        dual_unit,
+        np.empty(len(start), np.bool_),
+        *(np.empty(len(start)) for _ in range(4)),
     )
 
 

@@ -19,7 +19,7 @@ from rpdlp_plugin.runtime.arrays import Mask, Vector
 from rpdlp_plugin.runtime.team import Team
 from rpdlp_plugin.runtime.vectors import dot
 
-_LAST_DIGIT = sums.ROUNDING / 8
+_LAST_DIGIT, _LAST_DIGITS = sums.ROUNDING / 8, 4 * sums.ROUNDING
 _MOST_SOLVES, _SLOWEST_RATE = 16, 0.7
 # Conjugate gradients take about as many steps as the solve did while that goes unnoticed, and beyond it this share.
 # Work is in nonzeros read.
@@ -40,19 +40,20 @@ def polished_by_factor(model: Model, kkt: Kkt, x: Vector, y: Vector, team: Team)
     primal_unit, dual_unit = np.full(max(m, n), primal), np.full(max(m, n), dual)
     cols = new_lines(model.col_lower, model.col_upper, x, primal_unit, dual_unit)
     rows = new_lines(model.row_lower, model.row_upper, y, primal_unit, dual_unit)
-    row_sums = sums.row_sums(A, m, x, model.col_lower, model.col_upper)
-    choose(cols, rows, sums.column_sums(A, P, model.c, x, y), row_sums, np.zeros(m, np.bool_), 0.0)
+    both = lambda: sums.column_sums(A, P, model.c, x, y), lambda: sums.row_sums(A, m, x, cols.lower, cols.upper)
+    choose(cols, rows, *team.side_by_side(len(A.value), *both), np.zeros(m, np.bool_), 0.0)
+    # A large model's solves cost as much as steps, so they stop at what counts as refined.
+    goal = _LAST_DIGIT if len(A.value) <= _UNNOTICED_WORK / _MOST_SOLVES else _LAST_DIGITS
     errors = [math.inf, math.inf]
     for _ in range(_MOST_SOLVES):
         errors.append(max(find_residuals(A, P, cols, rows)))
-        if not _LAST_DIGIT < errors[-1] < _SLOWEST_RATE**2 * errors[-3]:
+        if not goal < errors[-1] < _SLOWEST_RATE**2 * errors[-3]:
             break
         kkt.solve(cols.residual, rows.residual, team)
         add_step(cols, cols.residual)
         add_step(rows, rows.residual)
-    x, y = np.empty(n), np.empty(m)
-    write_point(cols, rows, x, y)
-    return x, y
+    write_point(cols, rows, cols.residual, rows.residual)
+    return cols.residual, rows.residual
 
 
 def polished(certifier: Certifier, point: Assessment, tol: float, passes: float) -> Assessment:
@@ -63,7 +64,8 @@ def polished(certifier: Certifier, point: Assessment, tol: float, passes: float)
     work = model.A.nnz + model.num_rows + model.num_cols + 1
     steps = max(_SHARE * passes, min(1.5 * passes, _UNNOTICED_WORK / work), _LEAST_WORK / work)
     steps = min(steps, _MOST_WORK / work, 5 * min(model.A.shape) + 5)
-    if steps < _FEWEST_STEPS and work > _UNNOTICED_WORK / _FEWEST_STEPS and max(point.doubt, point.roughness) <= tol:
+    is_dear = steps < _FEWEST_STEPS and work > _UNNOTICED_WORK / _FEWEST_STEPS
+    if is_dear and point.roughness < 1 and (passes == 0 or max(point.doubt, point.roughness) <= tol):
         return point
     if certifier.survey.conic is not None:
         return _polished_beside_cones(certifier, certifier.survey.conic, point, tol, int(steps))

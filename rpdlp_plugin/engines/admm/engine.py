@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from rpdlp_plugin.engines.admm.metric import POOR_DECAY, Metric
-from rpdlp_plugin.engines.admm.state import new_state, place
+from rpdlp_plugin.engines.admm.state import copy_point, invert, new_state, place
 from rpdlp_plugin.engines.admm.steps import Pace, admm_steps
 from rpdlp_plugin.engines.protocol import Breakdown, Feedback, Point, Setback, Task
 from rpdlp_plugin.linalg.kkt import AnyPlan, Kkt
@@ -48,10 +48,6 @@ def footprint(model: Model) -> float:
     return 150.0 * (model.num_rows + model.num_cols) + 50.0 * model.A.nnz
 
 
-def _copy(source: Point, target: Point) -> None:
-    target.x[:], target.y[:] = source
-
-
 class AdaptiveAdmm:
     name = "adaptive_admm"
 
@@ -78,13 +74,13 @@ class AdaptiveAdmm:
             self._refactor()
             self._begin_epoch()
             return
-        _copy(point, self._candidate)
+        self._metric.sweep(copy_point, point, self._candidate)
         if self._earlier is None:
             self._start_near(self._primal_and_dual(point))
         else:  # while the same bounds stay active, the last solve's metric and factor reach the new answer at once
             self._gave_way = self._metric.resume(self._earlier, follows_bounds=True)
             self.can_polish_start = True
-            _copy(point, self._anchor)
+            self._metric.sweep(copy_point, point, self._anchor)
 
     def _start_near(self, pair: tuple[Vector, Vector]) -> None:
         self._metric.fit(*pair)
@@ -102,7 +98,7 @@ class AdaptiveAdmm:
         if self._metric.residual(*polished) < _ASTRAY * self._metric.residual(*given):
             self._start_near(polished)
         else:
-            _copy(self._anchor, self._candidate)
+            self._metric.sweep(copy_point, self._anchor, self._candidate)
             self._start_near(given)
 
     def polish(self, done: int) -> float:
@@ -110,8 +106,8 @@ class AdaptiveAdmm:
         if done == 0:
             if not self.can_polish_start:
                 self._movements = metric.settle(both.v_next, both.w)
-                _copy(self._candidate, self._anchor)
-            metric.sweep(place, self.kkt.curvature, self._state.shrink, both.v, both.v_anchor)
+                self._metric.sweep(copy_point, self._candidate, self._anchor)
+            metric.sweep(place, self.kkt.curvature, self._state.shrink, both.v)
             metric.project(both.v, both.w, is_hard=True)
         return self._take_steps(_POLISHING, done, 1, True)
 
@@ -140,7 +136,7 @@ class AdaptiveAdmm:
         if movements is None:
             movements = self._metric.settle(self._all.v_next, self._all.w)
         else:
-            _copy(self._anchor, self._candidate)
+            self._metric.sweep(copy_point, self._anchor, self._candidate)
         if feedback.decay > POOR_DECAY:
             self.kkt.factor.doubt_rounding()
         if self._metric.learn(movements, self._error, feedback, self.kkt.factor.repaired > 0):
@@ -167,7 +163,7 @@ class AdaptiveAdmm:
 
     def _retreat(self) -> None:
         """Go back to the anchor with more exact solves: first in full precision, then with a narrower metric."""
-        _copy(self._anchor, self._candidate)
+        self._metric.sweep(copy_point, self._anchor, self._candidate)
         if not self.kkt.factor.stop_rounding():
             if not self._metric.narrow():
                 raise Breakdown("the factorisation is too inexact")
@@ -179,15 +175,21 @@ class AdaptiveAdmm:
         task.learned[self.name] = self.kkt, None
         try:
             with task.phase("factor"):
-                while not self.kkt.refactor(1.0 / state.cols.t, state.rows.t, task.team, task.should_stop):
+                while not self.kkt.refactor(self._inverse_steps(), state.rows.t, task.team, task.should_stop):
                     if task.should_stop() or not self._metric.narrow():
                         raise Breakdown("the factorisation did not finish")
         except MemoryError:
             raise Breakdown("the factorisation ran out of memory") from None
         task.learned[self.name] = self.kkt, self._metric
 
+    def _inverse_steps(self) -> Vector:
+        self._metric.sweep(invert, self.kkt.arrays.pivots)
+        return self.kkt.arrays.pivots
+
     def _begin_epoch(self) -> None:
         both = self._all
-        self._metric.sweep(place, self.kkt.curvature, self._state.shrink, both.v, both.v_anchor)
+        self._metric.sweep(place, self.kkt.curvature, self._state.shrink, both.v)
+        if not self._metric.is_adapting:
+            both.v_anchor[:] = both.v
         self._metric.project(both.v, both.w)
-        _copy(self._candidate, self._anchor)
+        self._metric.sweep(copy_point, self._candidate, self._anchor)

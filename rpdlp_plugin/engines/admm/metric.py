@@ -25,6 +25,8 @@ from rpdlp_plugin.runtime.vectors import norm
 # Shapes lie within 1/spread and spread. A wide spread speeds the iteration up and makes its linear system worse.
 _FIRST_SPREAD, _USUAL_SPREAD, _WIDEST_SPREAD = 1e6, 1e7, 1e9
 _UNCERTAINTY = 0.03  # times the typical movement of an epoch
+# Late in a large solve a few coordinates make all the movement, and the typical one says nothing of theirs.
+_OWN_UNCERTAINTY = 0.05
 _START_SMOOTHING, _START_UNCERTAINTY, _LEAST_UNCERTAINTY = 1.0, 0.5, 1e-15
 _MOST_GAIN, _MOST_LAG, _GAIN_RATE = 30.0, 5.0, 0.7
 # An epoch that does not halve its error is held back by something: too narrow a spread, or smoothing where the model
@@ -44,7 +46,8 @@ class Metric:
         self._cones, self._num_cols = cone_arrays(model.cones), model.num_cols
         lower = np.concatenate((model.col_lower, model.row_lower))
         upper = np.concatenate((model.col_upper, model.row_upper))
-        self.at = Coordinates(lower, upper, *[np.zeros(len(lower)) for _ in range(4)])
+        (shape, t, w, z), moved = (np.zeros(len(lower)) for _ in range(4)), np.zeros((2, len(lower)), np.float32)
+        self.at = Coordinates(lower, upper, shape, t, w, z, *moved)
         self._team = team
         first_shape(self.at, _FIRST_SPREAD)
         self.size, self.mu = 1.0, 0.0
@@ -118,9 +121,9 @@ class Metric:
         self._widest = min(1.1 * self._widest, _WIDEST_SPREAD)
         widening = 1 if is_inexact else 3 if is_poor else 1.3 if self._spread < _USUAL_SPREAD else 1
         self._spread = min(self._spread * widening, self._widest)
-        self._reshape(uncertainty, is_adapting=self.is_adapting)
+        self._reshape(uncertainty, self.is_adapting, _OWN_UNCERTAINTY)
         return True
 
-    def _reshape(self, uncertainty: float, is_adapting: bool) -> None:
+    def _reshape(self, uncertainty: float, is_adapting: bool, own_share: float = 0.0) -> None:
         arguments = self._cones, self._num_cols, self.size, uncertainty, 1 / self._spread, self._spread, is_adapting
-        self.sweep(reshape, *arguments)
+        self.sweep(reshape, *arguments, own_share)

@@ -6,7 +6,7 @@ from typing import NamedTuple
 from rpdlp_plugin.cones.box import clip, soft_clip
 from rpdlp_plugin.cones.projection import ConeArrays, own_cones, project_cone
 from rpdlp_plugin.model.cones import SOC
-from rpdlp_plugin.runtime.arrays import Offsets, Vector
+from rpdlp_plugin.runtime.arrays import Offsets, Singles, Vector
 from rpdlp_plugin.runtime.barrier import barrier, share
 from rpdlp_plugin.runtime.jit import fast_kernel, inlined
 
@@ -20,6 +20,8 @@ class Coordinates(NamedTuple):
     t: Vector
     w: Vector  # where the epoch began
     z: Vector
+    w_moved: Singles  # over the last epoch
+    z_moved: Singles
 
 
 @fast_kernel
@@ -71,6 +73,7 @@ def settle(rank: int, members: int, _: Offsets, at: Coordinates, v: Vector, w: V
         z = (w[j] - v[j]) / at.t[j]
         w_squares += (w[j] - at.w[j]) * (w[j] - at.w[j]) / at.shape[j]
         z_squares += (z - at.z[j]) * (z - at.z[j]) * at.shape[j]
+        at.w_moved[j], at.z_moved[j] = min(abs(w[j] - at.w[j]), 1e30), min(abs(z - at.z[j]), 1e30)
         at.w[j], at.z[j] = w[j], z
     return w_squares, z_squares
 
@@ -93,13 +96,16 @@ def _approach(shape: float, target: float, least: float, most: float, is_adaptin
 @fast_kernel
 def reshape(
     rank: int, members: int, signals: Offsets, at: Coordinates, cones: ConeArrays, num_cols: int, size: float,
-    uncertainty: float, least: float, most: float, is_adapting: bool,
+    uncertainty: float, least: float, most: float, is_adapting: bool, own_share: float,
 ) -> None:  # fmt: skip
-    """Move the shape toward each coordinate's distance from its bounds over its multiplier, and set t."""
+    """Move the shape toward each coordinate's distance from its bounds over its multiplier, and set t.
+
+    Both are uncertain by `own_share` of their own movement too.
+    """
     root, (begin, end) = math.sqrt(size), share(rank, members, len(at.w))
     for j in range(begin, end):
-        distance = abs(min(at.w[j] - at.lower[j], at.upper[j] - at.w[j]))
-        target = _ratio(distance, abs(at.z[j]), at.shape[j], root, uncertainty)
+        distance = abs(min(at.w[j] - at.lower[j], at.upper[j] - at.w[j])) + own_share * at.w_moved[j]
+        target = _ratio(distance, abs(at.z[j]) + own_share * at.z_moved[j], at.shape[j], root, uncertainty)
         at.t[j] = least if at.lower[j] == at.upper[j] else _approach(at.shape[j], target, least, most, is_adapting)
     barrier(signals, members)
     # A cone takes one step, the geometric mean over its two eigenvalues. The larger of w's pairs with z's smaller.

@@ -4,6 +4,7 @@ import numpy as np
 
 from rpdlp_plugin.engines.admm.metric_steps import Coordinates
 from rpdlp_plugin.engines.admm.steps import FIXED, GENERAL, NONNEGATIVE, AdmmState, Block
+from rpdlp_plugin.engines.protocol import Point
 from rpdlp_plugin.linalg.kkt import KktArrays
 from rpdlp_plugin.linalg.operator import Lines
 from rpdlp_plugin.runtime.arrays import Indices, Offsets, Vector
@@ -61,13 +62,26 @@ def new_state(at: Coordinates, lines: Lines, kkt: KktArrays, is_quadratic: bool)
 
 
 @kernel
-def place(
-    rank: int, size: int, _: Offsets, at: Coordinates, diagonal: Vector, shrink: Vector, v: Vector, v_anchor: Vector
-) -> None:
+def place(rank: int, size: int, _: Offsets, at: Coordinates, diagonal: Vector, shrink: Vector, v: Vector) -> None:
     """What follows from the epoch's beginning and the steps t. `diagonal` is that of P."""
     begin, end = share(rank, size, len(diagonal))
     for j in range(begin, end):
         shrink[j] = 1.0 / (1.0 + at.t[j] * diagonal[j])
     begin, end = share(rank, size, len(v))
     for j in range(begin, end):
-        v[j] = v_anchor[j] = at.w[j] - at.t[j] * at.z[j]
+        v[j] = at.w[j] - at.t[j] * at.z[j]
+
+
+@kernel
+def invert(rank: int, size: int, _: Offsets, at: Coordinates, out: Vector) -> None:
+    begin, end = share(rank, size, len(out))
+    for j in range(begin, end):
+        out[j] = 1.0 / at.t[j]
+
+
+@kernel
+def copy_point(rank: int, size: int, _: Offsets, at: Coordinates, source: Point, target: Point) -> None:
+    for old, new in ((source.x, target.x), (source.y, target.y)):
+        begin, end = share(rank, size, len(old))
+        for j in range(begin, end):
+            new[j] = old[j]

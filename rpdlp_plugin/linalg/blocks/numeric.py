@@ -26,7 +26,7 @@ from rpdlp_plugin.linalg.blocks.symbolic import (
 )
 from rpdlp_plugin.linalg.factor.lane_solve import COUPLING, VALUE, lane_arrays
 from rpdlp_plugin.linalg.factor.pointers import Pointer, at, plain_loops
-from rpdlp_plugin.linalg.factor.simd import LANES, add_product, aligned_zeros, load, splat, store, total
+from rpdlp_plugin.linalg.factor.simd import WIDE, add_product, aligned_zeros, load_wide, splat_wide, store, total
 from rpdlp_plugin.linalg.factor.triangular import NO_PANELS
 from rpdlp_plugin.linalg.matrices import diagonal_of
 from rpdlp_plugin.runtime.arrays import Indices, Offsets, Vector
@@ -62,18 +62,18 @@ def _load_group(source: _Source, patterns: Patterns, group: Pointer, factor: Poi
     plain_loops()
     n = len(source.cols)
     for entry in range(patterns.start[group[NODE]], patterns.start[group[BORDER_NODE]]):
-        store(factor, LANES * entry, splat(0.0))
-    for lane in range(LANES):
+        store(factor, WIDE * entry, splat_wide(0.0))
+    for lane in range(WIDE):
         block = group[BLOCK + lane]
         for node in range(group[NODE], group[BORDER_NODE]):
             line = source.nodes[source.node_start[block] + patterns.member[node]] if block >= 0 else -1
             own = 1.0 if line < 0 else source.cols[line] if line < n else -source.rows[line - n]
-            least[LANES * node + lane] = own
+            least[WIDE * node + lane] = own
             curvature = source.curvature[line] if 0 <= line < len(source.curvature) else 0.0
-            factor[LANES * patterns.start[node] + lane] = own + curvature
+            factor[WIDE * patterns.start[node] + lane] = own + curvature
         entries = at(source.entries, source.entry_start[max(block, 0)] - group[EDGE])
         for edge in range(group[EDGE], group[END_EDGE] if block >= 0 else 0):
-            factor[LANES * patterns.edge_entry[edge] + lane] = source.values[entries[edge]]
+            factor[WIDE * patterns.edge_entry[edge] + lane] = source.values[entries[edge]]
 
 
 @subroutine
@@ -82,37 +82,43 @@ def _update_column(
 ) -> None:
     """Subtract the earlier columns. `inverse` has -1/pivot and then its size, for each node."""
     plain_loops()
-    rows, zero, sizes = at(patterns.rows, 0), splat(0.0), splat(0.0)
+    rows, zero, sizes = at(patterns.rows, 0), splat_wide(0.0), splat_wide(0.0)
     for entry in range(patterns.start[node], patterns.start[node + 1]):
-        store(column, LANES * rows[entry], load(factor, LANES * entry))
+        store(column, WIDE * rows[entry], load_wide(factor, WIDE * entry))
     for update in range(patterns.update_start[node], patterns.update_start[node + 1]):
         table = at(patterns.updates, update * (1 + 2 * SOURCES))
-        places, a = at(rows, table[1]), at(factor, LANES * table[1])
-        fa = add_product(zero, load(a, 0), load(inverse, 2 * LANES * table[5]))
+        places, a = at(rows, table[1]), at(factor, WIDE * table[1])
+        fa = add_product(zero, load_wide(a, 0), load_wide(inverse, 2 * WIDE * table[5]))
         for k in range(SOURCES):
             if table[1 + k] >= 0:
-                head = load(factor, LANES * table[1 + k])
-                sizes = add_product(sizes, add_product(zero, head, head), load(inverse, LANES * (2 * table[5 + k] + 1)))
+                head = load_wide(factor, WIDE * table[1 + k])
+                sizes = add_product(
+                    sizes, add_product(zero, head, head), load_wide(inverse, WIDE * (2 * table[5 + k] + 1))
+                )
         if table[2] < 0:
             for k in range(table[0]):
-                store(column, LANES * places[k], add_product(load(column, LANES * places[k]), load(a, LANES * k), fa))
+                store(
+                    column,
+                    WIDE * places[k],
+                    add_product(load_wide(column, WIDE * places[k]), load_wide(a, WIDE * k), fa),
+                )
             continue
-        b, c = at(factor, LANES * table[2]), at(factor, LANES * max(table[3], table[1]))
-        d = at(factor, LANES * max(table[4], table[1]))
-        fb = add_product(zero, load(b, 0), load(inverse, 2 * LANES * table[6]))
-        fc = add_product(zero, load(c, 0), load(inverse, 2 * LANES * table[7])) if table[3] >= 0 else zero
-        fd = add_product(zero, load(d, 0), load(inverse, 2 * LANES * table[8])) if table[4] >= 0 else zero
+        b, c = at(factor, WIDE * table[2]), at(factor, WIDE * max(table[3], table[1]))
+        d = at(factor, WIDE * max(table[4], table[1]))
+        fb = add_product(zero, load_wide(b, 0), load_wide(inverse, 2 * WIDE * table[6]))
+        fc = add_product(zero, load_wide(c, 0), load_wide(inverse, 2 * WIDE * table[7])) if table[3] >= 0 else zero
+        fd = add_product(zero, load_wide(d, 0), load_wide(inverse, 2 * WIDE * table[8])) if table[4] >= 0 else zero
         for k in range(table[0]):
             sums = add_product(
-                add_product(load(column, LANES * places[k]), load(a, LANES * k), fa), load(b, LANES * k), fb
+                add_product(load_wide(column, WIDE * places[k]), load_wide(a, WIDE * k), fa), load_wide(b, WIDE * k), fb
             )
             store(
                 column,
-                LANES * places[k],
-                add_product(add_product(sums, load(c, LANES * k), fc), load(d, LANES * k), fd),
+                WIDE * places[k],
+                add_product(add_product(sums, load_wide(c, WIDE * k), fc), load_wide(d, WIDE * k), fd),
             )
     for entry in range(patterns.start[node], patterns.start[node + 1]):
-        store(factor, LANES * entry, load(column, LANES * rows[entry]))
+        store(factor, WIDE * entry, load_wide(column, WIDE * rows[entry]))
     store(terms, 0, sizes)
 
 
@@ -124,11 +130,11 @@ def _factor_groups(
     """How many pivots this thread repaired."""
     plain_loops()
     nodes, repaired, factor = len(patterns.member), 0, at(scratch, rank * scratch.shape[1])
-    inverse = at(factor, LANES * len(patterns.rows))
+    inverse = at(factor, WIDE * len(patterns.rows))
     least, column, terms = (
-        at(inverse, 2 * LANES * nodes),
-        at(inverse, 3 * LANES * nodes),
-        at(inverse, 4 * LANES * nodes),
+        at(inverse, 2 * WIDE * nodes),
+        at(inverse, 3 * WIDE * nodes),
+        at(inverse, 4 * WIDE * nodes),
     )
     begin, end = share(rank, size, len(groups))
     for number in range(np.int64(begin), np.int64(end)):
@@ -136,25 +142,29 @@ def _factor_groups(
         kept = at(values, group[VALUE])
         _load_group(source, patterns, group, factor, least)
         for node in range(group[NODE], group[END_NODE]):
-            store(terms, 0, splat(0.0))
+            store(terms, 0, splat_wide(0.0))
             if node >= group[SLOT_NODE]:
                 _update_column(patterns, node, factor, inverse, column, terms)
-            for lane in range(LANES if node < group[BORDER_NODE] else 0):
-                found = factor[LANES * patterns.start[node] + lane]
-                pivot = _repaired(found, least[LANES * node + lane], terms[lane])
+            for lane in range(WIDE if node < group[BORDER_NODE] else 0):
+                found = factor[WIDE * patterns.start[node] + lane]
+                pivot = _repaired(found, least[WIDE * node + lane], terms[lane])
                 repaired += pivot != found
-                inverse[2 * LANES * node + lane] = negated = -1 / pivot
-                inverse[LANES * (2 * node + 1) + lane] = abs(negated)
+                inverse[2 * WIDE * node + lane] = negated = -1 / pivot
+                inverse[WIDE * (2 * node + 1) + lane] = abs(negated)
             if group[SLOT_NODE] <= node < group[BORDER_NODE]:  # a solve reads -1/pivot, and -L
-                store(kept, 0, load(inverse, 2 * LANES * node))
-                kept = at(kept, LANES)
+                store(kept, 0, load_wide(inverse, 2 * WIDE * node))
+                kept = at(kept, WIDE)
                 for entry in range(patterns.start[node] + 1, patterns.start[node + 1]):
                     if patterns.rows[entry] >= group[BORDER_NODE]:
                         break
                     store(
-                        kept, 0, add_product(splat(0.0), load(factor, LANES * entry), load(inverse, 2 * LANES * node))
+                        kept,
+                        0,
+                        add_product(
+                            splat_wide(0.0), load_wide(factor, WIDE * entry), load_wide(inverse, 2 * WIDE * node)
+                        ),
                     )
-                    kept = at(kept, LANES)
+                    kept = at(kept, WIDE)
     return repaired
 
 
@@ -166,9 +176,9 @@ def _factor_trunk(patterns: Patterns, borders: Offsets, scratch: Vector, least: 
         for node in borders:
             for entry in range(patterns.start[node], patterns.start[node + 1]):
                 trunk[patterns.member[node], patterns.member[patterns.rows[entry]]] += total(
-                    load(factor, LANES * entry)
+                    load_wide(factor, WIDE * entry)
                 )
-                store(factor, LANES * entry, splat(0.0))
+                store(factor, WIDE * entry, splat_wide(0.0))
     repaired = 0
     for j in range(len(least)):
         terms = abs(trunk[j, j])
@@ -191,11 +201,11 @@ def _gather_couplings(source: _Source, patterns: Patterns, groups: Offsets, late
     for group in range(len(groups) - 1):
         count, before = groups[group + 1, COUPLING] - groups[group, COUPLING], latest[groups[group, NODE]]
         is_same = before >= 0
-        for lane in range(LANES):
+        for lane in range(WIDE):
             block = groups[group, BLOCK + lane]
             for edge in range(groups[group, EDGE], groups[group, END_EDGE]):
                 if patterns.coupled_edge[edge] >= 0:
-                    place, entry = LANES * patterns.coupled_edge[edge] + lane, edge - groups[group, EDGE]
+                    place, entry = WIDE * patterns.coupled_edge[edge] + lane, edge - groups[group, EDGE]
                     value = source.values[source.entries[source.entry_start[block] + entry]] if block >= 0 else 0.0
                     couplings[used + place], is_same = value, is_same and value == couplings[before + place]
         before, used = before if is_same else used, used if is_same else used + count
@@ -213,7 +223,7 @@ class BlockFactor:
         _gather_couplings(self._source, patterns, groups, np.full(len(patterns.member), -1), couplings)
         kinds = groups[:-1][np.unique(groups[:-1, NODE], return_index=True)[1]]
         self._borders = np.concatenate([np.arange(kind[BORDER_NODE], kind[END_NODE]) for kind in kinds])
-        self._scratch = np.zeros((0, LANES * (len(patterns.rows) + 4 * len(patterns.member) + 4)))
+        self._scratch = np.zeros((0, WIDE * (len(patterns.rows) + 4 * len(patterns.member) + 4)))
         self._trunk_ends = np.sort(blocks.trunk.searchsorted(ends_of(A, blocks.trunk_entries)), axis=0)
         values, trunk = aligned_zeros(groups[-1, VALUE]), np.zeros((size, size))
         lanes = lane_arrays(groups, patterns.stream, values, couplings, trunk)

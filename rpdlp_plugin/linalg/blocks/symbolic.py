@@ -13,7 +13,7 @@ import scipy.sparse as sp
 from rpdlp_plugin.linalg.blocks.finding import Blocks, ends_of
 from rpdlp_plugin.linalg.factor import analyse
 from rpdlp_plugin.linalg.factor.lane_solve import SLOT
-from rpdlp_plugin.linalg.factor.simd import LANES
+from rpdlp_plugin.linalg.factor.simd import WIDE
 from rpdlp_plugin.model.inputs import narrowed
 from rpdlp_plugin.runtime.arrays import Indices, Offsets
 from rpdlp_plugin.runtime.jit import kernel
@@ -107,7 +107,7 @@ def _pattern(A: sp.csc_array, blocks: Blocks, block: int) -> tuple[Patterns, tup
     inner, slots = (cols >= first_slot) & (rows < border) & (rows > cols), np.arange(first_slot, border)
     counts = (np.bincount(owners, minlength=size)[slots] for owners in (cols[inner], low[coupled]))
     owners = np.r_[slots, slots, cols[inner], low[coupled]]
-    stream = np.concatenate([*counts, LANES * (rows[inner] - first_slot), LANES * member[high[coupled]]])
+    stream = np.concatenate([*counts, WIDE * (rows[inner] - first_slot), WIDE * member[high[coupled]]])
     edge_entry, update_start = (
         (cols * size + rows).searchsorted(low * size + high),
         targets.searchsorted(np.arange(size)),
@@ -121,10 +121,10 @@ def _pattern(A: sp.csc_array, blocks: Blocks, block: int) -> tuple[Patterns, tup
 @kernel
 def _place_slots(node_start: Offsets, nodes: Indices, member: Offsets, groups: Offsets, slot: Indices) -> None:
     for group in range(len(groups) - 1):
-        for lane in range(LANES):
+        for lane in range(WIDE):
             block, first = groups[group, BLOCK + lane], groups[group, SLOT_NODE]
             for node in range(first, groups[group, BORDER_NODE] if block >= 0 else 0):
-                slot[nodes[node_start[block] + member[node]]] = groups[group, SLOT] + LANES * (node - first) + lane
+                slot[nodes[node_start[block] + member[node]]] = groups[group, SLOT] + WIDE * (node - first) + lane
 
 
 def plan_blocks(A: sp.csc_array, blocks: Blocks) -> BlockPlan:
@@ -134,8 +134,8 @@ def plan_blocks(A: sp.csc_array, blocks: Blocks) -> BlockPlan:
         own.updates[:, 1:] += (own.updates[:, 1:] >= 0) * np.repeat([entries, nodes], SOURCES)
         moved = {"start": entries, "rows": nodes, "update_start": updates, "edge_entry": entries}
         parts.append(own._replace(**{name: getattr(own, name) + by for name, by in moved.items()}))
-        members = np.r_[kind, np.full(-len(kind) % LANES, -1)].reshape(-1, LANES)
-        row = [stream, LANES * (border - first_slot), LANES * values, LANES * couplings]
+        members = np.r_[kind, np.full(-len(kind) % WIDE, -1)].reshape(-1, WIDE)
+        row = [stream, WIDE * (border - first_slot), WIDE * values, WIDE * couplings]
         row += [nodes, nodes + first_slot, nodes + border, nodes + len(own.member), edges, edges + len(own.edge_entry)]
         tables.append(np.hstack((np.tile(row, (len(members), 1)), members)))
         nodes, entries, updates = nodes + len(own.member), entries + len(own.rows), updates + len(own.updates)
@@ -146,7 +146,9 @@ def plan_blocks(A: sp.csc_array, blocks: Blocks) -> BlockPlan:
     )
     groups = np.vstack(tables)
     # In the model's own order, a thread's groups are as much work as another's, and lie among its rows.
-    groups = np.vstack((groups[np.argsort(np.concatenate([np.linspace(0, 1, len(t)) for t in tables]), kind="stable")], 0 * groups[:1]))
+    groups = np.vstack(
+        (groups[np.argsort(np.concatenate([np.linspace(0, 1, len(t)) for t in tables]), kind="stable")], 0 * groups[:1])
+    )
     groups[:, SLOT:NODE] = groups[:, SLOT:NODE].cumsum(axis=0) - groups[:, SLOT:NODE]
     slots, values, couplings = groups[-1, SLOT:NODE].tolist()
     slot = np.full(sum(A.shape), -1, np.int32)

@@ -17,12 +17,14 @@ from rpdlp_plugin.runtime.native import targets
 
 LANES = targets.current().lanes
 VECTOR = ir.VectorType(ir.DoubleType(), LANES)
+# Equal blocks are worked on this many abreast. Where that is two registers, one's latency hides behind the other's.
+WIDE = 8
 _INDEX = ir.IntType(64)
 _LINE = 8  # float64 values in a cache line
 
 
 @functools.cache
-def _lanes() -> Any:
+def _lanes(count: int) -> Any:
     """numba's type for a vector."""
     from numba.extending import models, register_model
 
@@ -32,9 +34,9 @@ def _lanes() -> Any:
     @register_model(Lanes)
     class LanesModel(models.PrimitiveModel):
         def __init__(self, manager: Any, kind: Any) -> None:
-            super().__init__(manager, kind, VECTOR)
+            super().__init__(manager, kind, ir.VectorType(ir.DoubleType(), count))
 
-    return Lanes("Lanes")
+    return Lanes(f"Lanes{count}")
 
 
 def vector_at(builder: Any, pointer: Any, offset: Any, kind: Any = VECTOR) -> Any:
@@ -48,8 +50,8 @@ def emit_splat(builder: Any, value: Any, kind: Any = VECTOR) -> Any:
 
 
 def emit_multiply_add(builder: Any, left: Any, right: Any, addend: Any) -> Any:
-    kind = ir.FunctionType(VECTOR, [VECTOR] * 3)
-    function = cgutils.get_or_insert_function(builder.module, kind, f"llvm.fmuladd.v{LANES}f64")
+    kind = ir.FunctionType(left.type, [left.type] * 3)
+    function = cgutils.get_or_insert_function(builder.module, kind, f"llvm.fmuladd.v{left.type.count}f64")
     return builder.call(function, [left, right, addend])
 
 
@@ -60,34 +62,50 @@ def emit_prefetch(builder: Any, pointer: Any, offset: Any) -> None:
     builder.call(function, [place, word(0), word(3), word(1)])  # to read, into every level, as data
 
 
+def _loading(pointer: Any, count: int) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        kind = ir.VectorType(context.get_value_type(pointer.dtype), count)
+        lanes = builder.load(vector_at(builder, arguments[0], arguments[1], kind), align=pointer.dtype.bitwidth // 8)
+        return lanes if pointer.dtype == types.float64 else builder.fpext(lanes, ir.VectorType(ir.DoubleType(), count))
+
+    return _lanes(count)(pointer, types.int64), generate
+
+
+def _splatting(count: int) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        return emit_splat(builder, arguments[0], ir.VectorType(ir.DoubleType(), count))
+
+    return _lanes(count)(types.float64), generate
+
+
 @intrinsic
 def load(_: Any, pointer: Any, offset: Any) -> Any:
     """The lanes from `pointer[offset]` on, widened if they are float32."""
-
-    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        kind = ir.VectorType(context.get_value_type(pointer.dtype), LANES)
-        lanes = builder.load(vector_at(builder, arguments[0], arguments[1], kind), align=pointer.dtype.bitwidth // 8)
-        return lanes if pointer.dtype == types.float64 else builder.fpext(lanes, VECTOR)
-
-    return _lanes()(pointer, types.int64), generate
+    return _loading(pointer, LANES)
 
 
 @intrinsic
-def store(_: Any, pointer: Any, offset: Any, lanes: Any) -> Any:
-    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        builder.store(arguments[2], vector_at(builder, *arguments[:2]), align=8)
-
-    return types.none(pointer, types.int64, _lanes()), generate
+def load_wide(_: Any, pointer: Any, offset: Any) -> Any:
+    return _loading(pointer, WIDE)
 
 
 @intrinsic
 def splat(_: Any, value: Any) -> Any:
     """`value` in every lane."""
+    return _splatting(LANES)
 
+
+@intrinsic
+def splat_wide(_: Any, value: Any) -> Any:
+    return _splatting(WIDE)
+
+
+@intrinsic
+def store(_: Any, pointer: Any, offset: Any, lanes: Any) -> Any:
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        return emit_splat(builder, arguments[0])
+        builder.store(arguments[2], vector_at(builder, arguments[0], arguments[1], arguments[2].type), align=8)
 
-    return _lanes()(types.float64), generate
+    return types.none(pointer, types.int64, lanes), generate
 
 
 @intrinsic
@@ -97,7 +115,7 @@ def add_product(_: Any, addend: Any, left: Any, right: Any) -> Any:
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         return emit_multiply_add(builder, arguments[1], arguments[2], arguments[0])
 
-    return _lanes()(_lanes(), _lanes(), _lanes()), generate
+    return addend(addend, addend, addend), generate
 
 
 @intrinsic
@@ -105,7 +123,7 @@ def total(_: Any, lanes: Any) -> Any:
     """The sum of the lanes."""
 
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        sums, count = arguments[0], LANES
+        sums, count = arguments[0], arguments[0].type.count
         while count > 1:
             count //= 2
             picks = ir.VectorType(ir.IntType(32), count)
@@ -113,7 +131,17 @@ def total(_: Any, lanes: Any) -> Any:
             sums = builder.fadd(low, high)
         return builder.extract_element(sums, ir.IntType(32)(0))
 
-    return types.float64(_lanes()), generate
+    return types.float64(lanes), generate
+
+
+@intrinsic
+def product_error(_: Any, a: Any, b: Any) -> Any:
+    """What rounding loses of ab, by one fused operation. Only for a target with `LANES` of 4 or more, which has one."""
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        return builder.fma(*arguments, builder.fneg(builder.fmul(*arguments)))
+
+    return types.float64(types.float64, types.float64), generate
 
 
 @intrinsic
