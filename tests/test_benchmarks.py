@@ -9,6 +9,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+import scipy.sparse as sp
 
 import reference
 
@@ -168,6 +169,16 @@ def test_step_bandwidth():
     [[row]] = tables("step_bandwidth", "--quick", "--threads", "1")
     assert row["Model"].startswith("two_stage")
     assert number(row["Share of it"]) > 0
+
+
+def test_phases(tmp_path):
+    A = sp.random_array((30, 50), density=0.2, rng=0, format="csc")
+    bounds = {"row_lower": np.zeros(30), "row_upper": np.ones(30), "col_lower": np.zeros(50), "col_upper": np.ones(50)}
+    np.savez(
+        tmp_path / "small", c=-np.ones(50), data=A.data, indices=A.indices, indptr=A.indptr, shape=A.shape, **bounds
+    )
+    [[row]] = tables("phases", str(tmp_path / "small.npz"), "--threads", "1")
+    assert row["status"] == "optimal" and number(row["total (s)"]) >= number(row["factor"])
 
 
 def test_scale_up():

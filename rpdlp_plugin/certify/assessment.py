@@ -67,8 +67,8 @@ class Assessment(NamedTuple):
     def rank(self, tol: float, minds_curve: bool = True) -> tuple[float, ...]:
         """A key that is lower for the better point."""
         verdict = (self.error > CLOSE) + tol, self.norm_error, self.error, self.plain_error, self.roughness >= 1
-        finish = self.curved_error / _CURVED if minds_curve else self.doubt, self.roughness / _REFINED
-        return tuple(max(key, tol) for key in (*verdict, *finish))
+        finish = self.curved_error / _CURVED if minds_curve else self.doubt, self.row_error / _REFINED
+        return tuple(max(key, tol) for key in (*verdict, *finish, self.roughness / _REFINED))
 
     def has_last_digits(self, tol: float) -> bool:
         return self.row_error <= _REFINED * tol

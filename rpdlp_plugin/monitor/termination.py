@@ -34,7 +34,7 @@ _UNSEEN_GAIN = 1e3
 _DRIFT, _DRIFTING_CHECKS = 10.0, 4
 # A point that passes the norm tests gets as many steps again, and these few more, for the rest of the certificate.
 # An optimum gets a quarter for its last digits, but no more than this much work, in nonzeros, or more tries.
-_LEAST_FURTHER_STEPS, _MOST_FURTHER_WORK, _MOST_ROUGH_OPTIMA = 100, 5e7, 2
+_LEAST_FURTHER_STEPS, _MOST_FURTHER_WORK, _MOST_ROUGH_OPTIMA = 100, 3e6, 2
 
 
 class Outcome(NamedTuple):
@@ -121,10 +121,11 @@ class Termination:
         if best.error <= tol:
             self._rough_optima += 1
             # Further steps are for the rows' last digits, which they do not bring beside a cone.
-            is_smooth = best.roughness <= tol and (self.certifier.survey.conic or best.has_last_digits(tol))
+            is_smooth = best.roughness <= tol if self.certifier.survey.conic else best.has_last_digits(tol)
             if best.doubt <= tol:
                 is_done = is_smooth or self._rough_optima > _MOST_ROUGH_OPTIMA
-                further = 0 if is_done else min(further // 4, int(_MOST_FURTHER_WORK / self._size))
+                further = min(further // 4, int(_MOST_FURTHER_WORK / self._size))
+                further = 0 if is_done or further < _LEAST_FURTHER_STEPS // 4 else further
             self._last_step = min(self._last_step, steps + further)
         elif best.error < 0.5 * self._last_gain[0]:
             self._last_gain = best.error, level
@@ -210,7 +211,7 @@ class Termination:
             with limits.phase("refine"):
                 exact = polished_by_factor(self._scaled.model, kkt, *point, self._team)
             found.append(self._restored(*exact))
-        if not (found and max(found[0].doubt, found[0].roughness) <= tol):
+        if not (found and found[0].doubt <= tol and found[0].has_last_digits(tol)):
             found.append(self._restored(*point))
         best = min(found, key=lambda each: each.rank(tol))
         if polishes and best.norm_error <= CLOSE:

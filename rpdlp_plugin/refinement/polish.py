@@ -23,7 +23,7 @@ _LAST_DIGIT, _LAST_DIGITS = sums.ROUNDING / 8, 4 * sums.ROUNDING
 _MOST_SOLVES, _SLOWEST_RATE = 16, 0.7
 # Conjugate gradients take about as many steps as the solve did while that goes unnoticed, and beyond it this share.
 # Work is in nonzeros read.
-_LEAST_WORK, _UNNOTICED_WORK, _MOST_WORK, _SHARE = 5e5, 5e6, 2e8, 0.05
+_LEAST_WORK, _UNNOTICED_WORK, _MOST_WORK, _SHARE = 5e5, 5e6, 2e8, 0.025
 _MOST_GUESSES = 3
 _FEWEST_STEPS = 40  # that repay assessing a large model's point again, when it is already within `tol` on every line
 _LEAST_SLACK, _TINY = 1e-9, 1e-200
@@ -44,10 +44,10 @@ def polished_by_factor(model: Model, kkt: Kkt, x: Vector, y: Vector, team: Team)
     choose(cols, rows, *team.side_by_side(len(A.value), *both), np.zeros(m, np.bool_), 0.0)
     # A large model's solves cost as much as steps, so they stop at what counts as refined.
     goal = _LAST_DIGIT if len(A.value) <= _UNNOTICED_WORK / _MOST_SOLVES else _LAST_DIGITS
-    errors = [math.inf, math.inf]
+    errors = [(math.inf, math.inf)] * 2
     for _ in range(_MOST_SOLVES):
-        errors.append(max(find_residuals(A, P, cols, rows)))
-        if not goal < errors[-1] < _SLOWEST_RATE**2 * errors[-3]:
+        errors.append(find_residuals(A, P, cols, rows))
+        if not any(goal < now < _SLOWEST_RATE**2 * before for now, before in zip(errors[-1], errors[-3], strict=True)):
             break
         kkt.solve(cols.residual, rows.residual, team)
         add_step(cols, cols.residual)
