@@ -15,6 +15,7 @@ import numpy as np
 import scipy.sparse as sp
 
 from rpdlp_plugin.interfaces.solver import Solver
+from rpdlp_plugin.linalg.blocks.finding import LEAST_NONZEROS
 from rpdlp_plugin.model import Problem
 from rpdlp_plugin.model.cones import Cone
 from rpdlp_plugin.model.settings import ENGINES
@@ -40,7 +41,15 @@ def _problems() -> Iterator[Problem]:
     yield Problem(c, A - A.mean(axis=1, keepdims=True), -1.0, 1.0)
 
 
+def _scenarios() -> Problem:
+    """Equal blocks and a linking column, just large enough to be taken as such."""
+    copies = LEAST_NONZEROS // 5
+    A = sp.hstack((np.ones((2 * copies, 1)), sp.kron(sp.eye_array(copies), [[1.0, 2.0], [3.0, 1.0]], "csc")))
+    return Problem(np.r_[copies, np.ones(2 * copies)], A, 1.0)
+
+
 def solve_examples() -> None:
+    Solver(_scenarios(), max_iters=20, threads=1, presolve=False).solve()
     for problem in _problems():
         for options in _OPTIONS:
             solver = Solver(problem, max_iters=300, threads=1, **options)
