@@ -14,9 +14,9 @@ from rpdlp_plugin.runtime.arrays import Indices, Offsets, Vector
 from rpdlp_plugin.runtime.blas import start_blas
 from rpdlp_plugin.runtime.jit import intrinsic, subroutine, types
 
-_GEMM, _POTRF, _SYEVD = range(3)
+_GEMM, _POTRF, _SYEVD, _SYEVR = range(4)
 _N, _T, _L, _V = (ord(letter) * 0x01010101 for letter in "NTLV")  # the letter in either byte order
-_ARGUMENTS = 8
+_ARGUMENTS = 10
 # Below this order a call costs more than the product.
 _SMALL = 5
 
@@ -41,7 +41,7 @@ def _address(routine: str) -> int:
 
 @functools.cache
 def _addresses() -> Offsets:
-    return np.array([_address(name) for name in ("dgemm", "dpotrf", "dsyevd")], np.int64)
+    return np.array([_address(name) for name in ("dgemm", "dpotrf", "dsyevd", "dsyevr")], np.int64)
 
 
 @functools.cache
@@ -55,7 +55,7 @@ def _integer_type() -> type:
 def lapack_for(order: int, members: int = 1) -> Lapack:
     """Workspace for `members` callers, each with matrices up to this order."""
     addresses, integer_type = (_addresses(), _integer_type()) if order else (np.zeros(0, np.int64), np.int32)
-    integers, work = _ARGUMENTS + 3 + 5 * order, 2 + 70 * order + 2 * order * order
+    integers, work = _ARGUMENTS + 3 + 12 * order, 2 + 70 * order + 2 * order * order
     return Lapack(addresses, np.zeros(members * integers, integer_type), np.zeros(members * work))
 
 
@@ -115,3 +115,28 @@ def eigenvalues(lapack: Lapack, n: int, a: Vector, values: Vector, with_vectors:
     if f[5] != 0:
         for k in range(n):
             values[k] = np.nan
+
+
+@subroutine
+def positive_eigenvalues(lapack: Lapack, n: int, a: Vector, values: Vector, vectors: Vector) -> int:
+    """How many there are, or -1 on failure. Writes them and their vectors, and destroys `a`."""
+    f, work, total = lapack.integers, lapack.work, 0.0
+    for k in range(n * n):
+        total += abs(a[k])
+    f[0], f[1], f[2], f[3], f[4], f[5], f[6] = _V, _L, n, 0, 66 * n, 10 * n, 1
+    work[0], work[1] = 0.0, 2 * total + 1
+    if total < 1e300:
+        order, spare = f[2:], f[_ARGUMENTS:]
+        which = (f, f, f[1:], order, a, order, work, work[1:], order, order, work)
+        found = (f[3:], values, vectors, order, spare, work[2:], f[4:], spare[2 * n :], f[5:], f[6:])
+        _call(lapack.routines[_SYEVR], which + found)
+    return int(f[3]) if f[6] == 0 else -1
+
+
+@subroutine
+def outer_product(lapack: Lapack, n: int, count: int, a: Vector, out: Vector) -> None:
+    """out <- aa', where a has `count` columns."""
+    f, scalars = lapack.integers, lapack.work
+    f[0], f[1], f[2], f[3], scalars[0], scalars[1] = _N, _T, n, count, 1.0, 0.0
+    order = f[2:]
+    _call(lapack.routines[_GEMM], (f, f[1:], order, order, f[3:], scalars, a, order, a, order, scalars[1:], out, order))

@@ -25,10 +25,13 @@ class ConeArrays(NamedTuple):
     alpha: Vector
     lapack: Lapack
     workspace: Vector
+    ranks: Indices  # of each matrix, after its last projection
     work: int  # of one projection onto them all, in nonzeros read
 
 
-_NONE = ConeArrays(NO_CONES.start, NO_CONES.rows, NO_CONES.kind, NO_CONES.alpha, lapack_for(0), np.zeros(0), 0)
+_NONE = ConeArrays(
+    NO_CONES.start, NO_CONES.rows, NO_CONES.kind, NO_CONES.alpha, lapack_for(0), np.zeros(0), NO_CONES.rows, 0
+)
 
 
 def cone_arrays(cones: Cones) -> ConeArrays:
@@ -38,8 +41,8 @@ def cone_arrays(cones: Cones) -> ConeArrays:
     order, searches = int(orders.max(initial=0)), np.count_nonzero(cones.kind) - len(orders)
     memory.require(48.0 * order * order, f"a semidefinite cone of order {order:,}")
     work = int(_SEARCH_WORK * searches + (orders * orders) @ (_EIGEN_WORK[0] + _EIGEN_WORK[1] * orders))
-    workspace = np.zeros(3 * order * order + 2 * order)
-    return ConeArrays(cones.start, cones.rows, cones.kind, cones.alpha, lapack_for(order), workspace, work)
+    workspace, ranks = np.zeros(3 * order * order + 2 * order), np.zeros(cones.number, np.int32)
+    return ConeArrays(cones.start, cones.rows, cones.kind, cones.alpha, lapack_for(order), workspace, ranks, work)
 
 
 @subroutine
@@ -65,7 +68,8 @@ def project_cone(cones: ConeArrays, cone: int, s: Vector, smoothing: float) -> N
         triangle = cones.workspace[: len(rows)]
         for k in range(len(rows)):
             triangle[k] = s[rows[k]]
-        semidefinite.project(cones.lapack, triangle, smoothing, cones.workspace[len(rows) :])
+        rest = cones.workspace[len(rows) :]
+        cones.ranks[cone] = semidefinite.project(cones.lapack, triangle, smoothing, rest, cones.ranks[cone])
         for k in range(len(rows)):
             s[rows[k]] = triangle[k]
 

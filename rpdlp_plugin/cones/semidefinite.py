@@ -3,11 +3,12 @@
 import math
 
 from rpdlp_plugin.cones.box import rounding
-from rpdlp_plugin.cones.lapack import Lapack, cholesky, eigenvalues, multiply
+from rpdlp_plugin.cones.lapack import Lapack, cholesky, eigenvalues, multiply, outer_product, positive_eigenvalues
 from rpdlp_plugin.runtime.arrays import Vector
 from rpdlp_plugin.runtime.jit import subroutine
 
 ROOT_HALF = math.sqrt(0.5)
+_LOW_RANK = 0.1  # the share of the eigenvalues up to which finding only those is quicker
 
 
 @subroutine
@@ -37,21 +38,30 @@ def pack(n: int, matrix: Vector, triangle: Vector) -> None:
 
 
 @subroutine
-def project(lapack: Lapack, triangle: Vector, smoothing: float, workspace: Vector) -> None:
-    """Clip the eigenvalues. `workspace` holds two matrices and a vector."""
+def project(lapack: Lapack, triangle: Vector, smoothing: float, workspace: Vector, last_rank: int) -> int:
+    """The rank that is left once the eigenvalues are clipped. `workspace` holds two matrices and a vector."""
     n = order_of(len(triangle))
     vectors, product, values = workspace, workspace[n * n :], workspace[2 * n * n :]
     unpack(n, triangle, vectors)
     if smoothing == 0 and cholesky(lapack, n, vectors):  # unlike eigenvalues, this keeps the digits of small rows
-        return
-    unpack(n, triangle, vectors)
-    eigenvalues(lapack, n, vectors, values, True)
-    for j in range(n):
+        return n
+    first, last = 0, -1
+    if smoothing == 0 and 0 < last_rank <= _LOW_RANK * n:
+        unpack(n, triangle, product)
+        last = positive_eigenvalues(lapack, n, product, values, vectors)
+    if last < 0:
+        unpack(n, triangle, vectors)
+        eigenvalues(lapack, n, vectors, values, True)
+        last = n
+        while smoothing == 0 and first < n and values[first] <= 0:
+            first += 1
+    for j in range(first, last):
         root = math.sqrt((0.0 if values[j] < 0 else values[j]) + rounding(values[j], smoothing))
         for i in range(n):
             vectors[i + j * n] *= root
-    multiply(lapack, n, vectors, False, vectors, True, product)
+    outer_product(lapack, n, last - first, vectors[first * n :], product)
     pack(n, product, triangle)
+    return last - first
 
 
 @subroutine

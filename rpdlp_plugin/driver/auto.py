@@ -45,7 +45,9 @@ _MUCH_MEMORY, _TRIAL_STEPS, _LOOSE_TOL, _AMPLE = 2**27, 400, 1e-5, 3
 _MOST_BREAKDOWNS = 3
 # A typical interior-point solve, a dense operation's cost, and the forecast from which other engines are tried first.
 _INTERIOR_STEPS, _FLOP_COST, _LONG = 20, 0.04, 1e9
-_SHARE_BESIDE_SCHUR = 0.5
+# With its assembly a Schur complement costs this much a flop. If a solve with it would pay for a typical restarted
+# one, that gets this share of the time whatever its progress.
+_SCHUR_COST, _RESTARTED_STEPS, _TRIAL = 0.15, 150, 0.1
 # Where the block metric succeeds it takes a few hundred steps. It gets more only while they go unnoticed.
 _SECOND_OPINION_STEPS, _UNNOTICED_OPINION_STEPS = 500, 2000
 _UNNOTICED_WORK, _UNNOTICED_WITH_CONES, _LAST_MULTIPLE, _WORK_OF_ANY_STEP = 1e8, 2e7, 100.0, 2000
@@ -80,7 +82,7 @@ def _finish_matrix_free(engines: Engines, start: Point | None, run: Run | None =
 
 
 def _run_on_cones(engines: Engines, start: Point | None, is_free_to_choose: bool) -> None:
-    """The engines that scale each cone, after a share of their forecast for one step a cone if that is long."""
+    """The engines that scale each cone, after the restarted one where their Schur complement is dear."""
     task, flops = engines.task, schur_flops(engines.interior_side.form)
 
     def with_one_step_a_cone(start: Point | None) -> None:
@@ -89,9 +91,12 @@ def _run_on_cones(engines: Engines, start: Point | None, is_free_to_choose: bool
         else:
             engines.drive(engines.factored(engines.plan(task.should_stop), start))
 
-    if (forecast := _INTERIOR_STEPS * _FLOP_COST * flops) >= _LONG:
-        with engines.limits.at_most(int(_SHARE_BESIDE_SCHUR * forecast / (2 * task.lines.work))):
-            with_one_step_a_cone(start)
+    # Against a dense Schur complement, a step of the restarted engine is one eigendecomposition.
+    steps = _INTERIOR_STEPS * _SCHUR_COST * flops / task.lines.work
+    if steps >= _RESTARTED_STEPS and (run := engines.factored(engines.plan(task.should_stop), start)) is not None:
+        forecast = steps * run.method.step_work
+        least = max(_TRIAL * steps, _RESTARTED_STEPS / 3) * run.method.step_work
+        engines.drive(run, lambda: run.work < forecast and (run.work < least or run.work_left < forecast))
     if (system := engines.interior_system()) is None:
         with_one_step_a_cone(engines.termination.best or start)
         _finish_matrix_free(engines, start)

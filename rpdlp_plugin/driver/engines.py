@@ -6,6 +6,7 @@ from functools import cached_property, partial
 
 from rpdlp_plugin.driver.cache import SolveCache
 from rpdlp_plugin.engines.admm import engine as adaptive_admm
+from rpdlp_plugin.engines.admm.anderson import AndersonAdmm
 from rpdlp_plugin.engines.admm.conic_engine import ConicAdmm
 from rpdlp_plugin.engines.conic.sides import Dual, Primal, cheaper_side
 from rpdlp_plugin.engines.conic.system import System, lay_out
@@ -88,7 +89,10 @@ class Engines:
         return None
 
     def factored(self, plan: AnyPlan | None, start: Point | None) -> Run | None:
-        return None if plan is None else self.run(lambda: adaptive_admm.AdaptiveAdmm(self.task, plan), start)
+        lines = self.task.lines
+        is_spectral = len(lines.cones.workspace) > 0 and 2 * lines.cones.work > lines.work
+        build = AndersonAdmm if is_spectral else adaptive_admm.AdaptiveAdmm
+        return None if plan is None else self.run(lambda: build(self.task, plan), start)
 
     @cached_property
     def interior_side(self) -> Primal | Dual:
@@ -151,7 +155,10 @@ class Engines:
     def drive(self, run: Run | None, goes_on: Callable[[], bool] = lambda: True) -> None:
         with self.limits.phase("iterate"):
             while run is not None and not run.is_spent and not self.is_over and goes_on():
+                began = self.limits.seconds
                 run.advance()
+                if len(self.task.lines.cones.workspace):  # no eigendecomposition can be cut short
+                    self.limits.expect(self.limits.seconds - began)
                 for hook in self.hooks:
                     hook(run)
                 if run.is_spent:

@@ -14,6 +14,7 @@ from rpdlp_plugin.driver.distribution import Distribution
 from rpdlp_plugin.driver.engines import Engines
 from rpdlp_plugin.engines.protocol import Point
 from rpdlp_plugin.model import LimitReached, Model
+from rpdlp_plugin.model.cones import PSD, matrix_order
 from rpdlp_plugin.model.result import Stop
 from rpdlp_plugin.monitor.context import Context
 from rpdlp_plugin.monitor.log import describe
@@ -31,6 +32,7 @@ from rpdlp_plugin.scaling.scaled import Scaled, rescale, scale
 _BYTES_PER_LINE, _BYTES_PER_ENTRY = 170, 30
 # For each entry: the pass that is under way when time runs out, and certifying the best point.
 _SECONDS_TO_CLOSE = 2e-8
+_SECONDS_PER_CUBE = 3e-10  # of a matrix's order, likewise
 
 # Iterates until there is an outcome, a limit is reached, or nothing makes progress.
 Schedule = Callable[[Engines, Point | None], None]
@@ -83,7 +85,10 @@ def run_stages(attempt: Attempt, hooks: list[Hook]) -> Outcome:
 def _reserve(model: Model, context: Context) -> None:
     lines, entries = model.num_rows + model.num_cols, model.A.nnz + (0 if model.P is None else model.P.nnz)
     memory.require(_BYTES_PER_LINE * lines + _BYTES_PER_ENTRY * entries, "the solve")
-    context.limits.reserve(max(_SECONDS_TO_CLOSE * (entries + 2 * lines) - 0.1, 0.0))
+    cubes = (
+        float((matrix_order(model.cones.sizes[model.cones.kind == PSD]) ** 3.0).sum()) if model.cones.number else 0.0
+    )
+    context.limits.reserve(max(_SECONDS_TO_CLOSE * (entries + 2 * lines) + _SECONDS_PER_CUBE * cubes - 0.1, 0.0))
 
 
 def _presolve(attempt: Attempt) -> Presolved:

@@ -80,6 +80,7 @@ class Method(Protocol):
 class Polishing(Method, Protocol):
     """What a method may offer besides, between an epoch's last step and `restart`, or before its first step."""
 
+    is_polishable: bool
     can_polish_start: bool
     kkt: Kkt
 

@@ -17,7 +17,7 @@ class Limits:
     def __init__(self, settings: Settings) -> None:
         self._started = clock.now()
         self._time_limit = math.inf if settings.time_limit is None else settings.time_limit
-        self._deadline = self._time_limit
+        self._deadline, self._reserved = self._time_limit, 0.0
         self._max_iters = math.inf if settings.max_iters is None else settings.max_iters
         self.iterations = 0
         self.restarts = 0
@@ -43,7 +43,12 @@ class Limits:
 
     def reserve(self, seconds: float) -> None:
         """Stop this much sooner, but by half the limit at the most, for what must still be done after a stop."""
-        self._deadline = max(self._time_limit - seconds, self._time_limit / 2)
+        self._reserved = seconds
+        self.expect(0.0)
+
+    def expect(self, seconds: float) -> None:
+        """Stop sooner still, so that no step of this length begins too late."""
+        self._deadline = max(self._time_limit - self._reserved - seconds, self._time_limit / 2)
 
     def out_of_time(self) -> bool:
         return self.interrupted or (self._deadline < math.inf and self.seconds >= self._deadline)

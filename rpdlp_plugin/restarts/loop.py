@@ -96,7 +96,7 @@ class Run:
             decay = self.epoch.error / (self.epoch.first_error or 1.0)
             trend = self._trend.stale_epochs(self.epoch), self._trend.is_on_ray(self.epoch)
             feedback = Feedback(decay, self._termination.lag(estimate), *trend)
-            if hasattr(self.method, "polish") and self._polisher.is_due(estimate.error, decay):
+            if getattr(self.method, "is_polishable", False) and self._polisher.is_due(estimate.error, decay):
                 self._polish()
             if self._termination.outcome is None:
                 self.method.restart(feedback)

@@ -50,6 +50,7 @@ def footprint(model: Model) -> float:
 
 class AdaptiveAdmm:
     name = "adaptive_admm"
+    is_polishable = True
 
     def __init__(self, task: Task, plan: AnyPlan) -> None:
         self._task = task

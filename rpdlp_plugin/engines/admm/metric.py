@@ -50,7 +50,7 @@ class Metric:
         self.at = Coordinates(lower, upper, shape, t, w, z, *moved)
         self._team = team
         first_shape(self.at, _FIRST_SPREAD)
-        self.size, self.mu = 1.0, 0.0
+        self.size, self.mu, self.is_smoothed = 1.0, 0.0, True
         self.is_adapting, self._lagging_epochs = True, 0
         self._spread, self._widest, self._smoothing = _USUAL_SPREAD, _WIDEST_SPREAD, Smoothing()
 
@@ -60,7 +60,9 @@ class Metric:
         return team.run(team.size_for_one_call(_COORDINATE_COST * len(self.at.t)), function, self.at, *arguments)
 
     def project(self, v: Vector, out: Vector, is_hard: bool = False) -> None:
-        self.sweep(soft_project, self._cones, self._num_cols, v, 0.0 if is_hard else self.mu, out)
+        self.sweep(
+            soft_project, self._cones, self._num_cols, v, self.mu if self.is_smoothed and not is_hard else 0.0, out
+        )
 
     def settle(self, v: Vector, w: Vector) -> tuple[float, float]:
         """Take v as the next epoch's beginning, and leave its projection in w. Returns the movements for `learn`."""

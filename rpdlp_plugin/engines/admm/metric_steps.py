@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 from rpdlp_plugin.cones.box import clip, soft_clip
 from rpdlp_plugin.cones.projection import ConeArrays, own_cones, project_cone
-from rpdlp_plugin.model.cones import SOC
+from rpdlp_plugin.model.cones import PSD, SOC
 from rpdlp_plugin.runtime.arrays import Offsets, Singles, Vector
 from rpdlp_plugin.runtime.barrier import barrier, share
 from rpdlp_plugin.runtime.jit import fast_kernel, inlined
@@ -93,6 +93,16 @@ def _approach(shape: float, target: float, least: float, most: float, is_adaptin
     return math.sqrt(halfway * target) if is_adapting else halfway
 
 
+@inlined
+def _movement_ratio(at: Coordinates, cones: ConeArrays, cone: int, num_cols: int, size: float) -> float:
+    """The shape at which a cone's w and z would move equally, within a hundredfold of the one it has."""
+    w_squares = z_squares = 1e-300
+    for k in range(cones.start[cone], cones.start[cone + 1]):
+        j = num_cols + cones.rows[k]
+        w_squares, z_squares = w_squares + float(at.w_moved[j]) ** 2, z_squares + float(at.z_moved[j]) ** 2
+    return clip(math.sqrt(w_squares / z_squares) / size, at.shape[j] / 100, at.shape[j] * 100)
+
+
 @fast_kernel
 def reshape(
     rank: int, members: int, signals: Offsets, at: Coordinates, cones: ConeArrays, num_cols: int, size: float,
@@ -121,6 +131,8 @@ def reshape(
         if cones.kind[cone] != SOC:  # the ratio of the two norms
             w_length, z_length = math.sqrt(w_squares + height * height), math.sqrt(z_squares + at.z[head] ** 2)
             outer = inner = _ratio(w_length, z_length, at.shape[head], root, uncertainty)
+        if cones.kind[cone] == PSD and own_share > 0:  # it converges best where its two sides move alike
+            outer = inner = math.sqrt(at.shape[head] * _movement_ratio(at, cones, cone, num_cols, size))
         shape = _approach(at.shape[head], math.sqrt(outer * inner), least, most, is_adapting)
         for k in range(cones.start[cone], cones.start[cone + 1]):
             at.t[num_cols + cones.rows[k]] = shape

@@ -126,10 +126,13 @@ def _columns_by_cone(form: ConicForm) -> sp.csr_array:
 
 
 def schur_flops(form: ConicForm) -> float:
-    """Of factoring the largest dense block that a semidefinite cone makes, which is known before any layout."""
+    """Of factoring the dense blocks that the semidefinite cones make, which is known before any layout."""
     if PSD not in form.cones.kind:
         return 0.0
-    return float(np.diff(_columns_by_cone(form).indptr)[form.cones.kind == PSD].max()) ** 3 / 3
+    return (
+        min(float((np.diff(_columns_by_cone(form).indptr)[form.cones.kind == PSD] ** 3.0).sum()), form.C.shape[1] ** 3)
+        / 3
+    )
 
 
 def lay_out(form: ConicForm, should_stop: Callable[[], bool], earlier: System | None = None) -> System | None:
