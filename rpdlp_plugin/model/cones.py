@@ -51,6 +51,8 @@ class Cones(_Members):
     def __new__(cls, start: Indices, rows: Indices, kind: Any = None, alpha: Any = None) -> Self:
         cones = super().__new__(cls, start, rows)
         cones.kind = np.zeros(len(start) - 1, np.int8) if kind is None else kind
+        if (is_unknown := (cones.kind < 0) | (cones.kind >= len(KINDS))).any():
+            raise ValueError(f"cone {is_unknown.argmax()} is of no known kind; the kinds are {', '.join(KINDS)}")
         cones.alpha = np.zeros(len(start) - 1) if alpha is None else alpha
         return cones
 
