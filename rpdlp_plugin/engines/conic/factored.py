@@ -37,9 +37,12 @@ def _regularise(solver: Solver, size: Vector, mu: float, tau: float, share: floa
         solver.col_diagonal[C.index[i]] += cones.g[i] * cones.g[i]
     for row in range(len(solver.rows)):
         total, i = 0.0, pattern.first_row + row
+        is_equality = len(cones.g) <= i < cones.start[0]
         for k in range(rows.start[row], rows.start[row + 1]):
-            total += abs(rows.value[k]) * size[rows.index[k]] if rows.index[k] < n else 0.0
-        if len(cones.g) <= i < cones.start[0]:
+            j = rows.index[k]  # only an earlier pivot can round a unit diagonal away
+            if j < n and (is_equality or solver.kkt.col_slot[j] < solver.kkt.row_slot[row]):
+                total += abs(rows.value[k]) * size[j]
+        if is_equality:
             solver.row_diagonal[row] = share * (total + abs(data.b[i]) * tau + mu / size[n + i]) / size[n + i]
         else:
             solver.row_diagonal[row] = 1 + share * total / math.sqrt(mu)

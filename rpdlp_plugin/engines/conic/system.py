@@ -4,6 +4,9 @@
 
 Rows enter the factor as GC, so a short cone makes a dense block. A long second-order cone's G'G is diagonal plus rank
 two, which costs one more row and one more column. Bounds and semidefinite cones are eliminated into P.
+
+A cone's rows of few entries are pivots before their columns. A free column's own pivot is only its regularisation, and
+taken first it would swamp the unit diagonal of the cone's block, whose rows are as much as 1 / mu apart in size.
 """
 
 from collections.abc import Callable
@@ -148,7 +151,9 @@ def lay_out(form: ConicForm, should_stop: Callable[[], bool], earlier: System | 
     place[A.data.astype(np.int64)] = np.arange(A.nnz)
     P = _curvature(form, touched[first_matrix:] if has_matrices else None, A.shape[1])
     plan = earlier.plan if earlier is not None and same_pattern(A, earlier.A) and same_pattern(P, earlier.P) else None
-    plan = plan or analyse(A, P, should_stop, memory.room_for_factor(sum(A.shape), 50.0 * A.nnz))
+    leading = np.diff(by_rows.indptr) <= LONGEST_DENSE
+    leading[: form.cones.start[0] - form.num_bounds] = False
+    plan = plan or analyse(A, P, should_stop, memory.room_for_factor(sum(A.shape), 50.0 * A.nnz), leading_rows=leading)
     if plan is None or not memory.fits(plan.bytes):
         return None
     values = np.zeros(A.nnz + (0 if P is None else P.nnz))

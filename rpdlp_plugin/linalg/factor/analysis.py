@@ -91,7 +91,7 @@ def _try(
 
 @kernel
 def _pick_first(graph: Graph, separable: Mask, num_cols: int, ratio: int, first: Mask) -> None:
-    """Columns of up to two entries or `ratio` times their shortest row's, then short rows that none touches."""
+    """Add columns of up to two entries or `ratio` times their shortest row's, then short rows. No two may touch."""
     plain_loops()
     start, neighbours = at(graph.start, 0), at(graph.neighbours, 0)
     for node in range(len(first)):
@@ -100,8 +100,8 @@ def _pick_first(graph: Graph, separable: Mask, num_cols: int, ratio: int, first:
         for edge in range(start[node], start[node + 1] if picked else 0):
             other = neighbours[edge]
             beside = start[other + 1] - start[other]
-            picked &= length <= max(2, ratio * beside) if is_col else length <= beside and not first[other]
-        first[node] = picked
+            picked &= length <= (max(2, ratio * beside) if is_col else beside) and not first[other]
+        first[node] |= picked
 
 
 def _stop_after(calls: float, should_stop: Callable[[], bool]) -> Callable[[], bool]:
@@ -110,16 +110,17 @@ def _stop_after(calls: float, should_stop: Callable[[], bool]) -> Callable[[], b
     return lambda: next(polls) > calls or should_stop()
 
 
-def _choose(system: SystemGraph, should_stop: Callable[[], bool], limit: float, tally: Tally) -> _Candidate | None:
+def _choose(
+    system: SystemGraph, leading: Mask, should_stop: Callable[[], bool], limit: float, tally: Tally
+) -> _Candidate | None:
     """Start from the normal equations without their dense columns. If they are dear, try the augmented system."""
-    normal = np.zeros(system.graph.size, np.bool_)
+    normal, augmented = leading.copy(), leading.copy()
     _pick_first(system.graph, system.separable, system.num_cols, _DENSE_RATIO, normal)
     best = _try(system, normal, should_stop, limit, tally, weighs_hubs=True)
     ordering = _LEAST_ORDERING + _ORDERING_PER_EDGE * len(system.origin)
     budget = 2 * ordering if best is None else _CYCLES_SAVED * best.cost
     if budget < ordering or should_stop():
         return best
-    augmented = np.zeros(len(normal), np.bool_)
     _pick_first(system.graph, system.separable, system.num_cols, 0, augmented)
     if np.array_equal(normal, augmented):
         return best
@@ -131,11 +132,15 @@ def _choose(system: SystemGraph, should_stop: Callable[[], bool], limit: float, 
 
 def analyse(
     A: sp.csc_array, P: sp.csc_array | None, should_stop: Callable[[], bool], max_nonzeros: float = math.inf,
-    tally: Tally = lambda _: None,
+    tally: Tally = lambda _: None, leading_rows: Mask | bool = False,
 ) -> Plan | None:  # fmt: skip
-    """Plan the factorisation for the patterns of A and P. None when stopped, or when L would exceed `max_nonzeros`."""
-    system = system_graph(A, P)
-    best = _choose(system, should_stop, max_nonzeros, tally)
+    """Plan the factorisation for the patterns of A and P. None when stopped, or when L would exceed `max_nonzeros`.
+
+    `leading_rows` are eliminated before their columns.
+    """
+    system, leading = system_graph(A, P), np.zeros(sum(A.shape), np.bool_)
+    leading[A.shape[1] :] = leading_rows
+    best = _choose(system, leading, should_stop, max_nonzeros, tally)
     if best is None or best.nonzeros > max_nonzeros or should_stop():
         return None
     panels = find_panels(best.tree, best.kept)
