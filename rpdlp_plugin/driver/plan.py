@@ -200,10 +200,15 @@ class Plan:
             1 if point.error <= tol or self._stretched else _MOST_REFINEMENTS
         ):
             return None
+        is_cold = outcome.algorithm == "interior_point"
+        if (is_optional := is_cold and self._is_settled()) and rounds:
+            return None
         correction = Correction(self._goal, point, self._convex, tol)
         attempt = self._first.afresh(self._goal, correction=correction, ordinary=math.inf)
         attempt = replace(attempt, may_stop_early=rounds + 1 < _MOST_REFINEMENTS)
-        attempt.cache.skips_first_order = is_cold = outcome.algorithm == "interior_point"
+        attempt.cache.skips_first_order = is_cold
+        if is_optional:  # an optimum's last digits are worth another such run, but no first-order fallback
+            return replace(attempt, most_steps=2 * self._limits.iterations)
         return self._bounded(attempt if is_cold else replace(attempt, start=(point.x, point.y)))
 
     def _plain(self, last: Attempt, outcome: Outcome) -> Attempt | None:
