@@ -21,6 +21,9 @@ from rpdlp_plugin.runtime.vectors import clipped
 # However large the multipliers, rounding excuses no more of a reduced cost, beside the costs times its column's
 # largest entry, or of the gap.
 _MOST_ROUNDING, _MOST_GAP_ROUNDING = 1e-3, 1e-6
+# A cone hides its function's slope from the costs. So there it may also excuse what, over a move of the variable by
+# its own size, is this share of the objective.
+_MOST_SLOPE_ROUNDING = 1e-10
 _FLATTER = 1e-3  # along P's curve x is off by about the pair error, and along a cone's by up to its root
 _WORTH_KEEPING = 100_000  # lines, whose sums at the last point are kept for polishing it
 _OBJECTIVE_FLOOR_SHARE = 0.01  # so an optimum of 0 is met within `tol` of the floor
@@ -68,11 +71,13 @@ class Certifier:
         lost += ranks.cols.sum(errors.snap_to_bounds(x, *survey.tight_bounds, cols, model.c, noise))
 
         reduced_costs, shares = lengths, np.empty(n + len(y))  # each length is read before it is overwritten
-        most_rounding = _MOST_ROUNDING * (1 + self.cost_norm)
+        most_rounding, col_sizes = _MOST_ROUNDING * (1 + self.cost_norm), survey.col_sizes
+        if survey.conic is not None:
+            col_sizes = np.maximum(col_sizes, _MOST_SLOPE_ROUNDING * abs(objective) / most_rounding / (1 + np.abs(x)))
         (*row_totals, violation, row_pair), (*totals, pair) = self.team.side_by_side(
             len(shares),
             lambda: errors.row_errors(rows, y, survey.in_cone, give, shares[n:]),
-            lambda: errors.column_errors(cols, x, lengths, survey.col_sizes, most_rounding, reduced_costs, shares),
+            lambda: errors.column_errors(cols, x, lengths, col_sizes, most_rounding, reduced_costs, shares),
         )
         by_rows = RowErrors._make((*map(ranks.rows.sum, row_totals), ranks.max(violation), ranks.max(row_pair)))
         by_cols = ColumnErrors._make((*map(ranks.cols.sum, totals), ranks.max(pair)))
@@ -127,6 +132,8 @@ class Certifier:
         model, survey, ranks, A = self.model, self.survey, self.model.ranks, self.survey.rotated_A
         both = lambda: survey.less_prices(col_sums, y), lambda: survey.row_sums(x, A)
         col_sums, row_sums = self.team.side_by_side(model.A.nnz, *both)
+        if survey.conic is not None:
+            survey.conic.unblur(y, col_sums)
         rows = Side(survey.rotated.row_lower, model.row_upper, row_sums, np.zeros(len(y)), np.zeros(len(y)))
         cols = Side(model.col_lower, model.col_upper, col_sums, np.empty(len(x)), np.empty(len(x)))
         lengths, give = np.empty(len(x)), np.zeros(len(y))

@@ -136,6 +136,14 @@ class ConeChecks:
         z[small] = clipped(tails / (2 * large + 1e-300), z[small] - blur[small], z[small] + blur[small])
         return z
 
+    def unblur(self, y: Vector, col_sums: Vector) -> None:
+        """Take out of the reduced costs what is only the difference between y and its `multipliers`."""
+        shift = np.zeros(len(y))
+        shift[self.rotated.cones.rows] = self.multipliers(y) - self._rotated_duals(y)[0]
+        prices = self.rotated.A.T @ shift
+        explained = clipped(sums.less(col_sums), np.minimum(prices, 0.0), np.maximum(prices, 0.0))
+        col_sums[sums.LOST :: sums.PER_LINE] -= explained
+
     def uncancelled(self, y: Vector, residual: Vector, backward_error: float) -> Mask:
         """The columns in which a Farkas ray does not cancel in rotated form, where its terms can be far smaller."""
         (z, blur, _), linear = self._rotated_duals(y), np.abs(y)
