@@ -101,3 +101,16 @@ def test_the_callers_matrices_are_left_alone():
     analyse(A, P, never)
     after = [part for matrix in (A, P) for part in (matrix.data, matrix.indices, matrix.indptr)]
     assert all(map(np.array_equal, before, after))
+
+
+def test_rows_lead_or_wait_as_asked():
+    A = sp.csc_array(grid(20).T)
+    leads = np.arange(A.shape[0]) % 8 > 0
+    plan, edges = analyse(A, None, never, leading_rows=leads, delayed_rows=~leads), A.tocoo()
+    follows_a_column = np.bincount(edges.row, plan.col_slot[edges.col] < plan.row_slot[edges.row]) > 0
+    assert np.array_equal(follows_a_column, ~leads)
+
+
+def test_rows_do_not_wait_where_they_would_fill_the_factor():
+    A = sp.csc_array(np.ones((500, 3)))
+    assert analyse(A, None, never, delayed_rows=np.ones(500, bool)).nonzeros == analyse(A, None, never).nonzeros

@@ -7,6 +7,7 @@ two, which costs one more row and one more column. Bounds and semidefinite cones
 
 A cone's rows of few entries are pivots before their columns. A free column's own pivot is only its regularisation, and
 taken first it would swamp the unit diagonal of the cone's block, whose rows are as much as 1 / mu apart in size.
+An equality's own pivot is as small, so it waits for one of its columns.
 """
 
 from collections.abc import Callable
@@ -151,9 +152,10 @@ def lay_out(form: ConicForm, should_stop: Callable[[], bool], earlier: System | 
     place[A.data.astype(np.int64)] = np.arange(A.nnz)
     P = _curvature(form, touched[first_matrix:] if has_matrices else None, A.shape[1])
     plan = earlier.plan if earlier is not None and same_pattern(A, earlier.A) and same_pattern(P, earlier.P) else None
-    leading = np.diff(by_rows.indptr) <= LONGEST_DENSE
-    leading[: form.cones.start[0] - form.num_bounds] = False
-    plan = plan or analyse(A, P, should_stop, memory.room_for_factor(sum(A.shape), 50.0 * A.nnz), leading_rows=leading)
+    entry, room = form.num_bounds + np.arange(A.shape[0]), memory.room_for_factor(sum(A.shape), 50.0 * A.nnz)
+    leading = (entry >= form.cones.start[0]) & (np.diff(by_rows.indptr) <= LONGEST_DENSE)
+    equalities = (len(form.cones.g) <= entry) & (entry < form.cones.start[0]) if leading.any() else None
+    plan = plan or analyse(A, P, should_stop, room, leading_rows=leading, delayed_rows=equalities)
     if plan is None or not memory.fits(plan.bytes):
         return None
     values = np.zeros(A.nnz + (0 if P is None else P.nnz))

@@ -24,6 +24,7 @@ _DENSE_RATIO = 3
 _LEAST_ORDERING, _ORDERING_PER_EDGE, _KERNEL_CALL = 2e4, 200, 1e7
 # What a second ordering may be expected to save over a whole solve, in cycles of refactoring and solving.
 _CYCLES_SAVED = 2
+_WORTH_DELAYING = 1.5  # times the cost, for pivots that are more than their regularisation
 
 Tally = Callable[[int], None]  # is told of the list entries that an ordering visits, as it goes
 
@@ -130,17 +131,30 @@ def _choose(
     return min(fitting, key=lambda candidate: candidate.cost, default=None)
 
 
+def _with_rows_delayed(system: SystemGraph, best: _Candidate, rows: Mask, stop: Callable[[], bool]) -> _Candidate:
+    """The same order, but each of these rows waits for its first column; unless many at one column make that dear."""
+    (start, neighbours), step = system.graph, best.tree.node.argsort().astype(np.float64)
+    joined = np.flatnonzero(np.diff(start))
+    earliest = np.minimum.reduceat(step[neighbours], start[joined])
+    waits = np.r_[np.zeros(system.num_cols, np.bool_), rows][joined] & (earliest > step[joined])
+    step[joined[waits]] = earliest[waits] + 0.5
+    other = _count(system, step.argsort(kind="stable").astype(np.int32), stop) if waits.any() else None
+    return other if other is not None and other.cost <= _WORTH_DELAYING * best.cost else best
+
+
 def analyse(
     A: sp.csc_array, P: sp.csc_array | None, should_stop: Callable[[], bool], max_nonzeros: float = math.inf,
-    tally: Tally = lambda _: None, leading_rows: Mask | bool = False,
+    tally: Tally = lambda _: None, leading_rows: Mask | bool = False, delayed_rows: Mask | None = None,
 ) -> Plan | None:  # fmt: skip
     """Plan the factorisation for the patterns of A and P. None when stopped, or when L would exceed `max_nonzeros`.
 
-    `leading_rows` are eliminated before their columns.
+    `leading_rows` are eliminated before their columns, and `delayed_rows` after one of them.
     """
     system, leading = system_graph(A, P), np.zeros(sum(A.shape), np.bool_)
     leading[A.shape[1] :] = leading_rows
     best = _choose(system, leading, should_stop, max_nonzeros, tally)
+    if best is not None and delayed_rows is not None:
+        best = _with_rows_delayed(system, best, delayed_rows, should_stop)
     if best is None or best.nonzeros > max_nonzeros or should_stop():
         return None
     panels = find_panels(best.tree, best.kept)
