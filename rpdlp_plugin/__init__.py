@@ -15,6 +15,7 @@ import _rpdlp_hook
 if TYPE_CHECKING:
     from rpdlp_plugin.files.models import read
     from rpdlp_plugin.files.results import load
+    from rpdlp_plugin.interfaces.batch import solve_batch
     from rpdlp_plugin.interfaces.scipy_linprog import linprog
     from rpdlp_plugin.interfaces.solve import solve
     from rpdlp_plugin.interfaces.solver import Solver
@@ -41,6 +42,7 @@ __all__ = [
     "read",
     "set_cvxpy_default",
     "solve",
+    "solve_batch",
 ]
 
 _HOMES = {
@@ -58,6 +60,7 @@ _HOMES = {
     "minimize_composite": "published.accelerated.composite",
     "read": "files.models",
     "solve": "interfaces.solve",
+    "solve_batch": "interfaces.batch",
     # Handed down to the methods of `Result`, whose layer cannot import them.
     "_plot": "tools.plotting",
     "_save": "files.results",

@@ -61,6 +61,12 @@ def test_the_frontier_agrees_with_clarabel():
     assert (np.diff(ours, axis=0) < 0).all()
 
 
+def test_the_backtest_agrees_with_clarabel_on_its_last_day():
+    scope = run(source("backtest"))
+    scope["forecast"].value = scope["drift"][-1]
+    assert scope["members"][-1].value == pytest.approx(scope["problem"].solve(solver="CLARABEL"), rel=1e-4)
+
+
 def test_risk_parity_shares_the_risk_equally():
     assert run(source("risk_parity"))["shares"] == pytest.approx(np.full(5, 0.2), abs=1e-4)
 

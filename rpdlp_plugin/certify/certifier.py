@@ -1,32 +1,28 @@
 """What is true of a point or a ray, on the user's own data. No status is given without this module."""
 
-import math
 from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
 from rpdlp_plugin.certify import errors, sums
-from rpdlp_plugin.certify.assessment import Assessment, worst
+from rpdlp_plugin.certify.assessment import Assessment
 from rpdlp_plugin.certify.conic import NO_CONE_ERRORS
 from rpdlp_plugin.certify.errors import ColumnErrors, RowErrors, Side
 from rpdlp_plugin.certify.rays import RAY_TOLERANCE as RAY_TOLERANCE
 from rpdlp_plugin.certify.rays import Rays
 from rpdlp_plugin.certify.survey import Survey
+from rpdlp_plugin.certify.verdict import MOST_ROUNDING, NUMBERS, Objective, Stack, member_verdicts, verdict
 from rpdlp_plugin.model import Model
 from rpdlp_plugin.runtime.arrays import Vector
 from rpdlp_plugin.runtime.team import Team
 from rpdlp_plugin.runtime.vectors import clipped
 
-# However large the multipliers, rounding excuses no more of a reduced cost, beside the costs times its column's
-# largest entry, or of the gap.
-_MOST_ROUNDING, _MOST_GAP_ROUNDING = 1e-3, 1e-6
-# A cone hides its function's slope from the costs. So there it may also excuse what, over a move of the variable by
-# its own size, is this share of the objective.
+# A cone hides its function's slope from the costs. So there rounding may also excuse what, over a move of the variable
+# by its own size, is this share of the objective.
 _MOST_SLOPE_ROUNDING = 1e-10
 _FLATTER = 1e-3  # along P's curve x is off by about the pair error, and along a cone's by up to its root
 _WORTH_KEEPING = 100_000  # lines, whose sums at the last point are kept for polishing it
-_OBJECTIVE_FLOOR_SHARE = 0.01  # so an optimum of 0 is met within `tol` of the floor
 
 
 class Scales(NamedTuple):
@@ -71,7 +67,7 @@ class Certifier:
         lost += ranks.cols.sum(errors.snap_to_bounds(x, *survey.tight_bounds, cols, model.c, noise))
 
         reduced_costs, shares = lengths, np.empty(n + len(y))  # each length is read before it is overwritten
-        most_rounding, col_sizes = _MOST_ROUNDING * (1 + self.cost_norm), survey.col_sizes
+        most_rounding, col_sizes = MOST_ROUNDING * (1 + self.cost_norm), survey.col_sizes
         if survey.conic is not None:
             col_sizes = np.maximum(col_sizes, _MOST_SLOPE_ROUNDING * abs(objective) / most_rounding / (1 + np.abs(x)))
         (*row_totals, violation, row_pair), (*totals, pair) = self.team.side_by_side(
@@ -83,49 +79,24 @@ class Certifier:
         by_cols = ColumnErrors._make((*map(ranks.cols.sum, totals), ranks.max(pair)))
         by_cones = NO_CONE_ERRORS if survey.conic is None else survey.conic.errors(rows, y, shares[n:])
 
-        primal, dual = objective + lost, by_rows.priced + by_cones.priced + by_cols.priced - quadratic / 2
-        # This is primal - dual too, but the large terms cancel before anything is rounded.
-        slackness = by_rows.slackness + by_cones.slackness + by_cols.slackness
-        gradient_size = 1 + max(self.cost_norm, math.sqrt(curvature))
+        summed = Objective(objective, lost, quadratic, curvature, float(model.offset), survey.floors.objective)
+        numbers = verdict(summed, by_rows, by_cols, by_cones, self.rhs_norm, self.cost_norm)
+        gap, row_error, pair_error = numbers[4:7]
+        curved = pair_error if survey.conic else 0.0 if model.P is None else _FLATTER * pair_error
+        is_gap_blind = (
+            curved > gap * ranks.max(len(y)) / 2
+        )  # one of so many pairs may be that much smaller than the rest
+        roughness = max(row_error, by_cones.domain if survey.conic else pair_error)
+        return Assessment._make((x, y, reduced_costs, *numbers, curved, is_gap_blind, roughness)), rows, cols, shares
 
-        def dual_errors(squares: float, slackness: float) -> tuple[float, float, float]:
-            size = 1 + abs(primal) + abs(primal - slackness)
-            gap = max(abs(slackness) / size - min(by_rows.rounding / size, _MOST_GAP_ROUNDING), 0.0)
-            return worst(math.sqrt(squares) / gradient_size), worst(gap) if size < math.inf else math.inf, slackness
-
-        without_far = dual_errors(by_cols.squares + by_cols.far_squares, slackness + by_cols.far_slackness)
-        dual_residual, gap, slackness = min(
-            dual_errors(by_cols.squares, slackness), without_far, key=lambda e: max(e[:2])
-        )
-        value = (objective + model.offset) + lost
-        objective_size = min(abs(primal), abs(value)) + _OBJECTIVE_FLOOR_SHARE * survey.floors.objective
-        linear_pair = max(by_rows.pair, by_cols.pair)
-        curved = worst(linear_pair, by_cones.pair) if survey.conic else (model.P is not None) * _FLATTER * linear_pair
-        point = Assessment(
-            x,
-            y,
-            reduced_costs,
-            objective=value,
-            dual_objective=value - slackness,
-            primal_residual=worst(math.sqrt(by_rows.squares + by_cones.squares) / (1 + self.rhs_norm)),
-            dual_residual=dual_residual,
-            gap=gap,
-            row_error=worst(by_rows.violation, by_cones.violation),
-            pair_error=worst(linear_pair, by_cones.pair),
-            objective_error=worst((by_rows.objective + by_cones.objective + by_cols.objective) / objective_size),
-            plain_error=worst(
-                math.sqrt(by_rows.squares + by_cones.plain_squares) / (1 + self.rhs_norm),
-                math.sqrt(by_cols.plain_squares) / gradient_size,
-                abs(primal - dual) / (1 + abs(primal) + abs(dual)),
-            ),
-            curved_error=curved,
-            is_gap_blind=curved
-            > gap * ranks.max(len(y)) / 2,  # one of so many pairs may be that much smaller than the rest
-            roughness=worst(
-                by_rows.violation, linear_pair * (survey.conic is None), by_cones.violation, by_cones.domain
-            ),
-        )
-        return point, rows, cols, shares
+    def assess_members(self, x: Vector, y: Vector, offsets: Vector) -> tuple[Vector, Vector, Vector, Vector]:
+        """x, y, the reduced costs and the `verdict`, with a row for each member of a stack."""
+        survey, c, count = self.survey, self.model.c, len(offsets)
+        x, y, numbers = clipped(x, *survey.tight_bounds), survey.admit_duals(y), np.empty((count, NUMBERS))
+        rows, cols, lengths, give = self._sides(x, y, sums.gradient_sums(survey.P, c, x))
+        at = Stack(survey.P, c, offsets, x, y, rows, cols, lengths, give, survey.in_cone, survey.col_sizes)
+        member_verdicts(at, NO_CONE_ERRORS, np.empty(sums.PER_LINE * max(len(x), len(y)) // count), numbers)
+        return x.reshape(count, -1), y.reshape(count, -1), lengths.reshape(count, -1), numbers
 
     def _sides(self, x: Vector, y: Vector, col_sums: Vector) -> tuple[Side, Side, Vector, Vector]:
         """The rows in rotated form, the columns, the variables' lengths and the rows' give. `col_sums` is c + Px."""

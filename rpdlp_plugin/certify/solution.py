@@ -8,7 +8,7 @@ from rpdlp_plugin.model import Limits, Problem, Progress, Result, Status, sense
 from rpdlp_plugin.model.result import AttemptSummary, Stretch
 from rpdlp_plugin.runtime.arrays import Vector
 
-_MESSAGES = {
+MESSAGES = {
     Status.OPTIMAL: "the point meets the optimality conditions within the tolerance",
     Status.INFEASIBLE: "no point meets all the constraints; the ray proves it",
     Status.UNBOUNDED: "the point is feasible, and the objective improves without end along the ray",
@@ -35,7 +35,7 @@ def _message(solution: Solution) -> str:
     bounds, diagonal = solution.stretch
     words = [f"the data is infeasible by less than that, and bounds were moved by up to {bounds:.1e}"] if bounds else []
     words += [f"P is indefinite by rounding, and has up to {diagonal:.1e} added to its diagonal"] if diagonal else []
-    return "; ".join([_MESSAGES[solution.status], *(words if solution.status is Status.OPTIMAL else [])])
+    return "; ".join([MESSAGES[solution.status], *(words if solution.status is Status.OPTIMAL else [])])
 
 
 def result_of(solution: Solution, problem: Problem, limits: Limits, history: list[Progress]) -> Result:

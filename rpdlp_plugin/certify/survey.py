@@ -39,7 +39,7 @@ def _tighten_by_single_rows(
 
 
 @kernel
-def _bound_squares(lower: Vector, upper: Vector) -> float:
+def bound_squares(lower: Vector, upper: Vector) -> float:
     """The squared norm of the larger finite bound of each row."""
     squares = 0.0
     for i in range(len(lower)):
@@ -67,7 +67,7 @@ class Survey:
     def __init__(self, model: Model) -> None:
         self.model, self.A, self.P = model, compressed(model.A), NO_ENTRIES if model.P is None else compressed(model.P)
         self.curvature = diagonal_of(model.P)
-        self.rhs_norm = math.sqrt(model.ranks.rows.sum(_bound_squares(model.row_lower, model.row_upper)))
+        self.rhs_norm = math.sqrt(model.ranks.rows.sum(bound_squares(model.row_lower, model.row_upper)))
         self.conic = ConeChecks(model) if model.cones.number else None
         self.in_cone = np.zeros(model.num_rows, np.bool_)
         self.rotated, self.rotated_A, row_lower = model, self.A, model.row_lower

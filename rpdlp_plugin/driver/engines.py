@@ -75,7 +75,7 @@ class Engines:
         try:
             with self.limits.phase("analyse"):
                 if self.cache.blocks is not None:
-                    plan = plan_blocks(model.A, self.cache.blocks)
+                    plan = plan_blocks(model.A, self.cache.blocks, model.P)
                 else:
                     plan = analyse(model.A, model.P, should_stop, most_bytes, tally) if most_bytes > 0 else None
         except MemoryError:

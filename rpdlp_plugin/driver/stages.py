@@ -13,6 +13,7 @@ from rpdlp_plugin.driver.cache import SolveCache
 from rpdlp_plugin.driver.distribution import Distribution
 from rpdlp_plugin.driver.engines import Engines
 from rpdlp_plugin.engines.protocol import Point
+from rpdlp_plugin.linalg.blocks.finding import Blocks
 from rpdlp_plugin.model import LimitReached, Model
 from rpdlp_plugin.model.cones import PSD, matrix_order
 from rpdlp_plugin.model.result import Stop
@@ -55,6 +56,7 @@ class Attempt:
     may_presolve: bool = True
     may_stop_early: bool = True  # if not, the engines run until all have stalled
     most_steps: int | None = None
+    blocks: Blocks | None = None  # where they are known already
 
     def afresh(self, certifier: Certifier, **changes: Any) -> "Attempt":
         """Another attempt, which keeps nothing that this one has learned."""
@@ -94,7 +96,7 @@ def _reserve(model: Model, context: Context) -> None:
 def _presolve(attempt: Attempt) -> Presolved:
     model, context = attempt.certifier.model, attempt.context
     with context.limits.phase("presolve"):
-        blocks = attempt.cache.blocks = blocks_of(model, context.settings)
+        blocks = attempt.cache.blocks = attempt.blocks or blocks_of(model, context.settings)
         if attempt.correction is not None:
             return attempt.correction
         if not (attempt.may_presolve and context.settings.presolve) or (blocks and presolves_little(model, blocks)):

@@ -27,7 +27,7 @@ class Blocks(NamedTuple):
     node_start: Offsets  # by component
     nodes: Indices  # ascending within each
     entry_start: Offsets
-    entries: Indices  # places in A.data, ascending within each; the last run lies between linking lines
+    entries: Indices  # places in A.data and then P.data, ascending within each
     kinds: list[Offsets]  # for each pattern, its components
     trunk: Indices  # nodes
     trunk_entries: Indices
@@ -120,6 +120,11 @@ def find_blocks(A: sp.csc_array) -> Blocks | None:
     return Blocks(starts[0], nodes, starts[1], entries, kinds, np.sort(trunk).astype(np.int32), among)
 
 
-def ends_of(A: sp.csc_array, entries: Indices) -> tuple[Offsets, Offsets]:
-    """The column's node and the row's, of these places in A.data."""
-    return A.indptr.searchsorted(entries, "right") - 1, A.shape[1] + A.indices[entries].astype(np.int64)
+def ends_of(A: sp.csc_array, entries: Indices, P: sp.csc_array | None = None) -> tuple[Offsets, Offsets]:
+    """The column's node and the row's, of these ascending places in A.data followed by P.data."""
+    in_A = entries[entries < A.nnz]
+    cols, rows = A.indptr.searchsorted(in_A, "right") - 1, A.shape[1] + A.indices[in_A].astype(np.int64)
+    if P is None:
+        return cols, rows
+    in_P = entries[len(in_A) :] - A.nnz
+    return np.r_[cols, P.indptr.searchsorted(in_P, "right") - 1], np.r_[rows, P.indices[in_P]]

@@ -43,7 +43,7 @@ class _Source(NamedTuple):
     nodes: Indices
     entry_start: Offsets
     entries: Indices
-    values: Vector  # of A
+    values: Vector  # of A, then of P
     cols: Vector  # the diagonals
     rows: Vector
     curvature: Vector
@@ -213,11 +213,17 @@ def _gather_couplings(source: _Source, patterns: Patterns, groups: Offsets, late
 
 
 class BlockFactor:
-    """As a `Factor`, for a diagonal P. It is small enough to be read in float64."""
+    """As a `Factor`. It is small enough to be read in float64."""
 
     def __init__(self, plan: BlockPlan, A: sp.csc_array, P: sp.csc_array | None) -> None:
         self.plan, self.repaired, blocks, patterns = plan, 0, plan.blocks, plan.patterns
-        self._source = _Source(*blocks[:4], A.data, np.zeros(0), np.zeros(0), diagonal_of(P))
+        self._source = _Source(
+            *blocks[:4],
+            A.data if len(blocks.entries) == A.nnz or P is None else np.r_[A.data, P.data],
+            np.zeros(0),
+            np.zeros(0),
+            diagonal_of(P),
+        )
         groups, size = plan.groups.copy(), len(blocks.trunk)
         couplings = aligned_zeros(groups[-1, COUPLING])  # pages that stay unused cost no memory
         _gather_couplings(self._source, patterns, groups, np.full(len(patterns.member), -1), couplings)

@@ -49,17 +49,21 @@ class BlockPlan:
     groups: Offsets  # the last row marks the ends
 
 
-def _ordered_nodes(A: sp.csc_array, blocks: Blocks, block: int) -> tuple[Offsets, Offsets, int, int]:
+def _ordered_nodes(
+    A: sp.csc_array, P: sp.csc_array | None, blocks: Blocks, block: int
+) -> tuple[Offsets, Offsets, int, int]:
     """Each node's `member`, the two ends of each entry, and where the slots and the border begin."""
     nodes = blocks.nodes[blocks.node_start[block] : blocks.node_start[block + 1]]
-    ends = np.array(ends_of(A, blocks.entries[blocks.entry_start[block] : blocks.entry_start[block + 1]]))
+    ends = np.array(ends_of(A, blocks.entries[blocks.entry_start[block] : blocks.entry_start[block + 1]], P))
     is_border, count, n = np.isin(ends, blocks.trunk), len(nodes), int(np.count_nonzero(nodes < A.shape[1]))
     border = np.unique(ends[is_border])
     ends = np.where(is_border, count + border.searchsorted(ends), nodes.searchsorted(ends))
     cols, rows = ends[:, ~is_border.any(axis=0)]
     slots = np.arange(count)
     if len(cols):
-        plan = analyse(narrowed(sp.csc_array((np.ones(len(cols)), (rows - n, cols)), (count - n, n))), None, bool)
+        edges = sp.csc_array((np.ones(len(cols)), (rows, cols)), (count, n))
+        coupled = narrowed(sp.csc_array(edges[:n] + edges[:n].T + sp.eye_array(n))) if (rows < n).any() else None
+        plan = analyse(narrowed(edges[n:]), coupled, bool)
         assert plan is not None
         slots = np.r_[plan.col_slot, plan.row_slot].astype(np.int64)
     slots[ends[0, is_border[1]]] = slots[ends[0, is_border[1]]].clip(0)  # a solve must see how these meet the trunk
@@ -94,9 +98,11 @@ def _updates(cols: Offsets, rows: Offsets, start: Offsets, border: int) -> tuple
     return rows[first], table
 
 
-def _pattern(A: sp.csc_array, blocks: Blocks, block: int) -> tuple[Patterns, tuple[int, int, int, int, float]]:
+def _pattern(
+    A: sp.csc_array, P: sp.csc_array | None, blocks: Blocks, block: int
+) -> tuple[Patterns, tuple[int, int, int, int, float]]:
     """It, numbered from 0; with its first slot and border nodes, a solve's entries and couplings, and its flops."""
-    member, ends, first_slot, border = _ordered_nodes(A, blocks, block)
+    member, ends, first_slot, border = _ordered_nodes(A, P, blocks, block)
     size, low, high = len(member), ends.min(axis=0), ends.max(axis=0)
     cols, rows = _filled(ends, size)
     start = cols.searchsorted(np.arange(size + 1))
@@ -127,10 +133,10 @@ def _place_slots(node_start: Offsets, nodes: Indices, member: Offsets, groups: O
                 slot[nodes[node_start[block] + member[node]]] = groups[group, SLOT] + WIDE * (node - first) + lane
 
 
-def plan_blocks(A: sp.csc_array, blocks: Blocks) -> BlockPlan:
+def plan_blocks(A: sp.csc_array, blocks: Blocks, P: sp.csc_array | None = None) -> BlockPlan:
     parts, tables, nodes, entries, updates, edges, stream, flops = [], [], 0, 0, 0, 0, 0, len(blocks.trunk) ** 3 / 3
     for kind in blocks.kinds:
-        own, (first_slot, border, values, couplings, own_flops) = _pattern(A, blocks, kind[0])
+        own, (first_slot, border, values, couplings, own_flops) = _pattern(A, P, blocks, kind[0])
         own.updates[:, 1:] += (own.updates[:, 1:] >= 0) * np.repeat([entries, nodes], SOURCES)
         moved = {"start": entries, "rows": nodes, "update_start": updates, "edge_entry": entries}
         parts.append(own._replace(**{name: getattr(own, name) + by for name, by in moved.items()}))
