@@ -41,6 +41,7 @@ class ConeErrors(NamedTuple):
     plain_squares: float = 0.0
     priced: float = 0.0
     slackness: float = 0.0
+    rounding: float = 0.0  # of that, from the constants of the semidefinite cones
     objective: float = 0.0
     violation: float = 0.0
     pair: float = 0.0
@@ -65,6 +66,9 @@ class ConeChecks:
             lower[rows] = (turn.weights * lower[turn.sources]).sum(axis=1)
             A = narrowed(sp.csc_array(combining(sources, weights, m) @ A))
             self.rotated = replace(model, A=A, row_lower=lower, cones=model.cones.on_rows(rows))
+        self._matrix_constants = np.abs(model.row_lower[model.cones.rows]) * (model.cones.kind == PSD).repeat(
+            model.cones.sizes
+        )
         # What the cones ask of single rows: the domains of the atoms that they stand for.
         self.domain_rows, self.domain_lower = rows[nonnegative_entries(model.cones)], self.rotated.row_lower.copy()
         self.domain_lower[rows] = -np.inf
@@ -101,12 +105,16 @@ class ConeChecks:
         pairs = np.maximum(products, 0.0) / (np.add.reduceat(size * prices, first) + _TINY)
         shares[cones.rows] = np.maximum(pairs.repeat(cones.sizes), clear / size)
         own_y = y[self._cones.rows]
+        # A matrix's excess and its multipliers are both semidefinite, so their product hides nothing by cancelling.
+        priced_excess = np.add.reduceat(clear * np.abs(own_y), first)
+        exact = np.where(cones.kind == PSD, np.abs(np.add.reduceat(excess * own_y, first)), np.inf)
         return ConeErrors(
             squares=dot(clear, clear),
             plain_squares=dot(excess, excess),
             priced=dot(own_y, self._model.row_lower[self._cones.rows]),
             slackness=dot(s, z),
-            objective=float(np.maximum(products, 0.0).sum()) + dot(clear, np.abs(own_y)),
+            rounding=sums.ROUNDING * dot(np.abs(own_y), self._matrix_constants),
+            objective=float(np.maximum(products, 0.0).sum() + np.minimum(priced_excess, exact).sum()),
             violation=shortfall(self._arrays, s, size),
             pair=largest(pairs),
             domain=float(is_outside),

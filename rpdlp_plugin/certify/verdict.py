@@ -50,9 +50,10 @@ def verdict(
     gradient_size = 1 + max(cost_norm, math.sqrt(objective.curvature_squares))
     # This is primal - dual too, but the large terms cancel before anything is rounded.
     slackness = rows.slackness + cones.slackness + cols.slackness
-    dual_residual, gap = _worst(math.sqrt(cols.squares) / gradient_size, 0.0), _gap(primal, slackness, rows.rounding)
+    rounding = rows.rounding + cones.rounding
+    dual_residual, gap = _worst(math.sqrt(cols.squares) / gradient_size, 0.0), _gap(primal, slackness, rounding)
     residual_without_far = _worst(math.sqrt(cols.squares + cols.far_squares) / gradient_size, 0.0)
-    gap_without_far = _gap(primal, slackness + cols.far_slackness, rows.rounding)
+    gap_without_far = _gap(primal, slackness + cols.far_slackness, rounding)
     if max(residual_without_far, gap_without_far) < max(dual_residual, gap):
         dual_residual, gap, slackness = residual_without_far, gap_without_far, slackness + cols.far_slackness
     objective_size = min(abs(primal), abs(value)) + _OBJECTIVE_FLOOR_SHARE * objective.floor

@@ -3,7 +3,6 @@
 from rpdlp_plugin.model import Limits, Model, Result, Settings
 from rpdlp_plugin.model.problem import Problem, crossed_bounds, minimising_model
 from rpdlp_plugin.presolve import Presolved, PresolveMemory, presolve
-from rpdlp_plugin.presolve.chordal import split_into_cliques
 
 
 class Distribution:
@@ -19,7 +18,7 @@ class Distribution:
         return crossed_bounds(problem, model)
 
     def presolve(self, model: Model, limits: Limits, memory: PresolveMemory) -> Presolved:
-        return split_into_cliques(presolve(model, limits.out_of_time, memory), limits.out_of_time)
+        return presolve(model, limits.out_of_time, memory)
 
     def divide(self, presolved: Presolved) -> Presolved:
         """The part of a presolved model that this process iterates on."""

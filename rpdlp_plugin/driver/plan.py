@@ -5,7 +5,7 @@ After each attempt, the first of these ways that applies gives the next:
     far_bounds      with more of the far bounds, when the answer without them lies beyond one
     feasible_point  without the objective, since an improving ray shows nothing unless a point is feasible
     widened         with wider rows, when the data is infeasible by less than the tolerance
-    refined         for the correction to the best point, in the units that suit it
+    refined         for the correction to the best point, in the units, or for matrices the basis, that suit it
     plain           with no presolve, warm start or dropped bound
 
 The sixth way is the search for a ray, which runs beside an engine that has stopped gaining: see ray_search.py.
@@ -29,6 +29,7 @@ from rpdlp_plugin.model import Model, Status
 from rpdlp_plugin.model.result import AttemptSummary, Stop, Stretch
 from rpdlp_plugin.monitor.context import Context
 from rpdlp_plugin.monitor.termination import Outcome, Termination
+from rpdlp_plugin.refinement.congruence import Congruence, suits_congruence
 from rpdlp_plugin.refinement.correction import Correction
 from rpdlp_plugin.refinement.polish import polished
 from rpdlp_plugin.runtime.arrays import Start, Vector
@@ -195,15 +196,18 @@ class Plan:
             return None
         point, tol, rounds = self._latest.point, self._tol, self._tried[-_MOST_REFINEMENTS:].count("refined")
         is_blurred = outcome.stop in (Stop.SOLVED, Stop.OUT_OF_DIGITS) or self._goal.survey.has_big_entries
-        is_near = point.norm_error <= CLOSE or (is_blurred and rounds == 0)
+        # From a point that is not about feasible, a congruence can lead so far out that rounding hides a conflict.
+        is_thin = point.error > tol and point.row_error <= CLOSE and suits_congruence(self._goal.model)
+        is_near = point.norm_error <= CLOSE or ((is_blurred or is_thin) and rounds == 0)
         if not (is_near and point.error < math.inf) or rounds >= (
             1 if point.error <= tol or self._stretched else _MOST_REFINEMENTS
         ):
             return None
-        is_cold = outcome.algorithm == "interior_point"
+        is_cold = is_thin or outcome.algorithm == "interior_point"
         if (is_optional := is_cold and self._is_settled()) and rounds:
             return None
-        correction = Correction(self._goal, point, self._convex, tol)
+        seen_from = self._goal, point, self._convex
+        correction = Congruence(*seen_from) if is_thin else Correction(*seen_from, tol)
         attempt = self._first.afresh(self._goal, correction=correction, ordinary=math.inf)
         attempt = replace(attempt, may_stop_early=rounds + 1 < _MOST_REFINEMENTS)
         attempt.cache.skips_first_order = is_cold

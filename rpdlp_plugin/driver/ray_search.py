@@ -15,17 +15,22 @@ from rpdlp_plugin.cones.groups import inward_directions
 from rpdlp_plugin.driver.cache import SolveCache
 from rpdlp_plugin.driver.engines import Engines
 from rpdlp_plugin.driver.stages import Attempt, run_stages
+from rpdlp_plugin.engines.interior.engine import InteriorPoint
+from rpdlp_plugin.engines.protocol import Point
 from rpdlp_plugin.model import Model
 from rpdlp_plugin.model.inputs import narrowed
 from rpdlp_plugin.model.result import Stop
+from rpdlp_plugin.refinement.rays import exact_rays
 from rpdlp_plugin.restarts.loop import Run
-from rpdlp_plugin.runtime.arrays import Start
+from rpdlp_plugin.runtime.arrays import Start, Vector
 from rpdlp_plugin.runtime.vectors import recession
 
 # A ray must be exact beside its proof, so a thin margin needs more digits.
 _TOLERANCES = 1e-10, 1e-13, 1e-15
 # A search may take half as many steps as the solve has, and then waits until the solve has taken this multiple.
 _LEAST_STEPS, _WAIT = 2000, 3
+# An interior point that leans to a ray is made exact each time that mu has fallen this far, until it is rounding.
+_MU_FALL, _LEAST_MU = 1e-3, 1e-20
 
 
 def least_violation(model: Model) -> Model:
@@ -65,9 +70,13 @@ class RaySearch:
     def __init__(self, engines: Engines) -> None:
         self._scaled, self._termination, self._context = engines.task.model, engines.termination, engines.context
         self._searches = {"farkas": _Search(least_violation), "improving": _Search(steepest_direction)}
+        self._due_mu = _MU_FALL**2
 
     def __call__(self, run: Run) -> None:
-        limits = self._context.limits
+        limits, method = self._context.limits, run.method
+        if isinstance(method, InteriorPoint) and method.leans_to_ray and _LEAST_MU < method.mu < self._due_mu:
+            self._due_mu, sums = _MU_FALL * method.mu, method.sums
+            self._offer_exact("farkas" if sums.priced > -sums.linear else "improving", method.candidate(), method.name)
         for kind in [] if self._scaled.ranks.is_split else run.suspected_rays():
             search = self._searches[kind]
             is_due = search.tolerances and (limits.iterations >= search.due_at or run.is_spent)
@@ -75,6 +84,17 @@ class RaySearch:
                 with limits.at_most(max(_LEAST_STEPS, limits.iterations // 2)):
                     self._go_on(kind, search, run.method.name)
                 search.due_at = _WAIT * limits.iterations
+
+    def _offer(self, kind: str, ray: Vector, algorithm: str) -> None:
+        termination = self._termination
+        (termination.offer_farkas_ray if kind == "farkas" else termination.offer_improving_ray)(ray, algorithm)
+
+    def _offer_exact(self, kind: str, point: Point, algorithm: str) -> None:
+        rays = exact_rays(self._scaled, kind, point.y if kind == "farkas" else point.x)
+        while self._termination.outcome is None and not self._context.limits.out_of_time():
+            if (ray := next(rays, None)) is None:
+                return
+            self._offer(kind, ray, algorithm)
 
     def _go_on(self, kind: str, search: _Search, algorithm: str) -> None:
         termination, cache = self._termination, SolveCache()
@@ -84,10 +104,8 @@ class RaySearch:
                 tol = search.tolerances[0]
                 found = run_stages(Attempt(certifier, self._context.aside(tol), search.start, cache), [])
                 search.start = found.point.x, found.point.y
-                if kind == "farkas":
-                    termination.offer_farkas_ray(found.point.y, algorithm)
-                else:
-                    termination.offer_improving_ray(found.point.x, algorithm)
+                self._offer(kind, found.point.y if kind == "farkas" else found.point.x, algorithm)
+                self._offer_exact(kind, Point(*search.start), algorithm)
                 if found.stop is Stop.LIMIT:
                     return
                 is_hopeful = found.point.norm_error <= tol and abs(found.point.objective) > tol

@@ -21,6 +21,8 @@ from rpdlp_plugin.monitor.context import Context
 from rpdlp_plugin.monitor.log import describe
 from rpdlp_plugin.monitor.termination import Outcome, Termination
 from rpdlp_plugin.presolve import Presolved
+from rpdlp_plugin.presolve.chordal import split_into_cliques
+from rpdlp_plugin.presolve.faces import reduce_to_faces
 from rpdlp_plugin.refinement.correction import Correction
 from rpdlp_plugin.refinement.polish import polished
 from rpdlp_plugin.restarts.loop import Run
@@ -52,7 +54,7 @@ class Attempt:
     schedule: Schedule = run_engines
     distribution: Distribution = field(default_factory=Distribution)
     ordinary: float = ORDINARY  # bounds up to this size are not taken to be far
-    correction: Correction | None = None  # what the engines solve, in place of the presolved model
+    correction: Presolved | None = None  # what the engines solve, in place of the presolved model
     may_presolve: bool = True
     may_stop_early: bool = True  # if not, the engines run until all have stalled
     most_steps: int | None = None
@@ -103,6 +105,8 @@ def _presolve(attempt: Attempt) -> Presolved:
             return Presolved(model)
         attempt.cache.blocks = blocks = None
         presolved = attempt.distribution.presolve(model, context.limits, attempt.cache.presolve_memory)
+        on_faces = reduce_to_faces(presolved, attempt.certifier, context.settings.tol)
+        presolved = split_into_cliques(on_faces, context.limits.out_of_time)
         attempt.cache.blocks = blocks_of(presolved.model, context.settings)
     if presolved.model is not model:
         context.log.say(f"Presolved  {describe(presolved.model)}")
@@ -128,7 +132,7 @@ def _scale(presolved: Presolved, attempt: Attempt) -> Scaled:
         scaled = None if cache.scaled is None else rescale(reduced, cache.scaled, attempt.ordinary)
         if scaled is None:
             cache.drop_values()
-            units = None if correction is None else correction.units_of(presolved)
+            units = correction.units_of(presolved) if isinstance(correction, Correction) else None
             scaled = scale(reduced, method, limits, attempt.ordinary, units)
     cache.scaled = scaled
     return scaled
