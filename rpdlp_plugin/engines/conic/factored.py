@@ -16,6 +16,8 @@ from rpdlp_plugin.runtime.jit import fast_kernel, fast_subroutine
 
 # Regularisation perturbs the system by its own size, and rounding does by 1e-16 over its square at the worst.
 REGULARISATION = 1e-8
+# After a row with a unit pivot, a column need only exceed the rounding of the squares summed into it: 1e-14 at first.
+_SQUARES_SHARE = 1e-6
 _SCHUR_WORK_PER_CALL = 5e7
 
 
@@ -39,9 +41,11 @@ def _regularise(solver: Solver, size: Vector, mu: float, tau: float, share: floa
         total, i = 0.0, pattern.first_row + row
         is_equality = len(cones.g) <= i < cones.start[0]
         for k in range(rows.start[row], rows.start[row + 1]):
-            j = rows.index[k]  # only an earlier pivot can round a unit diagonal away
-            if j < n and (is_equality or solver.kkt.col_slot[j] < solver.kkt.row_slot[row]):
-                total += abs(rows.value[k]) * size[j]
+            j, value = rows.index[k], rows.value[k]  # the earlier of two pivots rounds the later
+            if not is_equality and solver.kkt.row_slot[row] < solver.kkt.col_slot[j]:
+                solver.col_diagonal[j] += share * _SQUARES_SHARE * value * value
+            elif j < n:
+                total += abs(value) * size[j]
         if is_equality:
             solver.row_diagonal[row] = share * (total + abs(data.b[i]) * tau + mu / size[n + i]) / size[n + i]
         else:
