@@ -20,7 +20,7 @@ def worst(*errors: float) -> float:
 
 
 class Assessment(NamedTuple):
-    """A point, made to respect its bounds and signs, and how good it is."""
+    """A point, made to respect its bounds and signs, and how good it is. No error is NaN."""
 
     x: Vector
     y: Vector
@@ -52,12 +52,13 @@ class Assessment(NamedTuple):
     @property
     def norm_error(self) -> float:
         """The error that a `Result` reports."""
-        return worst(self.primal_residual, self.dual_residual, self.gap)
+        return max(self.primal_residual, self.dual_residual, self.gap)
 
     @property
     def error(self) -> float:
         """The smallest `tol` at which the point is optimal."""
-        return max(self.norm_error, worst(self.row_error, self.pair_error, self.objective_error) / OWN_SCALE_ALLOWANCE)
+        own_scale_error = max(self.row_error, self.pair_error, self.objective_error)
+        return max(self.primal_residual, self.dual_residual, self.gap, own_scale_error / OWN_SCALE_ALLOWANCE)
 
     @property
     def doubt(self) -> float:
@@ -68,7 +69,7 @@ class Assessment(NamedTuple):
         """A key that is lower for the better point."""
         verdict = (self.error > CLOSE) + tol, self.norm_error, self.error, self.plain_error, self.roughness >= 1
         finish = self.curved_error / _CURVED if minds_curve else self.doubt, self.row_error / _REFINED
-        return tuple(max(key, tol) for key in (*verdict, *finish, self.roughness / _REFINED))
+        return tuple([key if key > tol else tol for key in (*verdict, *finish, self.roughness / _REFINED)])
 
     def has_last_digits(self, tol: float) -> bool:
         return self.row_error <= _REFINED * tol

@@ -145,7 +145,9 @@ def _run_both(engines: Engines, start: Point | None, may_turn: bool = True) -> N
     if factored is not None and may_turn:
         if not engines.cache.skips_first_order:
             _run_until_overdue(engines, factored, forecast)
-        interior = None if engines.is_over else engines.interior(engines.interior_system(), None)
+        if engines.is_over:
+            return
+        interior = engines.interior(engines.interior_system(), None)
         engines.drive(interior)
     with nullcontext() if interior is None else _last_steps(engines, forecast):
         if factored is not None:

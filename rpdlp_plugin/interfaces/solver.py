@@ -1,5 +1,6 @@
 """A solver that is kept between solves of related problems."""
 
+import copy
 from dataclasses import replace
 from typing import Any
 
@@ -8,16 +9,14 @@ import scipy.sparse as sp
 
 from rpdlp_plugin.driver.cache import SolveCache
 from rpdlp_plugin.interfaces.solve import solve_with
-from rpdlp_plugin.model import Problem
+from rpdlp_plugin.model import Problem, inputs
+from rpdlp_plugin.model.problem import axes
 from rpdlp_plugin.model.result import CUT_SHORT, Result
 from rpdlp_plugin.model.settings import Settings, canonical_options
 from rpdlp_plugin.runtime.arrays import Vector
 
-_MATRICES = "A", "P"
-_OTHER_PARTS = (
-    "c", "row_lower", "row_upper", "col_lower", "col_upper", "offset", "maximize", "row_names", "col_names", "cones",
-    "integrality", "sos",
-)  # fmt: skip
+_MATRICES, _VECTORS = ("A", "P"), ("c", "row_lower", "row_upper", "col_lower", "col_upper")
+_OTHER_PARTS = (*_VECTORS, "offset", "maximize", "row_names", "col_names", "cones", "integrality", "sos")
 
 
 class Solver:
@@ -96,10 +95,28 @@ def _require_problem(problem: object) -> Problem:
     return problem
 
 
+def _fits(problem: Problem, name: str, given: Any) -> bool:
+    return name in _VECTORS and isinstance(given, np.ndarray) and given.shape == getattr(problem._data, name).shape
+
+
+def _with_vectors(problem: Problem, changes: dict[str, Any]) -> Problem:
+    """The common update, which checks only what changes."""
+    (rows, cols), changed, checked = axes(problem), copy.copy(problem), dict[str, Any]()
+    for name, given in changes.items():
+        axis = rows if name.startswith("row") else cols
+        checked[name] = (
+            inputs.finite_vector(given, name, axis) if name == "c" else inputs.bounds(given, name, axis, 0.0)
+        )
+    changed._data = replace(problem._data, **checked)
+    return changed
+
+
 def _changed(problem: Problem, changes: dict[str, Any]) -> Problem:
     """A new problem that shares the matrices that stay, since checking and copying those is most of the work."""
     if unknown := [name for name in changes if name not in _MATRICES + _OTHER_PARTS]:
         raise TypeError(f"a problem has no part {unknown[0]!r}. Its parts are {', '.join(_MATRICES + _OTHER_PARTS)}")
+    if not problem.cones.number and all(_fits(problem, name, given) for name, given in changes.items()):
+        return _with_vectors(problem, changes)
     parts = {name: getattr(problem, name) for name in _OTHER_PARTS}
     if not problem.integrality.any():  # so that the number of columns may change
         del parts["integrality"]

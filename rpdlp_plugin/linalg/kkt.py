@@ -68,7 +68,8 @@ def read_solution(kkt: KktArrays, cols: Vector, rows: Vector) -> None:
 
 
 @fast_kernel
-def _solve(rank: int, size: int, signals: Offsets, kkt: KktArrays, cols: Vector, rows: Vector) -> None:
+def solve_kkt(rank: int, size: int, signals: Offsets, kkt: KktArrays, cols: Vector, rows: Vector) -> None:
+    """Write (dx, dy) over the right side (r_x, r_y). Every member of a team calls it."""
     if rank == 0:
         load_right_side(kkt, cols, rows)
     barrier(signals, size)
@@ -105,4 +106,4 @@ class Kkt:
 
     def solve(self, cols: Vector, rows: Vector, team: Team) -> None:
         """Write (dx, dy) over the right side (r_x, r_y)."""
-        team.run(team.size_for_one_call(self.factor.plan.nonzeros), _solve, self.arrays, cols, rows)
+        team.run(team.size_for_one_call(self.factor.plan.nonzeros), solve_kkt, self.arrays, cols, rows)

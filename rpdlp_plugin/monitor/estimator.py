@@ -29,10 +29,11 @@ class Estimate(NamedTuple):
     dual_uncertainty: float
     scaled_residual: float
     unit_free_error: float  # the scaled residuals, and the gap and doubts relative to the objective alone
+    error: float  # the worst of the residuals and the gap
 
-    @property
-    def error(self) -> float:
-        return worst(self.primal_residual, self.dual_residual, self.gap)
+
+def estimate_of(objective: float, errors: tuple[float, float, float], *others: float) -> Estimate:
+    return Estimate._make((objective, *errors, *others, worst(*errors)))
 
 
 class Estimating(Protocol):
@@ -106,16 +107,11 @@ class Estimator:
         )
         own_size = min(size, abs(primal - constant) + abs(dual - constant) + unit)  # no constant hides an error
         by_rows, by_columns = sums.hidden_by_rows * unit, sums.hidden_by_columns * unit
-        return Estimate(
-            objective=primal + certifier.model.offset,
-            primal_residual=math.sqrt(sums.unscaled_primal) * unit / (1.0 + certifier.rhs_norm),
-            dual_residual=math.sqrt(sums.unscaled_dual) * unit / (1.0 + gradient_norm),
-            gap=gap / (1.0 + size),
-            primal_uncertainty=by_rows / (1.0 + size),
-            dual_uncertainty=by_columns / (1.0 + size),
-            scaled_residual=residual,
-            unit_free_error=max(residual, (gap + by_rows + by_columns) / (own_size + _NEGLIGIBLE_OBJECTIVE * unit)),
-        )
+        primal_residual = math.sqrt(sums.unscaled_primal) * unit / (1.0 + certifier.rhs_norm)
+        errors = primal_residual, math.sqrt(sums.unscaled_dual) * unit / (1.0 + gradient_norm), gap / (1.0 + size)
+        unit_free = max(residual, (gap + by_rows + by_columns) / (own_size + _NEGLIGIBLE_OBJECTIVE * unit))
+        uncertainties = by_rows / (1.0 + size), by_columns / (1.0 + size)
+        return estimate_of(primal + certifier.model.offset, errors, *uncertainties, residual, unit_free)
 
     def of_ray(self, point: Point, origin: Point) -> tuple[float, float]:
         """Residual over proof for point - origin: its y as a Farkas ray, and its x as an improving direction."""

@@ -209,7 +209,7 @@ class Termination:
         tol, limits, found = self.tol, self._limits, []
         if kkt is not None and not self._scaled.model.cones.number:
             with limits.phase("refine"):
-                exact = polished_by_factor(self._scaled.model, kkt, *point, self._team)
+                exact = polished_by_factor(self._scaled.model, kkt, *point, tol, self._team)
             found.append(self._restored(*exact))
         if not (found and found[0].doubt <= tol and found[0].has_last_digits(tol)):
             found.append(self._restored(*point))

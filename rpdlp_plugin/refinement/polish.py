@@ -9,17 +9,20 @@ from rpdlp_plugin.certify import sums
 from rpdlp_plugin.certify.assessment import Assessment
 from rpdlp_plugin.certify.certifier import Certifier, Scales
 from rpdlp_plugin.certify.conic import ConeChecks
-from rpdlp_plugin.linalg.kkt import Kkt
-from rpdlp_plugin.linalg.matrices import NO_ENTRIES, compressed
+from rpdlp_plugin.linalg.kkt import Kkt, KktArrays, solve_kkt
+from rpdlp_plugin.linalg.matrices import NO_ENTRIES, Compressed, compressed
 from rpdlp_plugin.model import Model
 from rpdlp_plugin.model.inputs import narrowed
 from rpdlp_plugin.refinement.active_set import Lines, add_step, choose, find_residuals, new_lines, write_point
 from rpdlp_plugin.refinement.least_squares import correct, workspace
-from rpdlp_plugin.runtime.arrays import Mask, Vector
+from rpdlp_plugin.runtime.arrays import Mask, Offsets, Vector
+from rpdlp_plugin.runtime.barrier import barrier
+from rpdlp_plugin.runtime.jit import kernel
 from rpdlp_plugin.runtime.team import Team
 from rpdlp_plugin.runtime.vectors import dot
 
-_LAST_DIGIT, _LAST_DIGITS = sums.ROUNDING / 8, 4 * sums.ROUNDING
+_LAST_DIGIT, _GOAL = sums.ROUNDING / 8, 2e-7  # the second is a share of `tol`
+_WORK_PER_CALL = 1e7
 _MOST_SOLVES, _SLOWEST_RATE = 16, 0.7
 # Conjugate gradients take about as many steps as the solve did while that goes unnoticed, and beyond it this share.
 # Work is in nonzeros read.
@@ -29,7 +32,30 @@ _FEWEST_STEPS = 40  # that repay assessing a large model's point again, when it 
 _LEAST_SLACK, _TINY = 1e-9, 1e-200
 
 
-def polished_by_factor(model: Model, kkt: Kkt, x: Vector, y: Vector, team: Team) -> tuple[Vector, Vector]:
+@kernel
+def _refine(
+    rank: int, size: int, signals: Offsets, kkt: KktArrays, P: Compressed, cols: Lines, rows: Lines, goal: float,
+    errors: Vector, first: int, last: int,
+) -> bool:  # fmt: skip
+    """Whether either side still gains after the solves `first:last`. `errors` keeps both sides' for each."""
+    for solve in range(first, last):
+        here = 2 * solve + 4
+        if rank == 0:
+            errors[here], errors[here + 1] = find_residuals(kkt.A, P, cols, rows)
+        barrier(signals, size)
+        is_gaining = False
+        for side in (here, here + 1):
+            is_gaining |= goal < errors[side] < _SLOWEST_RATE**2 * errors[side - 4]
+        if not is_gaining:
+            return False
+        solve_kkt(rank, size, signals, kkt, cols.residual, rows.residual)
+        if rank == 0:
+            add_step(cols, cols.residual)
+            add_step(rows, rows.residual)
+    return True
+
+
+def polished_by_factor(model: Model, kkt: Kkt, x: Vector, y: Vector, tol: float, team: Team) -> tuple[Vector, Vector]:
     """The point of a scaled model without cones, corrected by an engine's factor.
 
     Near an optimum that factor's diagonals are huge for active bounds and tiny for the rest, so it is nearly that of
@@ -42,16 +68,12 @@ def polished_by_factor(model: Model, kkt: Kkt, x: Vector, y: Vector, team: Team)
     rows = new_lines(model.row_lower, model.row_upper, y, primal_unit, dual_unit)
     both = lambda: sums.column_sums(A, P, model.c, x, y), lambda: sums.row_sums(A, m, x, cols.lower, cols.upper)
     choose(cols, rows, *team.side_by_side(len(A.value), *both), np.zeros(m, np.bool_), 0.0)
-    # A large model's solves cost as much as steps, so they stop at what counts as refined.
-    goal = _LAST_DIGIT if len(A.value) <= _UNNOTICED_WORK / _MOST_SOLVES else _LAST_DIGITS
-    errors = [(math.inf, math.inf)] * 2
-    for _ in range(_MOST_SOLVES):
-        errors.append(find_residuals(A, P, cols, rows))
-        if not any(goal < now < _SLOWEST_RATE**2 * before for now, before in zip(errors[-1], errors[-3], strict=True)):
+    goal, errors = max(_LAST_DIGIT, _GOAL * tol), np.full(2 * _MOST_SOLVES + 5, math.inf)
+    size, batch = team.size_for_one_call(kkt.factor.plan.nonzeros), 1 + int(_WORK_PER_CALL / (1 + len(A.value) + m + n))
+    for done in range(0, _MOST_SOLVES, batch):
+        last = min(done + batch, _MOST_SOLVES)
+        if not team.run(size, _refine, kkt.arrays, P, cols, rows, goal, errors, done, last)[0]:
             break
-        kkt.solve(cols.residual, rows.residual, team)
-        add_step(cols, cols.residual)
-        add_step(rows, rows.residual)
     write_point(cols, rows, cols.residual, rows.residual)
     return cols.residual, rows.residual
 

@@ -6,7 +6,7 @@ from rpdlp_plugin.certify.assessment import OWN_SCALE_ALLOWANCE
 from rpdlp_plugin.certify.certifier import Certifier
 from rpdlp_plugin.engines.interior.engine import InteriorPoint
 from rpdlp_plugin.engines.protocol import Method, Point
-from rpdlp_plugin.monitor.estimator import Estimate
+from rpdlp_plugin.monitor.estimator import Estimate, estimate_of
 from rpdlp_plugin.restarts.protocol import Epoch
 from rpdlp_plugin.restarts.trend import NOTABLE_GAIN, Trend
 from rpdlp_plugin.scaling.scaled import Scaled
@@ -55,7 +55,7 @@ class InteriorEstimator:
         spent = self._method.complementarity * unit / (1 + size)
         self._method.is_exacting = spent < _LATE and max(primal_residual, dual_residual) > max(_LAG * spent, self._tol)
         errors = primal_residual, dual_residual, gap / (1 + size)
-        return Estimate(primal + certifier.model.offset, *errors, 0.0, 0.0, unit_free_error, unit_free_error)
+        return estimate_of(primal + certifier.model.offset, errors, 0.0, 0.0, unit_free_error, unit_free_error)
 
     def of_ray(self, point: Point, origin: Point) -> tuple[float, float]:
         sums, is_leaning = self._method.sums, self._method.leans_to_ray

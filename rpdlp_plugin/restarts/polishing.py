@@ -10,7 +10,7 @@ from rpdlp_plugin.monitor.termination import Termination
 
 _MOST_STEPS = 12  # about the cost of the epoch and the restart that a success saves
 # A point's errors are some tens of times its fixed-point error.
-_MARGIN = 1e-2
+_MARGIN = 3e-2
 # A try is made after an epoch that cut its own error this much, and that gained half the digits wanted.
 _GOOD_DECAY = 0.1
 

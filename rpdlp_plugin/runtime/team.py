@@ -47,17 +47,15 @@ class Team:
 
     def size_for(self, work: float) -> int:
         """How many members gain on a step of `work` nonzeros between barriers."""
-        return max(1, min(self.capacity, int(work / _WORK_PER_MEMBER)))
+        return 1 if work < 2 * _WORK_PER_MEMBER else max(1, min(self.capacity, int(work / _WORK_PER_MEMBER)))
 
     def size_for_one_call(self, work: float) -> int:
         """The same for a single short call: waking a thread costs about ten steps' worth of barriers."""
-        return self.size_for(work / 10)
+        return 1 if work < 20 * _WORK_PER_MEMBER else self.size_for(work / 10)
 
     def run(self, size: int, function: Callable[..., Outcome], *arguments: Any) -> list[Outcome]:
         """Call `function(rank, size, signals, *arguments)` on `size` threads, or as many as start; results by rank."""
-        if size > 1 + len(self._others):
-            size = self._grow(size)
-        if size == 1:
+        if size == 1 or (size > 1 + len(self._others) and (size := self._grow(size)) == 1):
             return [function(0, 1, self._signals, *arguments)]
         signals, started, lost = self._signals, time.perf_counter(), [0.0] * size
 

@@ -48,7 +48,7 @@ class Metric:
         upper = np.concatenate((model.col_upper, model.row_upper))
         (shape, t, w, z), moved = (np.zeros(len(lower)) for _ in range(4)), np.zeros((2, len(lower)), np.float32)
         self.at = Coordinates(lower, upper, shape, t, w, z, *moved)
-        self._team = team
+        self._team, self._work = team, _COORDINATE_COST * len(lower)
         first_shape(self.at, _FIRST_SPREAD)
         self.size, self.mu, self.is_smoothed = 1.0, 0.0, True
         self.is_adapting, self._lagging_epochs = True, 0
@@ -56,8 +56,7 @@ class Metric:
 
     def sweep(self, function: Callable[..., Outcome], *arguments: Any) -> list[Outcome]:
         """Share out a kernel over the coordinates."""
-        team = self._team
-        return team.run(team.size_for_one_call(_COORDINATE_COST * len(self.at.t)), function, self.at, *arguments)
+        return self._team.run(self._team.size_for_one_call(self._work), function, self.at, *arguments)
 
     def project(self, v: Vector, out: Vector, is_hard: bool = False) -> None:
         self.sweep(
