@@ -8,6 +8,7 @@ import scipy.sparse as sp
 from rpdlp_plugin.certify import sums
 from rpdlp_plugin.certify.survey import Survey, admissible
 from rpdlp_plugin.cones.groups import over_cones
+from rpdlp_plugin.model.cones import PSD
 from rpdlp_plugin.model.sparse import magnitudes
 from rpdlp_plugin.runtime.arrays import Mask, Vector
 from rpdlp_plugin.runtime.ranks import Ranks
@@ -19,6 +20,7 @@ RAY_TOLERANCE = 1e-8
 _RAY_BACKWARD_ERROR = 1e-10
 # A ray's objective must be this fraction of its terms, or rounding alone could have made it positive.
 _CLEAR_OF_ROUNDING = 1e-12
+_EXACT = 1e-14  # the rounding that a matrix's eigenvectors leave
 _CLEANING_ROUNDS = 30
 
 
@@ -83,7 +85,11 @@ class Rays:
                 uncancelled |= self._conic.uncancelled(y, residual, _RAY_BACKWARD_ERROR)
             cancels = not cols.max(bool(uncancelled.any()))
             if cancels and (self._conic is None or self._conic.admits_farkas(y, proof, _RAY_BACKWARD_ERROR)):
-                return y if cols.largest(residual) <= min(tol, RAY_TOLERANCE) * proof else None
+                worst, size = cols.largest(residual), cols.largest(terms)
+                # A matrix inequality's margin only sets the unit of x, so a ray exact to rounding is judged in that.
+                is_exact = PSD in model.cones.kind and worst <= _EXACT * size
+                unit = min(proof_terms / size, 1.0) if is_exact and size > 0 else 1.0
+                return y if worst * unit <= min(tol, RAY_TOLERANCE) * proof else None
             if self._conic is not None and self._conic.drop_blurred(y):
                 continue
             if cancels:

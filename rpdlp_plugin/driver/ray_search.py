@@ -90,8 +90,9 @@ class RaySearch:
         (termination.offer_farkas_ray if kind == "farkas" else termination.offer_improving_ray)(ray, algorithm)
 
     def _offer_exact(self, kind: str, point: Point, algorithm: str) -> None:
-        rays = exact_rays(self._scaled, kind, point.y if kind == "farkas" else point.x)
-        while self._termination.outcome is None and not self._context.limits.out_of_time():
+        is_late = self._context.limits.out_of_time
+        rays = exact_rays(self._scaled, kind, point.y if kind == "farkas" else point.x, is_late)
+        while self._termination.outcome is None and not is_late():
             if (ray := next(rays, None)) is None:
                 return
             self._offer(kind, ray, algorithm)

@@ -24,7 +24,7 @@ from rpdlp_plugin.runtime.vectors import finite
 _NOISE = 1e-11  # in a computed null vector, and in the sums that it enters
 _MOST_ENTRIES = 2e7
 # How far inside the face the multipliers are kept, in `tol`. That is an error, and their size goes as its inverse.
-_MARGINS = 3.0, 1.0, 0.3, 0.1
+_MARGINS = 3.0, 1.0, 0.3, 0.1, 1e-2, 1e-3, 1e-4
 
 
 class _Face(NamedTuple):

@@ -4,7 +4,7 @@ Such a ray is seldom inside its cones, so an engine leaves noise of the root of 
 Here the noise is dropped, each matrix is written as LL', and Gauss and Newton's method restores the equations.
 """
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 
 import numpy as np
 import scipy.sparse as sp
@@ -20,7 +20,7 @@ _NOISE_LEVELS = 1e-9, 1e-6, 1e-3  # of the largest entry
 _MOST_STEPS, _MOST_FLOPS, _ROUNDING = 12, 1e9, 1e-15
 
 
-def exact_rays(model: Model, kind: str, ray: Vector) -> Iterator[Vector]:
+def exact_rays(model: Model, kind: str, ray: Vector, should_stop: Callable[[], bool]) -> Iterator[Vector]:
     """A candidate for each guess at the noise in `ray`. None without a matrix, or where dense steps would be dear."""
     A, (m, n) = model.A, model.A.shape
     if not matrix_rows(model.cones) or (m + n) * (n if kind == "farkas" else m) ** 2 > _MOST_FLOPS or m * n > 1e7:
@@ -36,7 +36,7 @@ def exact_rays(model: Model, kind: str, ray: Vector) -> Iterator[Vector]:
     signed[model.cones.rows] = rough[model.cones.rows]
     if 0 < (size := largest(signed)) < np.inf:
         for noise in _NOISE_LEVELS:
-            yield _solved(equations.toarray(), signed / size, is_free, model.cones, noise)[part]
+            yield _solved(equations.toarray(), signed / size, is_free, model.cones, noise, should_stop)[part]
 
 
 def _root(matrix: Vector, noise: float) -> tuple[Vector, Mask]:
@@ -46,7 +46,9 @@ def _root(matrix: Vector, noise: float) -> tuple[Vector, Mask]:
     return is_held * vectors[:, values > noise] * np.sqrt(values[values > noise]), is_held
 
 
-def _solved(equations: Vector, u: Vector, is_free: Mask, cones: Cones, noise: float) -> Vector:
+def _solved(
+    equations: Vector, u: Vector, is_free: Mask, cones: Cones, noise: float, should_stop: Callable[[], bool]
+) -> Vector:
     """A null vector near u. Signed entries and the other cones are only rescaled, which keeps them admissible."""
     blocks, size, group = matrix_rows(cones), np.abs(u), np.arange(len(u), dtype=float)
     size[cones.rows], group[cones.rows] = over_cones(np.maximum, size, cones), over_cones(np.minimum, group, cones)
@@ -59,7 +61,7 @@ def _solved(equations: Vector, u: Vector, is_free: Mask, cones: Cones, noise: fl
     for _ in range(_MOST_STEPS):
         for rows, (root, _) in zip(blocks, roots, strict=True):
             u[rows] = as_triangle(root @ root.T)
-        if not 0 < (error := largest(residual := equations @ u)) < 0.5 * last_error:
+        if not 0 < (error := largest(residual := equations @ u)) < 0.5 * last_error or should_stop():
             break
         slopes = [
             2 * as_matrix(equations[:, rows]) @ root * held for rows, (root, held) in zip(blocks, roots, strict=True)

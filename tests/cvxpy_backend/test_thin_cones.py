@@ -33,9 +33,19 @@ def test_the_answer_is_the_closed_form(build, n):
     solved(build, n)
 
 
-@pytest.mark.parametrize("margin", [1e4, 1e-2, 1e-4, 1e-7])
+@pytest.mark.parametrize("margin", [1e4, 1e-2, 1e-4, 1e-7, 1e-9, 1e-12])
 def test_no_margin_makes_an_unstable_system_stable(margin):
     solved(models.unstable_with_margin, 5, margin)
+
+
+@pytest.mark.parametrize("margin", [1e-6, 1e-12])
+@pytest.mark.parametrize("decay", [0.3, 1e-5])
+def test_a_barely_stable_system_is_feasible_at_any_margin(margin, decay):
+    A, P = np.random.default_rng(0).normal(size=(5, 5)), cp.Variable((5, 5), symmetric=True)
+    A -= (decay + np.linalg.eigvals(A).real.max()) * np.eye(5)
+    problem = cp.Problem(cp.Minimize(0), [P >> margin * np.eye(5), A.T @ P + P @ A << -margin * np.eye(5)])
+    problem.solve(solver="RPDLP")
+    assert problem.status == "optimal" and np.linalg.eigvalsh(A.T @ P.value + P.value @ A)[-1] < 0
 
 
 @pytest.mark.parametrize("total", [1e-4, 1e8])
