@@ -13,6 +13,7 @@ from typing import TYPE_CHECKING, Any
 import _rpdlp_hook
 
 if TYPE_CHECKING:
+    from rpdlp_plugin.derivatives.derivative import derivative
     from rpdlp_plugin.files.models import read
     from rpdlp_plugin.files.results import load
     from rpdlp_plugin.interfaces.batch import solve_batch
@@ -34,6 +35,7 @@ __all__ = [
     "Result",
     "Solver",
     "Status",
+    "derivative",
     "diagnose",
     "explain",
     "linprog",
@@ -53,6 +55,7 @@ _HOMES = {
     "Result": "model.result",
     "Solver": "interfaces.solver",
     "Status": "model.result",
+    "derivative": "derivatives.derivative",
     "diagnose": "tools.diagnosis",
     "explain": "tools.explanation",
     "linprog": "interfaces.scipy_linprog",

@@ -121,7 +121,7 @@ def test_the_demo_shows_both_hosts_and_their_prices(capsys):
     assert "08:00" + "   48.00   72.00   48.00" * 2 in shown
 
 
-@pytest.mark.parametrize("page", ["cvxpy.md", "resolves.md"])
+@pytest.mark.parametrize("page", ["cvxpy.md", "derivatives.md", "resolves.md"])
 def test_a_page_prints_what_it_says(page, capsys):
     snippets = re.findall(r"```python\n(.*?)```", (ROOT / "docs" / page).read_text(encoding="utf-8"), re.DOTALL)
     assert snippets
