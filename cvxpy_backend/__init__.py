@@ -7,6 +7,7 @@ import cvxpy
 from cvxpy.reductions.solvers import defines
 
 from cvxpy_backend.default import follow_environment, set_cvxpy_default
+from cvxpy_backend.requires_grad import wrap_problem
 from cvxpy_backend.solver import CVXPY_VERSION, NAME, RPDLP
 
 __all__ = ["RPDLP", "set_cvxpy_default"]
@@ -27,4 +28,5 @@ def _register() -> None:
 
 
 _register()
+wrap_problem()
 follow_environment()

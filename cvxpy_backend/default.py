@@ -22,6 +22,10 @@ def set_cvxpy_default(enabled: bool = True) -> None:
         _wrap_compilation()
 
 
+def is_default() -> bool:
+    return _is_default
+
+
 def follow_environment() -> None:
     set_cvxpy_default(os.environ.get("RPDLP_CVXPY_DEFAULT", "").strip().lower() in ("1", "true", "yes", "on"))
 

@@ -15,7 +15,7 @@ from numpy.typing import NDArray
 
 def evaluated(program: Any) -> dict[str, Any]:
     """minimise x'Px/2 + c'x + offset with b - Ax in the cones, under CVXPY's keys."""
-    parameters, num_cols = _parameter_vector(program), program.x.size
+    parameters, num_cols = parameter_vector(program), program.x.size
     costs = (program.q if hasattr(program, "q") else program.c) @ parameters
     values, rows, start, num_rows = _entries(program.reduced_A, parameters, num_cols + 1)
     end, b = start[-2], np.zeros(num_rows)
@@ -27,11 +27,12 @@ def evaluated(program: Any) -> dict[str, Any]:
     return data
 
 
-def _parameter_vector(program: Any) -> NDArray[np.float64]:
-    vector = np.ones(program.total_param_size + 1)
+def parameter_vector(program: Any, deltas: dict[int, Any] | None = None) -> NDArray[np.float64]:
+    """The Parameters' values and a 1 for the constants; or their `deltas`, by id, and a 0."""
+    vector = np.full(program.total_param_size + 1, float(deltas is None))
     for key, first in program.param_id_to_col.items():
         if key != CONSTANT_ID:
-            value = np.ravel(program.id_to_param[key].value, order="F")
+            value = np.ravel(program.id_to_param[key].value if deltas is None else deltas[key], order="F")
             vector[first : first + program.param_id_to_size[key]] = value
     return vector
 

@@ -25,7 +25,9 @@ from rpdlp_plugin.scaling.equilibration import equilibrate
 _STACK_ENTRIES = 100_000  # enough to outweigh the interpreter, and few enough to stay in the cache
 
 
-def derivative(problem: Problem, result: Result | Batch, smoothing: float = 0.0, *, threads: Any = None) -> "Derivative":
+def derivative(
+    problem: Problem, result: Result | Batch, smoothing: float = 0.0, *, threads: Any = None
+) -> "Derivative":
     """The derivative of x and y in the problem's data, at its `Result` or at each member of its `Batch`.
 
     `smoothing` is the weight of a logarithmic barrier, in the objective's units, that rounds the constraints' corners.
