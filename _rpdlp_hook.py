@@ -16,6 +16,7 @@ if TYPE_CHECKING:
 
 BACKENDS = {
     "cvxpy": "cvxpy_backend",
+    "cvxpylayers.utils.parse_args": "cvxpy_backend.layers",
     "pyomo.environ": "pyomo_backend",
     "linopy": "rpdlp_plugin.interfaces.linopy_backend",
     "pulp": "rpdlp_plugin.interfaces.pulp_backend",
@@ -44,8 +45,8 @@ def _register(host: str) -> None:
         return
     _under_way.add(host)
     try:
-        if "." not in backend:
-            _refuse_namesake(backend)
+        if (package := backend.partition(".")[0]) != "rpdlp_plugin":
+            _refuse_namesake(package)
         __import__(backend)
     except Exception as error:
         import logging  # a warning would be raised under -W error
