@@ -182,10 +182,8 @@ class Plan:
         elif outcome.stop is Stop.FARKAS_RAY and outcome.ray is not None:
             if (found := widened_past_ray(self._given, outcome.ray, self._tol, self._share)) is None:
                 return None
-            wider, self._share = (
-                replace(self._goal.model, row_lower=found[0].row_lower, row_upper=found[0].row_upper),
-                found[1],
-            )
+            (lower, upper), self._share = found
+            wider = replace(self._goal.model, row_lower=lower, row_upper=upper)
         else:
             return None
         self._aim_at(Certifier(wider))
@@ -199,9 +197,8 @@ class Plan:
         # From a point that is not about feasible, a congruence can lead so far out that rounding hides a conflict.
         is_thin = point.error > tol and point.row_error <= CLOSE and suits_congruence(self._goal.model)
         is_near = point.norm_error <= CLOSE or ((is_blurred or is_thin) and rounds == 0)
-        if not (is_near and point.error < math.inf) or rounds >= (
-            1 if point.error <= tol or self._stretched else _MOST_REFINEMENTS
-        ):
+        most_rounds = 1 if point.error <= tol or self._stretched else _MOST_REFINEMENTS
+        if not (is_near and point.error < math.inf and rounds < most_rounds):
             return None
         is_cold = is_thin or outcome.algorithm == "interior_point"
         if (is_optional := is_cold and self._is_settled()) and rounds:

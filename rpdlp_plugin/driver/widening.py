@@ -16,14 +16,16 @@ from rpdlp_plugin.runtime.vectors import clipped, finite, largest
 
 _MARGIN, _LEAST_SHARE = 1.2, 1e-3
 
+Bounds = tuple[Vector, Vector]
+
 
 def widened_to_point(model: Model, x: Vector) -> Model:
     excess = _MARGIN * _violations(model, x)
     return replace(model, row_lower=model.row_lower + excess.clip(max=0), row_upper=model.row_upper + excess.clip(0))
 
 
-def widened_past_ray(certifier: Certifier, ray: Vector, tol: float, share: float) -> tuple[Model, float] | None:
-    """The model with its rows wider than by `share` of their allowance, and the new share. None if the ray stands."""
+def widened_past_ray(certifier: Certifier, ray: Vector, tol: float, share: float) -> tuple[Bounds, float] | None:
+    """The rows' bounds, wider than by `share` of their allowance, and the new share. None if the ray stands."""
     model, survey = certifier.model, certifier.survey
     below, above = (
         tol * (survey.floors.rows + np.abs(finite(side))) * ~survey.in_cone
@@ -33,7 +35,7 @@ def widened_past_ray(certifier: Certifier, ray: Vector, tol: float, share: float
     if not (proof := certifier.rays.proof_of(ray)) < relief or share == 1:
         return None
     share = min(max(_MARGIN * proof / relief, _MARGIN * share, _LEAST_SHARE), 1.0)
-    return replace(model, row_lower=model.row_lower - share * below, row_upper=model.row_upper + share * above), share
+    return (model.row_lower - share * below, model.row_upper + share * above), share
 
 
 def with_gap_closed(certifier: Certifier, point: Assessment, ray: Vector | None) -> Assessment:
