@@ -99,7 +99,7 @@ def find_residuals(A: Compressed, P: Compressed, cols: Lines, rows: Lines) -> tu
     return primal, dual
 
 
-@kernel
+@subroutine
 def add_step(lines: Lines, step: Vector) -> None:
     for k in range(len(step)):
         lines.change[k] += step[k] if lines.moves[k] else 0.0

@@ -21,7 +21,8 @@ from rpdlp_plugin.runtime.jit import kernel
 from rpdlp_plugin.runtime.team import Team
 from rpdlp_plugin.runtime.vectors import dot
 
-_LAST_DIGIT, _GOAL = sums.ROUNDING / 8, 2e-7  # the second is a share of `tol`
+_LAST_DIGIT = sums.ROUNDING / 8
+_SMALL_GOAL, _LARGE_GOAL = 1e-8, 4e-7  # shares of `tol`. A large model's solves cost as much as its steps
 _WORK_PER_CALL = 1e7
 _MOST_SOLVES, _SLOWEST_RATE = 16, 0.7
 # Conjugate gradients take about as many steps as the solve did while that goes unnoticed, and beyond it this share.
@@ -68,7 +69,8 @@ def polished_by_factor(model: Model, kkt: Kkt, x: Vector, y: Vector, tol: float,
     rows = new_lines(model.row_lower, model.row_upper, y, primal_unit, dual_unit)
     both = lambda: sums.column_sums(A, P, model.c, x, y), lambda: sums.row_sums(A, m, x, cols.lower, cols.upper)
     choose(cols, rows, *team.side_by_side(len(A.value), *both), np.zeros(m, np.bool_), 0.0)
-    goal, errors = max(_LAST_DIGIT, _GOAL * tol), np.full(2 * _MOST_SOLVES + 5, math.inf)
+    goal = max(_LAST_DIGIT, tol * (_SMALL_GOAL if len(A.value) <= _UNNOTICED_WORK / _MOST_SOLVES else _LARGE_GOAL))
+    errors = np.full(2 * _MOST_SOLVES + 5, math.inf)
     size, batch = team.size_for_one_call(kkt.factor.plan.nonzeros), 1 + int(_WORK_PER_CALL / (1 + len(A.value) + m + n))
     for done in range(0, _MOST_SOLVES, batch):
         last = min(done + batch, _MOST_SOLVES)

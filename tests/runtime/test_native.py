@@ -137,3 +137,10 @@ def test_the_examples_that_fill_a_wheel_reach_every_default_kernel(monkeypatch):
                 solve(Problem(**known_case(rows, kind=kind, rows=rows, cols=rows + 2).problem), threads=2, **options)
     solve(Problem([1], col_lower=0))
     assert set(dispatch.linked) == shipped
+
+
+def test_a_fingerprint_does_not_depend_on_which_was_taken_first():
+    from rpdlp_plugin.linalg.factor.simd import load, load_wide  # each is named within what the other calls
+
+    first, second = Fingerprints(), Fingerprints()
+    assert (first.of(load), first.of(load_wide)) == (second.of(load_wide), second.of(load))[::-1]

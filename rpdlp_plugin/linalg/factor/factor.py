@@ -7,6 +7,7 @@ import numpy as np
 import scipy.sparse as sp
 
 from rpdlp_plugin.linalg.factor.dense import GROWTH, SCRATCH
+from rpdlp_plugin.linalg.factor.lane_solve import NO_LANES
 from rpdlp_plugin.linalg.factor.numeric import Numbers, Workspace, factor_tasks
 from rpdlp_plugin.linalg.factor.plan import Plan
 from rpdlp_plugin.linalg.factor.team_solve import plan_sharing
@@ -87,7 +88,7 @@ class Factor:
         self._useful_threads = max(1, int(effort / _EFFORT_PER_THREAD))
         self._work = self._workspace(1)
         values, rounded = self._numbers.values, self._numbers.rounded
-        self.arrays = FactorArrays(np.zeros(1, np.bool_), plan.layout, values, rounded, plan_sharing(plan))
+        self.arrays = FactorArrays(np.zeros(1, np.bool_), plan.layout, values, rounded, plan_sharing(plan), NO_LANES)
 
     def set_values(self, values: Vector, curvature: Vector | None) -> None:
         """New numbers for the next `refactor`: A.data followed by P.data, and P's diagonal."""

@@ -17,7 +17,7 @@ class FactorArrays(NamedTuple):
     values: Vector
     rounded: Singles
     sharing: Sharing
-    lanes: LaneArrays = NO_LANES  # in place of all the rest, for a factor of equal blocks
+    lanes: LaneArrays  # in place of all the rest, for a factor of equal blocks
 
 
 _NO_OFFSETS = np.zeros(0, np.int64)
@@ -27,6 +27,7 @@ NO_PANELS = FactorArrays(
     np.zeros(0),
     np.zeros(0, np.float32),
     Sharing(np.zeros((0, 2), np.int64), _NO_OFFSETS, np.zeros((0, 2))),
+    NO_LANES,
 )
 
 

@@ -78,6 +78,8 @@ class Fingerprints:
 
     def __init__(self) -> None:
         self._known: dict[FunctionType, str] = {}
+        self._open: list[FunctionType] = []  # whose digests are under way
+        self._in_cycles: set[FunctionType] = set()  # whose digests depend on where the search came in
 
     def of(self, value: Any, names: tuple[str, ...] = ()) -> str:
         """`names` are those that the user of the value may look up in it."""
@@ -102,13 +104,19 @@ class Fingerprints:
         return self._of_function(function) if isinstance(function, FunctionType) else repr(value)
 
     def _of_function(self, function: FunctionType) -> str:
-        if function not in self._known:
-            self._known[function] = function.__name__  # stands in where it calls itself
+        if function in self._open:  # its name stands in where it is named within itself
+            self._in_cycles.update(self._open[self._open.index(function) :] if function is not self._open[-1] else ())
+            return function.__name__
+        if function not in self._known or function in self._in_cycles:
+            self._open.append(function)
             scope = function.__globals__
             names = tuple(sorted({name for code in _nested(function.__code__) for name in code.co_names}))
-            parts = [f"{name}={self.of(scope[name], names)}" for name in names if name in scope]
-            parts += [self.of(cell.cell_contents, names) for cell in function.__closure__ or ()]
-            parts += map(self.of, function.__defaults__ or ())
+            try:
+                parts = [f"{name}={self.of(scope[name], names)}" for name in names if name in scope]
+                parts += [self.of(cell.cell_contents, names) for cell in function.__closure__ or ()]
+                parts += map(self.of, function.__defaults__ or ())
+            finally:
+                self._open.pop()
             self._known[function] = hashlib.sha256(_text(function.__code__) + "\n".join(parts).encode()).hexdigest()
         return self._known[function]
 
