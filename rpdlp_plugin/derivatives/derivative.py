@@ -45,6 +45,7 @@ def derivative(
     if isinstance(result, Result) and not result.is_close:
         raise ValueError(f"only an optimum has derivatives, and this result is {result.status}")
     settings = Settings.from_options({} if threads is None else {"threads": threads})
+    problem = problem if isinstance(result, Result) else result.members.problem
     return Derivative(problem, result, float(smoothing), thread_count(settings.threads))
 
 

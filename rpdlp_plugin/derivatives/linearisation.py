@@ -11,6 +11,7 @@ import numpy as np
 import scipy.sparse as sp
 
 from rpdlp_plugin.cones.groups import inward_directions
+from rpdlp_plugin.derivatives.gradients import entries_of
 from rpdlp_plugin.derivatives.jacobians import eigenbasis, slope
 from rpdlp_plugin.derivatives.least_squares import LeastSquares
 from rpdlp_plugin.linalg.kkt import AnyPlan
@@ -21,6 +22,7 @@ from rpdlp_plugin.runtime.arrays import Mask, Vector
 
 _KINK = 1e-6  # a slack and its multiplier that are both this small, in the solution's units, count as zero
 UNMET = 1e-6  # a larger residual is not rounding
+_PASSES, _MOST_SCALE = 8, 1e6  # a row that has cancelled to noise must stay small
 _ABOVE_GAP, _LEAST_CURVATURE = 1e3, 1e-8
 
 
@@ -79,16 +81,25 @@ class Linearisation:
             self._held, self._basis = np.sqrt(held_rows), None
             A = _scaled(A, self._held / self._s_unit, cols)
             self._system = LeastSquares(A, P, held_cols, 1 - held_rows, plan)
-            return
-        combinations, slopes, ignored = eigenbasis(self._v[0], model.cones, self._mu.item(), 1 - held_rows[0])
+        else:
+            self._system = self._in_eigenbasis(_scaled(A, 1 / self._s_unit, cols), P, held_cols, held_rows)
+
+    def _in_eigenbasis(
+        self, A: sp.csc_array, P: sp.csc_array | None, held_cols: Vector, held_rows: Vector
+    ) -> LeastSquares:
+        """The system with the cones' rows combined, and equilibrated anew, since the combinations may cancel."""
+        combinations, slopes, ignored = eigenbasis(self._v[0], self._model.cones, self._mu.item(), 1 - held_rows[0])
         kept = slopes < 1
-        self._held, self._basis = np.sqrt(1 - slopes[None, kept]), combinations[kept]
-        ignored = ignored[kept][:, np.diff(ignored[kept].indptr) > 0]
-        A = sp.hstack((self._basis @ _scaled(A, 1 / self._s_unit, cols), ignored), "csc")
-        A = narrowed(_scaled(A.sorted_indices(), self._held, np.ones(A.shape[1])))
+        self._basis, slopes, ignored = combinations[kept], slopes[kept], ignored[kept]
+        ignored, held = ignored[:, np.diff(ignored.indptr) > 0], np.sqrt(1 - slopes)
+        A = narrowed(sp.hstack((self._basis @ A, ignored), "csc").sorted_indices())
+        A, diagonal = _scaled(A, held, np.ones(A.shape[1])), np.r_[held_cols[0], np.zeros(ignored.shape[1])]
         if P is not None:
             P = narrowed(sp.block_diag((P, sp.csc_array((ignored.shape[1],) * 2)), "csc"))
-        self._system = LeastSquares(A, P, np.c_[held_cols, np.zeros((1, ignored.shape[1]))], slopes[None, kept], None)
+        rows, cols = _balanced(A, slopes, diagonal if P is None else diagonal + P.diagonal())
+        self._held, self._free = (held * rows)[None], self._free * cols[: held_cols.size]
+        P = None if P is None else _scaled(P, cols, cols)
+        return LeastSquares(_scaled(A, rows, cols), P, (diagonal * cols**2)[None], (slopes * rows**2)[None], None)
 
     def forward(self, change: Parts, activity: Vector) -> tuple[Vector, Vector, Vector]:
         """dx, dy and the residual. `change.c` includes dP x - dA'y, and `activity` is dA x."""
@@ -159,3 +170,19 @@ def _scaled(matrix: sp.csc_array, rows: Vector, cols: Vector) -> sp.csc_array:
     values *= matrix.data
     values *= cols.ravel().repeat(np.diff(matrix.indptr))
     return with_values(matrix, values)
+
+
+def _balanced(A: sp.csc_array, row_diagonal: Vector, col_diagonal: Vector) -> tuple[Vector, Vector]:
+    """Scales of the rows and columns, by Ruiz's passes over the whole KKT matrix."""
+    # Start where a cone's curvature is of size 1. Else it may stay far below the regularisation.
+    rows = np.minimum(np.where(row_diagonal > 0, row_diagonal, 1.0) ** -0.5, _MOST_SCALE)
+    (i, j), cols = entries_of(A), np.ones(A.shape[1])
+    np.maximum.at(cols, j, abs(A.data) * rows[i])
+    cols = 1 / cols
+    for _ in range(_PASSES):
+        entries = abs(A.data) * rows[i] * cols[j]
+        for scale, places, diagonal in (rows, i, row_diagonal), (cols, j, col_diagonal):
+            sizes = diagonal * scale**2
+            np.maximum.at(sizes, places, entries)
+            scale[:] = np.minimum(scale / np.sqrt(np.where(sizes > 0, sizes, 1.0)), _MOST_SCALE)
+    return rows, cols

@@ -78,6 +78,22 @@ def test_both_directions_match_central_differences(model):
     assert sum(np.sum(each.gradient * each.delta) for each in start) == approx(np.sum(expected**2), rel=1e-4)
 
 
+@pytest.mark.parametrize("size", [1e-3, 1, 1e4])
+@pytest.mark.parametrize("form", ["squares", "twice", "both", "conic objective"])
+def test_a_projection_on_a_ball_however_it_is_written(form, size):
+    x, unit, delta = cp.Variable(3), np.array([2, -1, 2]) / 3, np.array([1, 2, 0.5])
+    target, squares = cp.Parameter(3, value=4 * size * unit), cp.sum_squares(x) <= size**2
+    norms = [cp.norm(x) <= size, cp.norm(3 * x) <= 3 * size]
+    limits = {"squares": [squares], "twice": norms, "both": [squares, norms[0]]}.get(form, norms[:1])
+    problem = cp.Problem(cp.Minimize(cp.sum_squares(x - target)), limits)
+    problem.solve(**OPTIONS, tol=1e-10, use_quad_obj=form != "conic objective")
+    target.delta = x.gradient = delta
+    problem.derivative()
+    problem.backward()
+    expected = (delta - unit * (unit @ delta)) / 4
+    assert [*x.delta, *target.gradient] == approx([*expected, *expected], abs=1e-4)
+
+
 def cheapest():
     x, costs, total = cp.Variable(2, nonneg=True), cp.Parameter(2, value=[1, 2]), cp.Parameter(value=1)
     x.gradient = np.array([1.0, 0])
