@@ -14,6 +14,7 @@ from typing import Any
 import numpy as np
 import scipy.sparse as sp
 
+from rpdlp_plugin.derivatives.derivative import derivative
 from rpdlp_plugin.interfaces.batch import solve_batch
 from rpdlp_plugin.interfaces.solver import Solver
 from rpdlp_plugin.linalg.blocks.finding import LEAST_NONZEROS
@@ -52,7 +53,8 @@ def _scenarios() -> Problem:
 def solve_examples() -> None:
     Solver(_scenarios(), max_iters=20, threads=1, presolve=False).solve()
     small = next(_problems())
-    solve_batch(small, c=np.outer(np.linspace(1, 2, 8), small.c), threads=1)
+    batch = solve_batch(small, c=np.outer(np.linspace(1, 2, 8), small.c), threads=1)
+    derivative(small, batch, threads=1).forward(c=small.c)
     for problem in _problems():
         for options in _OPTIONS:
             solver = Solver(problem, max_iters=300, threads=1, **options)
