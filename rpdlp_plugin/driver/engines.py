@@ -31,6 +31,7 @@ from rpdlp_plugin.scaling.scaled import Scaled
 
 # Scaled costs and right-hand sides have norm 1, and so about have the origin's residuals.
 _USELESS_START = 2.0
+_SECONDS_PER_CONE_WORK = 2.5e-9  # of an interior-point step, until one has been timed
 
 
 def _should_stop(termination: Termination, limits: Limits) -> bool:
@@ -97,7 +98,7 @@ class Engines:
     @cached_property
     def interior_side(self) -> Primal | Dual:
         with self.limits.phase("set up"):
-            return cheaper_side(self.task.scaled)
+            return cheaper_side(self.task.scaled, self.limits.enforce if self.termination.best is None else lambda: None)
 
     def interior_system(self) -> System | None:
         """None if it would not fit in memory, or the solve is over."""
@@ -112,6 +113,8 @@ class Engines:
         return system
 
     def interior(self, system: System | None, start: Point | None) -> Run | None:
+        if len(self.task.lines.cones.workspace):
+            self.limits.expect(_SECONDS_PER_CONE_WORK * self.task.lines.cones.work)
         if system is not None and not self.is_over:
             with self.limits.phase("set up"), contextlib.suppress(MemoryError):
                 method, termination = InteriorPoint(self.task, self.interior_side, system), self.termination

@@ -48,7 +48,7 @@ class Limits:
 
     def expect(self, seconds: float) -> None:
         """Stop sooner still, so that no step of this length begins too late."""
-        self._deadline = max(self._time_limit - self._reserved - seconds, self._time_limit / 2)
+        self._deadline = max(self._time_limit - self._reserved, self._time_limit / 2) - seconds
 
     def out_of_time(self) -> bool:
         return self.interrupted or (self._deadline < math.inf and self.seconds >= self._deadline)

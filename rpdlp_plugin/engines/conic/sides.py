@@ -4,6 +4,7 @@ A semidefinite cone makes a dense block as wide as the columns that it touches. 
 a relaxation with a few constraints on one large matrix, the dual has the few columns.
 """
 
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -135,9 +136,12 @@ def _dual_cones_onto_cones(form: ConicForm) -> sp.csr_array:
     return sp.diags_array([below, diagonal, above], offsets=[-1, 0, 1], format="csr")
 
 
-def cheaper_side(scaled: Scaled) -> Primal | Dual:
+def cheaper_side(scaled: Scaled, between_passes: Callable[[], None] = lambda: None) -> Primal | Dual:
     primal = Primal(scaled)
+    between_passes()
     if scaled.model.P is not None or (flops := schur_flops(primal.form)) < _NOTICEABLE_FLOPS:
         return primal
+    between_passes()
     dual = Dual(primal)
+    between_passes()
     return dual if _WORTH_TURNING * schur_flops(dual.form) < flops else primal
