@@ -98,7 +98,8 @@ class Engines:
     @cached_property
     def interior_side(self) -> Primal | Dual:
         with self.limits.phase("set up"):
-            return cheaper_side(self.task.scaled, self.limits.enforce if self.termination.best is None else lambda: None)
+            check = self.limits.enforce if self.termination.best is None else lambda: None
+            return cheaper_side(self.task.scaled, check)
 
     def interior_system(self) -> System | None:
         """None if it would not fit in memory, or the solve is over."""
