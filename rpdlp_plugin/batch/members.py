@@ -1,6 +1,5 @@
 """The data of a batch's members, alone and stacked."""
 
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -63,7 +62,7 @@ class Members:
             side[outward * side >= inputs.INFINITE_BOUND] = outward * np.inf
         A = _diagonal_copies(own.A, self._stacked("A", indices), count)
         P = None if own.P is None else _diagonal_copies(own.P, sign * self._stacked("P", indices), count)
-        return replace(Model(sign * self._stacked("c", indices), A, bounds[0], bounds[1], bounds[2], bounds[3]), P=P)
+        return Model(sign * self._stacked("c", indices), A, bounds[0], bounds[1], bounds[2], bounds[3], P)
 
     def blocks(self, count: int) -> Blocks:
         """Those of a stack of so many."""

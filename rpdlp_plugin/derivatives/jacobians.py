@@ -9,6 +9,7 @@ import numpy as np
 import scipy.sparse as sp
 
 from rpdlp_plugin.cones.projection import cone_arrays, onto_cones
+from rpdlp_plugin.cones.triangles import as_matrix
 from rpdlp_plugin.model.cones import EXP, PSD, SOC, Cones, matrix_order
 from rpdlp_plugin.runtime import memory
 from rpdlp_plugin.runtime.arrays import Offsets, Vector
@@ -82,9 +83,8 @@ def _semidefinite(v: Vector, mu: float) -> tuple[Vector, Vector]:
     order = int(matrix_order(v.shape[1]))
     memory.require(_BYTES_PER_BASIS_ENTRY * v.size * v.shape[1], f"the derivative of a matrix of order {order:,}")
     i, j = np.triu_indices(order)
-    weight, matrices = np.where(i == j, 1.0, np.sqrt(2)), np.zeros((len(v), order, order))
-    matrices[:, j, i] = v / weight
-    values, Q = np.linalg.eigh(matrices)
+    weight = np.where(i == j, 1.0, np.sqrt(2))
+    values, Q = np.linalg.eigh(as_matrix(v))
     first, second = Q.mT[:, i], Q.mT[:, j]
     vectors = (first[..., i] * second[..., j] + first[..., j] * second[..., i]) * np.outer(weight, weight / 2)
     return vectors, _mean_slope(values[:, i], values[:, j], mu)

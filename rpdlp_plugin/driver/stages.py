@@ -103,11 +103,11 @@ def _presolve(attempt: Attempt) -> Presolved:
             return attempt.correction
         if not (attempt.may_presolve and context.settings.presolve) or (blocks and presolves_little(model, blocks)):
             return Presolved(model)
-        attempt.cache.blocks = blocks = None
+        attempt.cache.blocks = None
         presolved = attempt.distribution.presolve(model, context.limits, attempt.cache.presolve_memory)
         on_faces = reduce_to_faces(presolved, attempt.certifier, context.settings.tol)
         presolved = split_into_cliques(on_faces, context.limits.out_of_time)
-        attempt.cache.blocks = blocks_of(presolved.model, context.settings)
+        attempt.cache.blocks = blocks if presolved.model is model else blocks_of(presolved.model, context.settings)
     if presolved.model is not model:
         context.log.say(f"Presolved  {describe(presolved.model)}")
     return presolved

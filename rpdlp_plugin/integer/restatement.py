@@ -14,6 +14,7 @@ from rpdlp_plugin.integer.big_ms import bounds_under
 from rpdlp_plugin.model import Model, Problem, minimising_model
 from rpdlp_plugin.model.discrete import Discrete
 from rpdlp_plugin.runtime.arrays import Mask, Offsets, Vector
+from rpdlp_plugin.runtime.vectors import bound_sizes
 
 _NEARLY_WHOLE = 1e-9  # a bound such as 0.3 / 0.1 means 3
 
@@ -49,7 +50,8 @@ class Restatement:
     def size(self) -> float:
         """The most that any one bound or row could ask of a column."""
         model, A = self.relaxed, sp.coo_array(abs(self.relaxed.A))
-        cols, rows = np.maximum(_larger(self._lower, self._upper), 1.0), _larger(model.row_lower, model.row_upper)
+        cols = np.maximum(bound_sizes(self._lower, self._upper), 1.0)
+        rows = bound_sizes(model.row_lower, model.row_upper)
         np.maximum.at(rows, A.row, A.data * cols[A.col])
         return float(max(cols.max(), (rows[A.row] / A.data).max(initial=0)))
 
@@ -96,10 +98,6 @@ class Restatement:
         is_held = self._is_integer & (lower <= upper) & fixes_integers
         lower[is_held] = upper[is_held] = np.clip(x, lower, upper)[is_held]
         return lower, upper
-
-
-def _larger(lower: Vector, upper: Vector) -> Vector:
-    return np.asarray(np.nan_to_num(np.abs([lower, upper]), posinf=0.0).max(axis=0))
 
 
 def _switches(semis: Offsets, discrete: Discrete) -> tuple[Offsets, sp.csr_array, sp.csr_array]:

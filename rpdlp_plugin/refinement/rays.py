@@ -35,8 +35,9 @@ def exact_rays(model: Model, kind: str, ray: Vector, should_stop: Callable[[], b
         signed, is_free = clipped(rough, recession(lower), recession(upper)), np.isinf(lower) & np.isinf(upper)
     signed[model.cones.rows] = rough[model.cones.rows]
     if 0 < (size := largest(signed)) < np.inf:
+        dense = equations.toarray()
         for noise in _NOISE_LEVELS:
-            yield _solved(equations.toarray(), signed / size, is_free, model.cones, noise, should_stop)[part]
+            yield _solved(dense, signed / size, is_free, model.cones, noise, should_stop)[part]
 
 
 def _root(matrix: Vector, noise: float) -> tuple[Vector, Mask]:
