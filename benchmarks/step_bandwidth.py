@@ -4,13 +4,12 @@
 
 Bandwidth is the rate at which the same threads read an array far larger than the cache. A step must read the factor
 twice and A by rows and by columns, and pass over its vectors. The share is the time that those bytes take at that
-bandwidth, over the time of the quickest batch of steps in a real solve. A model that fits the cache can exceed 1.
+bandwidth, over the time of the quickest run of steps in a real solve. A model that fits the cache can exceed 1.
 """
 
 import argparse
 import math
 import time
-from typing import Any
 from unittest.mock import patch
 
 import models
@@ -20,6 +19,7 @@ from tables import markdown
 
 from rpdlp_plugin import Problem, solve
 from rpdlp_plugin.engines.admm.engine import AdaptiveAdmm
+from rpdlp_plugin.restarts.admm_run import AdmmRun
 from rpdlp_plugin.runtime.barrier import share
 from rpdlp_plugin.runtime.jit import fast_kernel
 from rpdlp_plugin.runtime.team import Team
@@ -48,7 +48,7 @@ def bandwidth(threads: int, size: int) -> float:
 
 
 def bytes_of_step(engine: AdaptiveAdmm) -> int:
-    factor, lines, (rows, cols) = engine.kkt.factor.arrays, engine._task.lines, engine._task.model.A.shape
+    factor, lines, (rows, cols) = engine.kkt.factor.arrays, engine.task.lines, engine.task.model.A.shape
     values = factor.rounded if factor.is_rounded[0] else factor.values
     sweep = values.itemsize * engine.kkt.factor.plan.nonzeros + sum(part.nbytes for part in factor.layout)
     vectors = PER_COLUMN * cols + PER_ROW * rows + PER_SLOT * engine.kkt.factor.plan.size
@@ -57,15 +57,15 @@ def bytes_of_step(engine: AdaptiveAdmm) -> int:
 
 def quickest_step(problem: Problem, threads: int, steps: int) -> tuple[float, int]:
     """Its seconds and its bytes."""
-    seen, advance = [], AdaptiveAdmm.advance
+    seen, advance = [], AdmmRun._run_kernel
 
-    def timed(engine: AdaptiveAdmm, done: int, count: int, measure: bool) -> Any:
-        start = time.perf_counter()
-        error = advance(engine, done, count, measure)
-        seen.append(((time.perf_counter() - start) / count, bytes_of_step(engine)))
-        return error
+    def timed(run: AdmmRun) -> int:
+        start, event = time.perf_counter(), advance(run)
+        if count := int(run._loops[0]["iterations"]) - run.epoch.iterations:
+            seen.append(((time.perf_counter() - start) / count, bytes_of_step(run.method)))
+        return event
 
-    with patch.object(AdaptiveAdmm, "advance", timed):
+    with patch.object(AdmmRun, "_run_kernel", timed):
         result = solve(problem, algorithm="adaptive_admm", max_iters=steps, threads=threads)
     if not seen:
         raise SystemExit(f"the solve ended as {result.status} before its first factored step")

@@ -2,7 +2,7 @@ from collections import Counter
 
 import pytest
 
-from rpdlp_plugin.driver import engines, stages
+from rpdlp_plugin.driver import cache, engines, repeats
 from rpdlp_plugin.engines.admm import engine as adaptive_admm
 from rpdlp_plugin.runtime.native import dispatch
 
@@ -27,7 +27,8 @@ def built(monkeypatch):
 
         monkeypatch.setattr(module, name, counted)
 
-    count(stages, "scale")
+    count(cache, "scale")
+    count(repeats, "analyse")
     count(engines, "analyse")
     count(adaptive_admm, "Kkt")
     return counts

@@ -80,7 +80,7 @@ def iterations(program: Program, ratio: float = 1.0) -> int | None:
     while epoch.total_steps < MOST_ITERATIONS:
         steps = 1 + epoch.steps // 50
         method.advance(epoch.steps, steps, True)
-        epoch.steps += steps
+        epoch.steps, epoch.total_steps = epoch.steps + steps, epoch.total_steps + steps
         if rule.is_due(epoch, method):
             x, y = method.candidate()
             if max(np.linalg.norm(x - optimum[:3]), abs(y[0] - optimum[3])) <= DISTANCE:

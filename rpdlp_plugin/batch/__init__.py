@@ -1,1 +1,1 @@
-"""One pattern, many data: the members of a batch are equal blocks with no linking part."""
+"""One pattern, many data."""

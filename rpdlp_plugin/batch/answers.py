@@ -8,8 +8,9 @@ import numpy as np
 
 from rpdlp_plugin.batch.members import Members
 from rpdlp_plugin.certify.solution import MESSAGES
-from rpdlp_plugin.model import Result, Status, sense
-from rpdlp_plugin.runtime.arrays import Offsets, Vector
+from rpdlp_plugin.driver.repeat_kernel import ITERATIONS, Answers
+from rpdlp_plugin.model import Result, Status
+from rpdlp_plugin.runtime.arrays import Vector
 
 _NUMBERS = "objective", "dual_objective", "primal_residual", "dual_residual", "gap"
 
@@ -47,15 +48,15 @@ class Batch(Sequence[Result]):
     def __repr__(self) -> str:
         return f"<Batch: {len(self):,} members, {self.status.count(Status.OPTIMAL):,} optimal>"
 
-    def _take_optima(
-        self, indices: Offsets, x: Vector, y: Vector, reduced: Vector, numbers: Vector, steps: int
-    ) -> None:
-        """Of the minimising models."""
-        sign = sense(self.members.problem)
-        self.x[indices], self.y[indices], self.reduced_costs[indices] = x, sign * y + 0.0, sign * reduced + 0.0
-        self._numbers[indices], self._iterations[indices] = numbers[:, : len(_NUMBERS)] * [sign, sign, 1, 1, 1], steps
-        for k in indices.tolist():
-            self.status[k] = Status.OPTIMAL
+    def _take_optima(self, answers: Answers) -> None:
+        """Those of the minimising models that were solved. Its arrays become the batch's."""
+        self.x, self.y, self.reduced_costs, numbers = answers
+        is_solved, self._iterations = numbers[:, ITERATIONS] > 0, np.maximum(numbers[:, ITERATIONS] - 1, 0).astype(int)
+        self._numbers[is_solved] = numbers[is_solved, : len(_NUMBERS)]
+        self.status = [Status.OPTIMAL if each else Status.INTERRUPTED for each in is_solved.tolist()]
+        self.x[~is_solved] = self.y[~is_solved] = self.reduced_costs[~is_solved] = 0.0
+        for part in (self.y, self.reduced_costs, self._numbers[:, :2]) if self.members.problem.maximize else ():
+            np.subtract(0.0, part, out=part)
 
     def _take(self, k: int, result: Result) -> None:
         self.x[k], self.y[k], self.reduced_costs[k] = result.x, result.y, result.reduced_costs

@@ -1,10 +1,13 @@
 """The data of a batch's members, alone and stacked."""
 
+from dataclasses import replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 import scipy.sparse as sp
 
+from rpdlp_plugin.driver.repeat_kernel import Rows
 from rpdlp_plugin.linalg.blocks.finding import Blocks
 from rpdlp_plugin.model import Model, Problem, inputs, minimising_model, sense
 from rpdlp_plugin.model.problem import discrete_part
@@ -13,7 +16,6 @@ from rpdlp_plugin.runtime.arrays import Mask, Offsets, Vector
 
 BOUNDS = "row_lower", "row_upper", "col_lower", "col_upper"
 PARTS = "c", *BOUNDS, "offset", "A", "P"
-_MOST_LINES = 8000  # of a member that is stacked, whose symbolic factorisation is a dense table
 
 
 class Members:
@@ -25,7 +27,10 @@ class Members:
         counts = {name: len(rows) for name, rows in self.changes.items()}
         if len(set(counts.values())) != 1:
             raise ValueError(f"a batch needs one or more of {', '.join(PARTS)}, each with a row a member, not {counts}")
-        self.count = max(counts.values())
+        self.count, self.own = max(counts.values()), minimising_model(problem)
+        for name in set(BOUNDS) & self.changes.keys() if not problem.cones.number else ():
+            side, outward = self.changes[name], 1 if name.endswith("upper") else -1
+            side[outward * side >= inputs.INFINITE_BOUND] = outward * np.inf
 
     def member(self, k: int) -> Problem:
         """A ValueError if its data is bad."""
@@ -35,31 +40,34 @@ class Members:
         P = None if problem.P is None else with_values(problem.P, curvature)
         return Problem(A=A, P=P, integrality=problem.integrality, **parts, **rest)  # type: ignore[arg-type]
 
-    def model(self, k: int) -> Model:
-        return minimising_model(self.member(k))
+    def with_matrices(self, k: int) -> Model:
+        """The minimising model, with the matrices of a member that is `plain`."""
+        own, sign = self.own, sense(self.problem)
+        A = with_values(own.A, self.changes["A"][k]) if "A" in self.changes else own.A
+        P = with_values(own.P, sign * self.changes["P"][k]) if "P" in self.changes and own.P is not None else own.P
+        return replace(own, A=A, P=P)
 
-    def stackable(self) -> Mask:
-        """Which members are fit for a stack as they are. Convexity is not checked."""
-        problem, (m, n) = self.problem, self.problem.shape
-        is_fit = np.full(
-            self.count, not problem.cones.number and discrete_part(problem) is None and 0 < m < _MOST_LINES - n
-        )
+    @cached_property
+    def rows(self) -> Rows:
+        """The vectors of the minimising models."""
+        rows = Rows._make(self.changes.get(name, self._own[name][None]) for name in Rows._fields)
+        return rows._replace(c=-rows.c, offset=-rows.offset) if self.problem.maximize else rows
+
+    def plain(self) -> Mask:
+        """Which members are LPs or QPs whose data needs no mending or refusal. Convexity is not checked."""
+        is_continuous = discrete_part(self.problem) is None
+        is_fit = np.full(self.count, is_continuous and not self.own.cones.number and min(self.problem.shape) > 0)
         every = {name: self.changes.get(name, self._own[name][None]) for name in PARTS}
         for name in "c", "offset", "A", "P":
             is_fit &= (np.isfinite(every[name]) & ((every[name] != 0) | (name in ("c", "offset")))).all(axis=1)
         for lower, upper in (every["row_lower"], every["row_upper"]), (every["col_lower"], every["col_upper"]):
             is_fit &= ((lower <= upper) & (lower < np.inf) & (upper > -np.inf)).all(axis=1)
-        return is_fit & (n > 0)
-
-    def offsets(self, indices: Offsets) -> Vector:
-        return sense(self.problem) * self._stacked("offset", indices)
+        return is_fit
 
     def stack(self, indices: Offsets) -> Model:
         """These members as one block-diagonal minimising model, with no offset."""
-        own, sign, count = minimising_model(self.problem), sense(self.problem), len(indices)
+        own, sign, count = self.own, sense(self.problem), len(indices)
         bounds = [self._stacked(name, indices) for name in BOUNDS]
-        for side, outward in zip(bounds, (-1, 1, -1, 1), strict=True):
-            side[outward * side >= inputs.INFINITE_BOUND] = outward * np.inf
         A = _diagonal_copies(own.A, self._stacked("A", indices), count)
         P = None if own.P is None else _diagonal_copies(own.P, sign * self._stacked("P", indices), count)
         return Model(sign * self._stacked("c", indices), A, bounds[0], bounds[1], bounds[2], bounds[3], P)
@@ -94,7 +102,7 @@ def _own_values(problem: Problem, name: str) -> Vector:
 
 
 def _rows(given: Any, name: str, size: int) -> Vector:
-    rows = np.array(inputs.real_array(given, name), np.float64)
+    rows = np.array(inputs.real_array(given, name), np.float64, order="C")
     rows = rows[:, None] if name == "offset" and rows.ndim == 1 else rows
     if rows.ndim != 2 or rows.shape[1] != size:
         what = f"the values of its {size} entries" if name in ("A", "P") else f"{size} numbers"

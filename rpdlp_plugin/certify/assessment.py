@@ -1,17 +1,21 @@
 """What the certifier finds out about a point."""
 
 import math
+from collections.abc import Sequence
 from typing import NamedTuple
 
+from rpdlp_plugin.model import Model
 from rpdlp_plugin.runtime.arrays import Vector
+from rpdlp_plugin.runtime.jit import shared, subroutine
 
 # How many times `tol` one row, one pair of a slack and its multiplier, or the objective may be off, on its own scale.
 OWN_SCALE_ALLOWANCE = 100.0
 # A point that is not optimal counts as close when it would be at this tolerance.
 CLOSE = 1e-4
 # Refinement aims to bring every line within this multiple of `tol`, which by default is its last digits.
-_REFINED = 1e-5
+REFINED = 1e-5
 _CURVED = 1e-4  # likewise, for pairs beside a curve that the gap is blind to
+_FLATTER = 1e-3  # along P's curve x is off by about the pair error, and along a cone's by up to its root
 
 
 def worst(*errors: float) -> float:
@@ -68,11 +72,36 @@ class Assessment(NamedTuple):
     def rank(self, tol: float, minds_curve: bool = True) -> tuple[float, ...]:
         """A key that is lower for the better point."""
         verdict = (self.error > CLOSE) + tol, self.norm_error, self.error, self.plain_error, self.roughness >= 1
-        finish = self.curved_error / _CURVED if minds_curve else self.doubt, self.row_error / _REFINED
-        return tuple([key if key > tol else tol for key in (*verdict, *finish, self.roughness / _REFINED)])
+        finish = self.curved_error / _CURVED if minds_curve else self.doubt, self.row_error / REFINED
+        return tuple([key if key > tol else tol for key in (*verdict, *finish, self.roughness / REFINED)])
 
     def has_last_digits(self, tol: float) -> bool:
-        return self.row_error <= _REFINED * tol
+        return self.row_error <= REFINED * tol
 
     def is_refined(self, tol: float) -> bool:
-        return max(self.doubt, self.roughness / _REFINED) <= tol
+        return max(self.doubt, self.roughness / REFINED) <= tol
+
+
+@shared
+def _is_gap_blind(curved_error: float, gap: float, num_rows: float) -> bool:
+    """One of so many pairs may be that much smaller than the rest."""
+    return curved_error > gap * num_rows / 2
+
+
+@subroutine
+def doubt_of(verdict: tuple[float, ...], is_quadratic: bool, num_rows: int) -> float:
+    """`Assessment.doubt` without cones, for kernels."""
+    _, _, primal_residual, dual_residual, gap, row_error, pair_error, objective_error, plain_error = verdict
+    own_scale_error, curved = max(row_error, pair_error, objective_error), is_quadratic * _FLATTER * pair_error
+    curved = curved / _CURVED if _is_gap_blind(curved, gap, num_rows) else 0.0
+    return max(primal_residual, dual_residual, gap, own_scale_error / OWN_SCALE_ALLOWANCE, plain_error, curved)
+
+
+def assessment_of(
+    model: Model, x: Vector, y: Vector, reduced_costs: Vector, verdict: Sequence[float], domain_error: float
+) -> Assessment:
+    (gap, row_error, pair_error), has_cones = verdict[4:7], model.cones.number > 0
+    curved = pair_error if has_cones else 0.0 if model.P is None else _FLATTER * pair_error
+    is_gap_blind = _is_gap_blind(curved, gap, model.ranks.max(len(y)))
+    roughness = max(row_error, domain_error if has_cones else pair_error)
+    return Assessment._make((x, y, reduced_costs, *verdict, curved, is_gap_blind, roughness))

@@ -6,13 +6,13 @@ from typing import NamedTuple
 import numpy as np
 
 from rpdlp_plugin.certify import errors, sums
-from rpdlp_plugin.certify.assessment import Assessment
+from rpdlp_plugin.certify.assessment import Assessment, assessment_of
 from rpdlp_plugin.certify.conic import NO_CONE_ERRORS
 from rpdlp_plugin.certify.errors import ColumnErrors, RowErrors, Side
 from rpdlp_plugin.certify.rays import RAY_TOLERANCE as RAY_TOLERANCE
 from rpdlp_plugin.certify.rays import Rays
 from rpdlp_plugin.certify.survey import Survey
-from rpdlp_plugin.certify.verdict import MOST_ROUNDING, NUMBERS, Objective, Stack, member_verdicts, verdict
+from rpdlp_plugin.certify.verdict import MOST_ROUNDING, SNAP, Objective, verdict
 from rpdlp_plugin.model import Model
 from rpdlp_plugin.runtime.arrays import Vector
 from rpdlp_plugin.runtime.team import Team
@@ -21,7 +21,6 @@ from rpdlp_plugin.runtime.vectors import clipped
 # A cone hides its function's slope from the costs. So there rounding may also excuse what, over a move of the variable
 # by its own size, is this share of the objective.
 _MOST_SLOPE_ROUNDING = 1e-10
-_FLATTER = 1e-3  # along P's curve x is off by about the pair error, and along a cone's by up to its root
 _WORTH_KEEPING = 100_000  # lines, whose sums at the last point are kept for polishing it
 
 
@@ -63,7 +62,7 @@ class Certifier:
         col_sums = np.empty(sums.PER_LINE * n)
         objective, lost, quadratic, curvature = map(ranks.cols.sum, sums.write_gradient(survey.P, model.c, x, col_sums))
         rows, cols, lengths, give = self._sides(x, y, col_sums)
-        noise = 4 * sums.ROUNDING if survey.conic is None else 0.0  # a cone's domain may need the last bit
+        noise = SNAP if survey.conic is None else 0.0  # a cone's domain may need the last bit
         lost += ranks.cols.sum(errors.snap_to_bounds(x, *survey.tight_bounds, cols, model.c, noise))
 
         reduced_costs, shares = lengths, np.empty(n + len(y))  # each length is read before it is overwritten
@@ -81,22 +80,7 @@ class Certifier:
 
         summed = Objective(objective, lost, quadratic, curvature, float(model.offset), survey.floors.objective)
         numbers = verdict(summed, by_rows, by_cols, by_cones, self.rhs_norm, self.cost_norm)
-        gap, row_error, pair_error = numbers[4:7]
-        curved = pair_error if survey.conic else 0.0 if model.P is None else _FLATTER * pair_error
-        is_gap_blind = (
-            curved > gap * ranks.max(len(y)) / 2
-        )  # one of so many pairs may be that much smaller than the rest
-        roughness = max(row_error, by_cones.domain if survey.conic else pair_error)
-        return Assessment._make((x, y, reduced_costs, *numbers, curved, is_gap_blind, roughness)), rows, cols, shares
-
-    def assess_members(self, x: Vector, y: Vector, offsets: Vector) -> tuple[Vector, Vector, Vector, Vector]:
-        """x, y, the reduced costs and the `verdict`, with a row for each member of a stack."""
-        survey, c, count = self.survey, self.model.c, len(offsets)
-        x, y, numbers = clipped(x, *survey.tight_bounds), survey.admit_duals(y), np.empty((count, NUMBERS))
-        rows, cols, lengths, give = self._sides(x, y, sums.gradient_sums(survey.P, c, x))
-        at = Stack(survey.P, c, offsets, x, y, rows, cols, lengths, give, survey.in_cone, survey.col_sizes)
-        member_verdicts(at, NO_CONE_ERRORS, np.empty(sums.PER_LINE * max(len(x), len(y)) // count), numbers)
-        return x.reshape(count, -1), y.reshape(count, -1), lengths.reshape(count, -1), numbers
+        return assessment_of(model, x, y, reduced_costs, numbers, by_cones.domain), rows, cols, shares
 
     def _sides(self, x: Vector, y: Vector, col_sums: Vector) -> tuple[Side, Side, Vector, Vector]:
         """The rows in rotated form, the columns, the variables' lengths and the rows' give. `col_sums` is c + Px."""

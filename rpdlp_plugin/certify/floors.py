@@ -12,6 +12,7 @@ import numpy as np
 
 from rpdlp_plugin.linalg.matrices import Compressed, diagonal_of
 from rpdlp_plugin.model import Model
+from rpdlp_plugin.model.canonical import Vectors
 from rpdlp_plugin.model.cones import POWER, SOC
 from rpdlp_plugin.runtime.arrays import Indices, Offsets, Vector
 from rpdlp_plugin.runtime.jit import inlined, kernel, subroutine
@@ -43,6 +44,15 @@ class _ConeRows(NamedTuple):
     rows: Indices
     kind: np.ndarray
     alpha: Vector
+
+
+class FloorArrays(NamedTuple):
+    bits: Offsets  # of A's values
+    cones: _ConeRows
+    curvature: Vector
+    logs: _Logs
+    rows: Vector
+    costs: Vector
 
 
 @inlined
@@ -126,11 +136,9 @@ def _spread(A: Compressed, bits: Offsets, cones: _ConeRows, logs: _Logs, sign: f
 
 
 @kernel
-def _find(
-    A: Compressed, bits: Offsets, cones: _ConeRows, row_lower: Vector, row_upper: Vector, col_lower: Vector,
-    col_upper: Vector, c: Vector, curvature: Vector, logs: _Logs, rows: Vector, costs: Vector,
-) -> float:  # fmt: skip
+def find_floors(A: Compressed, arrays: FloorArrays, data: Vectors) -> float:
     """The objective's size, or 0. Writes the others."""
+    (bits, cones, curvature, logs, rows, costs), (c, row_lower, row_upper, col_lower, col_upper, _) = arrays, data
     for i in range(len(rows)):
         logs.row_data[i] = _datum(row_lower[i], row_upper[i])
     for j in range(len(costs)):
@@ -151,12 +159,13 @@ def _find(
     return objective
 
 
+def floor_arrays(model: Model) -> FloorArrays:
+    (m, n), cones = model.A.shape, _ConeRows(model.cones.start, model.cones.rows, model.cones.kind, model.cones.alpha)
+    logs = _Logs(*(np.empty(size) for size in (m, n, m, n, m, m)))
+    return FloorArrays(model.A.data.view(np.int64), cones, diagonal_of(model.P), logs, np.empty(m), np.empty(n))
+
+
 def floors_of(model: Model, A: Compressed) -> Floors:
     """For a model whose second-order cones are in rotated form. A rank finds them from its own block."""
-    (m, n), cones = model.A.shape, model.cones
-    logs, rows, costs = _Logs(*(np.empty(size) for size in (m, n, m, n, m, m))), np.empty(m), np.empty(n)
-    data = model.row_lower, model.row_upper, model.col_lower, model.col_upper, model.c, diagonal_of(model.P)
-    objective = _find(
-        A, A.value.view(np.int64), _ConeRows(cones.start, cones.rows, cones.kind, cones.alpha), *data, logs, rows, costs
-    )
-    return Floors(rows, costs, min(model.ranks.max(objective), 1.0) or 1.0)
+    objective = find_floors(A, arrays := floor_arrays(model), model.vectors)
+    return Floors(arrays.rows, arrays.costs, min(model.ranks.max(objective), 1.0) or 1.0)

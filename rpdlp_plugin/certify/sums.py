@@ -106,13 +106,6 @@ def gradient_sums(P: Compressed, c: Vector, x: Vector) -> Vector:
     return sums
 
 
-def column_sums(A: Compressed, P: Compressed, c: Vector, x: Vector, y: Vector) -> Vector:
-    """`PER_LINE` sums for each column of c + Px - A'y."""
-    sums = gradient_sums(P, c, x)
-    subtract_prices(A, y, sums)
-    return sums
-
-
 def less(sums: Vector, bounds: Vector | float = 0.0) -> Vector:
     """The lines' values less `bounds`, rounded once."""
     return (sums[VALUE::PER_LINE] - bounds) + sums[LOST::PER_LINE]

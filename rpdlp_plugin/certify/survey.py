@@ -8,7 +8,7 @@ import numpy as np
 from rpdlp_plugin.certify import sums
 from rpdlp_plugin.certify.conic import ConeChecks
 from rpdlp_plugin.certify.floors import Floors, floors_of
-from rpdlp_plugin.linalg.matrices import NO_ENTRIES, Compressed, compressed, diagonal_of
+from rpdlp_plugin.linalg.matrices import Compressed, compressed, diagonal_of
 from rpdlp_plugin.model import Model
 from rpdlp_plugin.runtime.arrays import Indices, Vector
 from rpdlp_plugin.runtime.jit import kernel
@@ -19,7 +19,7 @@ _BIG_ENTRY = 1e4
 
 
 @kernel
-def _tighten_by_single_rows(
+def tighten_by_single_rows(
     A: Compressed, row_lower: Vector, row_upper: Vector, counts: Indices, lower: Vector, upper: Vector, sizes: Vector
 ) -> float:
     """The largest |entry|. Narrows the bounds by the rows of one entry, and raises `sizes` to each column's largest."""
@@ -50,7 +50,7 @@ def bound_squares(lower: Vector, upper: Vector) -> float:
 
 
 @kernel
-def _admit(multiplier: Vector, lower: Vector, upper: Vector) -> None:
+def admit(multiplier: Vector, lower: Vector, upper: Vector) -> None:
     for i in range(len(multiplier)):
         if not (lower[i] > -math.inf if multiplier[i] > 0 else upper[i] < math.inf):
             multiplier[i] = 0.0
@@ -59,13 +59,13 @@ def _admit(multiplier: Vector, lower: Vector, upper: Vector) -> None:
 def admissible(multiplier: Vector, lower: Vector, upper: Vector) -> Vector:
     """The part of a multiplier whose sign a finite bound allows."""
     admitted = np.array(multiplier, np.float64)
-    _admit(admitted, lower, upper)
+    admit(admitted, lower, upper)
     return admitted
 
 
 class Survey:
     def __init__(self, model: Model) -> None:
-        self.model, self.A, self.P = model, compressed(model.A), NO_ENTRIES if model.P is None else compressed(model.P)
+        self.model, self.A, self.P = model, compressed(model.A), compressed(model.P)
         self.curvature = diagonal_of(model.P)
         self.rhs_norm = math.sqrt(model.ranks.rows.sum(bound_squares(model.row_lower, model.row_upper)))
         self.conic = ConeChecks(model) if model.cones.number else None
@@ -83,7 +83,7 @@ class Survey:
         else:
             self.tight_bounds = model.col_lower.copy(), model.col_upper.copy()
             rows = row_lower, model.row_upper, self.row_lengths
-            size = _tighten_by_single_rows(self.rotated_A, *rows, *self.tight_bounds, self.col_sizes)
+            size = tighten_by_single_rows(self.rotated_A, *rows, *self.tight_bounds, self.col_sizes)
         self.has_big_entries = size >= _BIG_ENTRY
 
     @cached_property

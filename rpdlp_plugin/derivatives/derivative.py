@@ -23,6 +23,7 @@ from rpdlp_plugin.runtime.threads import thread_count
 from rpdlp_plugin.scaling.equilibration import equilibrate
 
 _STACK_ENTRIES = 100_000  # enough to outweigh the interpreter, and few enough to stay in the cache
+_MOST_LINES = 8000  # of a member that is stacked, whose symbolic factorisation is a dense table
 
 
 def derivative(
@@ -62,7 +63,7 @@ class Derivative:
         is_solved = np.array(
             [status == "optimal" or result[k].is_close for k, status in enumerate(result.status)], bool
         )
-        is_stacked = is_solved & members.stackable() & (is_solved.sum() > 1)
+        is_stacked = is_solved & members.plain() & (is_solved.sum() > 1 and sum(problem.shape) < _MOST_LINES)
         self._groups, stacked = list(np.flatnonzero(is_solved & ~is_stacked)[:, None]), np.flatnonzero(is_stacked)
         if len(stacked):
             entries = problem.A.nnz + (0 if problem.P is None else problem.P.nnz) + sum(problem.shape)
@@ -72,7 +73,7 @@ class Derivative:
             self._groups += [np.resize(stacked[first : first + size], size) for first in range(0, len(stacked), size)]
             pattern = members.stack(self._groups[-1])
             self._plan = plan_blocks(pattern.A, members.blocks(size), pattern.P)
-            self._scales = None if {"A", "P"} & members.changes.keys() else _scales(members.model(stacked[0]), 1)
+            self._scales = None if {"A", "P"} & members.changes.keys() else _scales(members.own, 1)
 
     def backward(self, dx: Any, dy: Any = None) -> Gradients:
         """The gradients in the data of a loss whose gradients in x and y are dx and dy."""
@@ -110,7 +111,7 @@ class Derivative:
         if self._members is None:
             return self._single
         if len(group) == 1:
-            model, scales, plan = self._members.model(group[0]), None, None
+            model, scales, plan = minimising_model(self._members.member(group[0])), None, None
         else:
             model, scales, plan = self._members.stack(group), self._scales, self._plan
         scales = scales or _scales(model, len(group))

@@ -1,7 +1,7 @@
 """What one solve leaves for the next, and which parts of it still hold."""
 
 from dataclasses import dataclass, field, replace
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import scipy.sparse as sp
@@ -11,9 +11,13 @@ from rpdlp_plugin.linalg.blocks.finding import Blocks
 from rpdlp_plugin.linalg.kkt import AnyPlan
 from rpdlp_plugin.linalg.operator import Lines
 from rpdlp_plugin.linalg.patterns import same_pattern
-from rpdlp_plugin.model import Model, Settings
+from rpdlp_plugin.model import Limits, Model, Settings
 from rpdlp_plugin.presolve import PresolveMemory
-from rpdlp_plugin.scaling.scaled import Scaled
+from rpdlp_plugin.scaling.far import ORDINARY, Units
+from rpdlp_plugin.scaling.scaled import Scaled, rescale, scale
+
+if TYPE_CHECKING:
+    from rpdlp_plugin.driver.repeats import Repeater
 
 _ROUNDING = 2e-15
 # A change of units this large is better met by scaling afresh, and could overflow.
@@ -50,6 +54,8 @@ class SolveCache:
     winner: str = ""
     skips_first_order: bool = False  # an earlier attempt showed that the interior-point engine is needed
     steering: tuple[object, ...] = ()  # the options that `learned` and `winner` came about under
+    given: Model | None = None  # the last model before presolve, if it suits the fast path
+    repeater: "Repeater | None" = None  # for that pattern
 
     def follow(self, settings: Settings) -> None:
         """Keep one call's choice of engine or steps from steering the next."""
@@ -58,7 +64,18 @@ class SolveCache:
             self.drop_lessons()
         self.steering = steering
 
-    def adopt(self, model: Model, scaling: str) -> None:
+    def scale(
+        self, model: Model, method: str, limits: Limits, ordinary: float = ORDINARY, units: Units | None = None
+    ) -> Scaled:
+        """The model in the last one's units, if they still suit it."""
+        self._adopt(model, method)
+        if (scaled := None if self.scaled is None else rescale(model, self.scaled, ordinary)) is None:
+            self.drop_values()
+            scaled = scale(model, method, limits, ordinary, units)
+        self.scaled = scaled
+        return scaled
+
+    def _adopt(self, model: Model, scaling: str) -> None:
         """Drop whatever does not hold for `model`."""
         last = self.model
         if last is None or not (same_pattern(last.A, model.A) and same_pattern(last.P, model.P)):

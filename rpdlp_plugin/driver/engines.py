@@ -3,34 +3,35 @@
 import contextlib
 from collections.abc import Callable
 from functools import cached_property, partial
+from typing import TypeVar
 
 from rpdlp_plugin.driver.cache import SolveCache
 from rpdlp_plugin.engines.admm import engine as adaptive_admm
-from rpdlp_plugin.engines.admm.anderson import AndersonAdmm
 from rpdlp_plugin.engines.admm.conic_engine import ConicAdmm
 from rpdlp_plugin.engines.conic.sides import Dual, Primal, cheaper_side
 from rpdlp_plugin.engines.conic.system import System, lay_out
 from rpdlp_plugin.engines.interior.engine import InteriorPoint
 from rpdlp_plugin.engines.pdhg.engine import HalpernPdhg
-from rpdlp_plugin.engines.protocol import Breakdown, Method, Point, Task
+from rpdlp_plugin.engines.protocol import Breakdown, Engine, Method, Point, Task
 from rpdlp_plugin.linalg.blocks.symbolic import plan_blocks
 from rpdlp_plugin.linalg.factor import analyse
 from rpdlp_plugin.linalg.kkt import AnyPlan
 from rpdlp_plugin.linalg.operator import lines_of
 from rpdlp_plugin.model import Limits
 from rpdlp_plugin.monitor.context import Context
-from rpdlp_plugin.monitor.estimator import Estimator
+from rpdlp_plugin.monitor.estimator import USELESS_START, Estimator, norms_of
 from rpdlp_plugin.monitor.termination import Termination
+from rpdlp_plugin.restarts.admm_run import AdmmRun
+from rpdlp_plugin.restarts.fixed_point import FixedPointRule, factored_rule
 from rpdlp_plugin.restarts.interior import EveryStep, InteriorEstimator, InteriorTrend
-from rpdlp_plugin.restarts.loop import Run
+from rpdlp_plugin.restarts.loop import MethodRun, Run
 from rpdlp_plugin.restarts.protocol import RestartRule
-from rpdlp_plugin.restarts.rules import rule_for
 from rpdlp_plugin.restarts.trend import Trend, patience_in_work
 from rpdlp_plugin.runtime import memory
 from rpdlp_plugin.scaling.scaled import Scaled
 
-# Scaled costs and right-hand sides have norm 1, and so about have the origin's residuals.
-_USELESS_START = 2.0
+AnyEngine = TypeVar("AnyEngine", bound=Engine)
+
 _SECONDS_PER_CONE_WORK = 2.5e-9  # of an interior-point step, until one has been timed
 
 
@@ -44,6 +45,7 @@ class Engines:
         self.hooks: list[Callable[[Run], None]] = []  # called after each batch of steps
         with self.limits.phase("set up"):
             cache.lines = lines_of(scaled.model, self.limits.enforce, cache.lines, context.team)
+        self._norms = norms_of(scaled, termination.certifier)
         should_stop = partial(_should_stop, termination, self.limits)
         self.task = Task(
             scaled, cache.lines, context.settings, context.team, should_stop, cache.learned, self.limits.phase
@@ -52,7 +54,7 @@ class Engines:
     def check_start(self, point: Point) -> Point | None:
         """A warm start, which may be the answer already; None if it is further from one than the origin."""
         estimate = self.estimator.of_point(point)
-        if not estimate.scaled_residual <= _USELESS_START:
+        if not estimate.scaled_residual <= USELESS_START:
             return None
         self.termination.offer_point(self.estimator.admitted, estimate, self.cache.winner or "warm_start")
         return Point(self.estimator.admitted.x.copy(), self.estimator.admitted.y.copy())
@@ -63,7 +65,7 @@ class Engines:
 
     @cached_property
     def estimator(self) -> Estimator:
-        return Estimator(self.task.scaled, self.task.lines, self.termination.certifier, self.task.team)
+        return Estimator(self.task.scaled, self.task.lines, self._norms, self.task.team)
 
     def plan(self, should_stop: Callable[[], bool], tally: Callable[[int], None] = lambda _: None) -> AnyPlan | None:
         """Count the factor's fill. None if it would not fit in memory."""
@@ -89,11 +91,10 @@ class Engines:
             self.context.log.say("Factor     too large for the memory; going matrix-free")
         return None
 
-    def factored(self, plan: AnyPlan | None, start: Point | None) -> Run | None:
-        lines = self.task.lines
-        is_spectral = len(lines.cones.workspace) > 0 and 2 * lines.cones.work > lines.work
-        build = AndersonAdmm if is_spectral else adaptive_admm.AdaptiveAdmm
-        return None if plan is None else self.run(lambda: build(self.task, plan), start)
+    def factored(self, plan: AnyPlan | None, start: Point | None, rule: FixedPointRule | None = None) -> Run | None:
+        if plan is None or (engine := self.started(lambda: adaptive_admm.AdaptiveAdmm(self.task, plan), start)) is None:
+            return None
+        return AdmmRun(engine, rule, self._trend(engine), self.estimator, self.termination, self.context)
 
     @cached_property
     def interior_side(self) -> Primal | Dual:
@@ -118,43 +119,45 @@ class Engines:
             self.limits.expect(_SECONDS_PER_CONE_WORK * self.task.lines.cones.work)
         if system is not None and not self.is_over:
             with self.limits.phase("set up"), contextlib.suppress(MemoryError):
-                method, termination = InteriorPoint(self.task, self.interior_side, system), self.termination
+                method, tol = InteriorPoint(self.task, self.interior_side, system), self.termination.tol
                 method.start(start)
-                estimator = InteriorEstimator(method, self.task.scaled, termination.certifier, termination.tol)
-                return Run(
-                    method, EveryStep(), InteriorTrend(method, termination.tol), estimator, termination, self.context
-                )
+                trend, estimator = InteriorTrend(method, tol), InteriorEstimator(method, self._norms, tol)
+                return MethodRun(method, EveryStep(), trend, estimator, self.termination, self.context)
         return None
 
     def conic_factored(self, system: System, start: Point | None) -> Run | None:
         """`adaptive_admm` with a block of the metric for each cone."""
         with contextlib.suppress(MemoryError):
-            return self.run(lambda: ConicAdmm(self.task, self.interior_side, system), start)
+            if method := self.started(lambda: ConicAdmm(self.task, self.interior_side, system), start):
+                return self.under(factored_rule(method.step_work, method.restart_work), method)
         return None
 
     def matrix_free(self, start: Point | None) -> Run | None:
-        return self.run(lambda: HalpernPdhg(self.task), start)
+        method = self.started(lambda: HalpernPdhg(self.task), start)
+        return None if method is None else self.under(FixedPointRule(), method)
 
-    def run(self, build: Callable[[], Method], start: Point | None) -> Run | None:
-        """A method, started, under its restart rule. None if it breaks down or the solve is over."""
+    def started(self, build: Callable[[], AnyEngine], start: Point | None) -> AnyEngine | None:
+        """None if the engine breaks down, or the solve is over."""
         if self.is_over:
             return None
         try:
             with self.limits.phase("set up"):
-                method = build()
-                method.start(start)
+                engine = build()
+                engine.start(start)
         except Breakdown:
             return None
         except MemoryError:
             if self.task.model.ranks.is_split or self.cache.plan is None:  # there is no leaner engine to turn to
                 raise
             return None
-        return self.under(rule_for(method), method)
+        return engine
 
     def under(self, rule: RestartRule, method: Method) -> Run:
+        return MethodRun(method, rule, self._trend(method), self.estimator, self.termination, self.context)
+
+    def _trend(self, engine: Engine) -> Trend:
         by_work = not self.context.settings.is_standard
-        trend = Trend(patience_in_work(self.task.lines.work, method.step_work) if by_work else None)
-        return Run(method, rule, trend, self.estimator, self.termination, self.context)
+        return Trend(patience_in_work(self.task.lines.work, engine.step_work) if by_work else None)
 
     def drive(self, run: Run | None, goes_on: Callable[[], bool] = lambda: True) -> None:
         with self.limits.phase("iterate"):

@@ -17,14 +17,19 @@ from rpdlp_plugin.driver.distribution import Distribution
 from rpdlp_plugin.driver.divergence import with_divergence
 from rpdlp_plugin.driver.plan import Plan
 from rpdlp_plugin.driver.ray_search import RaySearch
+from rpdlp_plugin.driver.repeats import Repeater, suits_repeats
 from rpdlp_plugin.driver.stages import Attempt, Hook, Schedule
 from rpdlp_plugin.driver.vertex import check_has_vertices, to_vertex
 from rpdlp_plugin.driver.widening import largest_move, uncrossed
+from rpdlp_plugin.engines.admm.engine import AdaptiveAdmm
+from rpdlp_plugin.engines.interior.engine import InteriorPoint
+from rpdlp_plugin.engines.pdhg.engine import HalpernPdhg
 from rpdlp_plugin.files.results import load
+from rpdlp_plugin.linalg.patterns import same_pattern
 from rpdlp_plugin.model import LimitReached, Model, Result, Settings, Status, inputs
 from rpdlp_plugin.model.problem import Problem, axes, sense
+from rpdlp_plugin.model.result import AttemptSummary, Stop
 from rpdlp_plugin.monitor.context import Context
-from rpdlp_plugin.monitor.log import describe
 from rpdlp_plugin.runtime.arrays import Start
 
 
@@ -45,22 +50,58 @@ def run(
     context = Context.of(settings, distribution.limits(settings), sense(problem))
     model, log = distribution.model(problem), context.log
     checkpoints = None if settings.checkpoint is None else Checkpoints(problem, context, distribution, model.ranks)
-    log.say(f"RPDLP      {describe(model)}")
+    log.describe("RPDLP", model)
     # Overflow on the way is caught by the checks of what comes out, and is no news to the user.
     with np.errstate(all="ignore"), log, closing(context.team):
-        certifier, conflict = _uncrossed(problem, model, distribution, context)
-        attempt = Attempt(certifier, context, start, cache or SolveCache(), schedule, distribution)
-        solution = _solution(problem, attempt, conflict, checkpoints)
-        if certifier.model is not model and conflict is None:
-            moved = max(solution.stretch.bounds, largest_move(model, certifier.model))
-            solution = solution._replace(stretch=solution.stretch._replace(bounds=moved))
+        cache = cache or SolveCache()
+        solution = None if settings.comm else _repeated(problem, model, start, cache, context)
+        if solution is None:
+            failed = [_repeat_summary(Stop.STALLED, context)] if context.limits.iterations else []
+            start = cache.repeater.last_point if failed and cache.repeater and context.limits.reached() else start
+            certifier, conflict = _uncrossed(problem, model, distribution, context)
+            attempt = Attempt(certifier, context, start, cache, schedule, distribution)
+            solution = _solution(problem, attempt, conflict, checkpoints)
+            solution = solution._replace(attempts=(*failed, *solution.attempts))
+            if certifier.model is not model and conflict is None:
+                moved = max(solution.stretch.bounds, largest_move(model, certifier.model))
+                solution, model = solution._replace(stretch=solution.stretch._replace(bounds=moved)), certifier.model
         if settings.vertex and solution.status is Status.OPTIMAL:
-            solution = to_vertex(solution, certifier, context)
+            solution = to_vertex(solution, Certifier(model, context.team), context)
     result = result_of(solution, problem, context.limits, log.history)
     if checkpoints is not None:
         checkpoints.save(result)
     log.close(result)
     return result
+
+
+def _repeated(problem: Problem, model: Model, start: Start, cache: SolveCache, context: Context) -> Solution | None:
+    """The fast path's solution, from the second warm solve of one pattern on."""
+    settings, limits, last = context.settings, context.limits, cache.given
+    cache.given = model if suits_repeats(model, settings) else None
+    if cache.given is None or last is None or not (same_pattern(last.A, model.A) and same_pattern(last.P, model.P)):
+        cache.repeater = None
+        return None
+    if start is None or cache.winner in (InteriorPoint.name, HalpernPdhg.name) or limits.reached():
+        return None
+    if cache.repeater is None:
+        cache.repeater = Repeater(model, cache)
+        cache.learned = {}  # the factor has one owner
+    try:
+        new_P = None if cache.repeater.has_matrices_of(model) else model.P
+        if new_P is not None and require_convex(problem, new_P, settings.seed, limits, context.team) is not None:
+            return None
+        cache.repeater.start_at(start)
+        point = cache.repeater.solve_one(model, context)
+    except (KeyboardInterrupt, LimitReached) as stop:
+        limits.interrupted |= isinstance(stop, KeyboardInterrupt)
+        point = cache.repeater = None
+    if point is None or point.error > settings.tol:
+        return None
+    return Solution(Status.OPTIMAL, point, None, AdaptiveAdmm.name, None, (_repeat_summary(Stop.SOLVED, context),))
+
+
+def _repeat_summary(stop: Stop, context: Context) -> AttemptSummary:
+    return AttemptSummary("repeat", stop, AdaptiveAdmm.name, context.limits.iterations)
 
 
 def _uncrossed(

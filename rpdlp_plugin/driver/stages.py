@@ -13,12 +13,10 @@ from rpdlp_plugin.driver.cache import SolveCache
 from rpdlp_plugin.driver.distribution import Distribution
 from rpdlp_plugin.driver.engines import Engines
 from rpdlp_plugin.engines.protocol import Point
-from rpdlp_plugin.linalg.blocks.finding import Blocks
 from rpdlp_plugin.model import LimitReached, Model
 from rpdlp_plugin.model.cones import PSD, matrix_order
 from rpdlp_plugin.model.result import Stop
 from rpdlp_plugin.monitor.context import Context
-from rpdlp_plugin.monitor.log import describe
 from rpdlp_plugin.monitor.termination import Outcome, Termination
 from rpdlp_plugin.presolve import Presolved
 from rpdlp_plugin.presolve.chordal import split_into_cliques
@@ -29,7 +27,7 @@ from rpdlp_plugin.restarts.loop import Run
 from rpdlp_plugin.runtime import memory
 from rpdlp_plugin.runtime.arrays import Start
 from rpdlp_plugin.scaling.far import ORDINARY
-from rpdlp_plugin.scaling.scaled import Scaled, rescale, scale
+from rpdlp_plugin.scaling.scaled import Scaled
 
 # The least that a solve allocates, which is what the matrix-free engine needs.
 _BYTES_PER_LINE, _BYTES_PER_ENTRY = 170, 30
@@ -58,7 +56,6 @@ class Attempt:
     may_presolve: bool = True
     may_stop_early: bool = True  # if not, the engines run until all have stalled
     most_steps: int | None = None
-    blocks: Blocks | None = None  # where they are known already
 
     def afresh(self, certifier: Certifier, **changes: Any) -> "Attempt":
         """Another attempt, which keeps nothing that this one has learned."""
@@ -98,7 +95,7 @@ def _reserve(model: Model, context: Context) -> None:
 def _presolve(attempt: Attempt) -> Presolved:
     model, context = attempt.certifier.model, attempt.context
     with context.limits.phase("presolve"):
-        blocks = attempt.cache.blocks = attempt.blocks or blocks_of(model, context.settings)
+        blocks = attempt.cache.blocks = blocks_of(model, context.settings)
         if attempt.correction is not None:
             return attempt.correction
         if not (attempt.may_presolve and context.settings.presolve) or (blocks and presolves_little(model, blocks)):
@@ -109,7 +106,7 @@ def _presolve(attempt: Attempt) -> Presolved:
         presolved = split_into_cliques(on_faces, context.limits.out_of_time)
         attempt.cache.blocks = blocks if presolved.model is model else blocks_of(presolved.model, context.settings)
     if presolved.model is not model:
-        context.log.say(f"Presolved  {describe(presolved.model)}")
+        context.log.describe("Presolved", presolved.model)
     return presolved
 
 
@@ -125,17 +122,10 @@ def _settled_by_presolve(presolved: Presolved, certifier: Certifier, context: Co
 
 
 def _scale(presolved: Presolved, attempt: Attempt) -> Scaled:
-    reduced, cache, limits = presolved.model, attempt.cache, attempt.context.limits
-    method, correction = attempt.context.settings.scaling, attempt.correction
-    with limits.phase("scale"):
-        cache.adopt(reduced, method)
-        scaled = None if cache.scaled is None else rescale(reduced, cache.scaled, attempt.ordinary)
-        if scaled is None:
-            cache.drop_values()
-            units = correction.units_of(presolved) if isinstance(correction, Correction) else None
-            scaled = scale(reduced, method, limits, attempt.ordinary, units)
-    cache.scaled = scaled
-    return scaled
+    context, correction = attempt.context, attempt.correction
+    with context.limits.phase("scale"):
+        units = correction.units_of(presolved) if isinstance(correction, Correction) else None
+        return attempt.cache.scale(presolved.model, context.settings.scaling, context.limits, attempt.ordinary, units)
 
 
 def _iterate(engines: Engines, start: Point | None, attempt: Attempt, hooks: list[Hook]) -> Outcome:

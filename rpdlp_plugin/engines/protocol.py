@@ -5,7 +5,6 @@ from contextlib import AbstractContextManager, nullcontext
 from dataclasses import dataclass
 from typing import Any, NamedTuple, Protocol
 
-from rpdlp_plugin.linalg.kkt import Kkt
 from rpdlp_plugin.linalg.operator import Lines
 from rpdlp_plugin.model import Model, Settings
 from rpdlp_plugin.runtime.arrays import Vector
@@ -52,7 +51,7 @@ class Feedback(NamedTuple):
     is_on_ray: bool = False  # the movement is near a ray, and getting nearer
 
 
-class Method(Protocol):
+class Engine(Protocol):
     name: str
     # The cost of one step and of one restart, in nonzeros read. Schedules use these, and never a clock.
     step_work: float
@@ -61,28 +60,21 @@ class Method(Protocol):
     def start(self, point: Point | None) -> None:
         """Begin the first epoch, at `point` if there is a guess."""
 
-    def advance(self, done: int, steps: int, measure: bool) -> float:
-        """Take `steps` more steps of an epoch that has had `done`.
-
-        With `measure`, also make `candidate` current and return the last step's fixed-point error.
-        """
-
     def candidate(self) -> Point:
         """The answer that the method would give now: its last point, or its average. Later steps overwrite it."""
 
     def anchor(self) -> Point:
         """Where the epoch began."""
 
+
+class Method(Engine, Protocol):
+    """An engine that Python steps and restarts."""
+
+    def advance(self, done: int, steps: int, measure: bool) -> float:
+        """Take `steps` more steps of an epoch that has had `done`.
+
+        With `measure`, also make `candidate` current and return the last step's fixed-point error.
+        """
+
     def restart(self, feedback: Feedback) -> None:
         """Adapt the steps, and begin an epoch at the candidate."""
-
-
-class Polishing(Method, Protocol):
-    """What a method may offer besides, between an epoch's last step and `restart`, or before its first step."""
-
-    is_polishable: bool
-    can_polish_start: bool
-    kkt: Kkt
-
-    def polish(self, done: int) -> float:
-        """One more step on the guess that the active bounds are known; as `advance`. What follows is as without it."""

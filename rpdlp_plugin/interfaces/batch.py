@@ -1,4 +1,4 @@
-"""`solve_batch`: stacks for the members that suit them, and an ordinary warm solve for each of the rest."""
+"""`solve_batch`: the fast path for the members that suit it, and an ordinary warm solve for each of the rest."""
 
 import importlib
 from dataclasses import replace
@@ -8,10 +8,11 @@ import numpy as np
 
 from rpdlp_plugin.batch.answers import Batch
 from rpdlp_plugin.batch.members import PARTS, Members
-from rpdlp_plugin.batch.stacks import Stacks
+from rpdlp_plugin.batch.workers import solve_quickly
 from rpdlp_plugin.certify.convexity import require_convex
 from rpdlp_plugin.driver import pipeline
 from rpdlp_plugin.driver.cache import SolveCache
+from rpdlp_plugin.driver.repeats import new_answers, suits_repeats
 from rpdlp_plugin.interfaces.solve import solve_with
 from rpdlp_plugin.interfaces.solver import is_worth_resuming
 from rpdlp_plugin.model import LimitReached, Limits, Problem, Settings, Status, minimising_model
@@ -29,13 +30,17 @@ def solve_batch(problem: Any, parameters: Any = None, **options: Any) -> Any:
     if settings.comm is not None or settings.checkpoint is not None:
         raise ValueError("a batch takes neither comm nor checkpoint")
     pipeline.check(problem, settings)
-    batch, limits, left = Batch(members), Limits(settings), list(range(members.count))
+    batch, limits = Batch(members), Limits(settings)
     try:
-        if _may_stack(settings):
-            is_stacked = _convex(members, members.stackable(), settings, limits)
-            stacks = Stacks(batch, np.flatnonzero(is_stacked), settings, limits)
-            stacks.run()
-            left = sorted(stacks.left + np.flatnonzero(~is_stacked).tolist())
+        if suits_repeats(minimising_model(problem), settings) and not (settings.vertex or settings.verbose):
+            plain = np.flatnonzero(_convex(members, members.plain(), settings, limits))
+            start = pipeline.starting_point(problem, settings.warm_start)
+            answers = new_answers(members.count, *problem.shape)
+            try:
+                solve_quickly(members, plain, start, answers, settings, limits)
+            finally:
+                batch._take_optima(answers)
+        left = [k for k, status in enumerate(batch.status) if status is not Status.OPTIMAL]
         _solve_in_turn(batch, left, settings, limits)
     except KeyboardInterrupt:
         limits.interrupted = True
@@ -44,13 +49,6 @@ def solve_batch(problem: Any, parameters: Any = None, **options: Any) -> Any:
     if not limits.interrupted:
         batch.status = [Status.TIME_LIMIT if status is Status.INTERRUPTED else status for status in batch.status]
     return batch
-
-
-def _may_stack(settings: Settings) -> bool:
-    is_watched = settings.verbose or settings.callback is not None
-    return (
-        settings.is_standard and settings.algorithm in ("auto", "adaptive_admm") and not (settings.vertex or is_watched)
-    )
 
 
 def _convex(members: Members, is_fit: Any, settings: Settings, limits: Limits) -> Any:

@@ -9,9 +9,10 @@ from rpdlp_plugin.driver.auto import run_engines
 from rpdlp_plugin.driver.cache import SolveCache
 from rpdlp_plugin.integer.search import solve_integer
 from rpdlp_plugin.model import Problem, Result, Settings
-from rpdlp_plugin.model.problem import discrete_part
+from rpdlp_plugin.model.problem import discrete_part, sense
 from rpdlp_plugin.published.pairings import check_pairing
 from rpdlp_plugin.published.schedule import run_chosen
+from rpdlp_plugin.runtime.arrays import Start
 
 
 def solve(problem: Problem, **options: Any) -> Result:
@@ -20,15 +21,16 @@ def solve(problem: Problem, **options: Any) -> Result:
     return solve_with(problem, settings, SolveCache())
 
 
-def solve_with(problem: Problem, settings: Settings, cache: SolveCache) -> Result:
+def solve_with(problem: Problem, settings: Settings, cache: SolveCache, last: Start = None) -> Result:
+    """`last` is an earlier answer of this shape to start from, which needs no checking."""
     if settings.vertex == "if_linear":  # another solver's option, which must not abort a QP
         is_linear = isinstance(problem, Problem) and problem.P is None and not problem.cones.number
         settings = replace(settings, vertex=is_linear)
     if settings.comm is not None:
-        return solve_shared(problem, settings)
+        return solve_shared(problem, settings if last is None else replace(settings, warm_start=last))
     pipeline.check(problem, settings)
     check_pairing(settings, problem)
-    start = pipeline.starting_point(problem, settings.warm_start)
+    start = (last[0], sense(problem) * last[1]) if last else pipeline.starting_point(problem, settings.warm_start)
     if discrete_part(problem) is not None:
         return solve_integer(problem, settings, start, lambda lp, options: solve_with(lp, options, SolveCache()))
     return pipeline.run(problem, settings, start, cache, run_engines if settings.is_standard else run_chosen)

@@ -1,7 +1,6 @@
 """A solver that is kept between solves of related problems."""
 
-import copy
-from dataclasses import replace
+import functools
 from typing import Any
 
 import numpy as np
@@ -10,7 +9,7 @@ import scipy.sparse as sp
 from rpdlp_plugin.driver.cache import SolveCache
 from rpdlp_plugin.interfaces.solve import solve_with
 from rpdlp_plugin.model import Problem, inputs
-from rpdlp_plugin.model.problem import axes
+from rpdlp_plugin.model.problem import axes, with_parts
 from rpdlp_plugin.model.result import CUT_SHORT, Result
 from rpdlp_plugin.model.settings import Settings, canonical_options
 from rpdlp_plugin.runtime.arrays import Vector
@@ -43,7 +42,7 @@ class Solver:
     def solve(self, problem: Problem | None = None, **options: Any) -> Result:
         """Solve `problem`, which then becomes the solver's, or the present one. The options hold for this call only."""
         problem = _require_problem(self.problem if problem is None else problem)
-        options = self._options | canonical_options(options)
+        options = self._options | canonical_options(options) if options else self._options
         settings, is_cold = _settings(options), _is_off(options.get("warm_start"))
         self.problem = problem
         if not _is_off(self._options.get("warm_start")):  # a point given to the constructor starts one solve
@@ -51,12 +50,10 @@ class Solver:
         if is_cold:
             self._point, self._idle = None, []
         point = self._point
-        if settings.warm_start is None and point is not None and problem.shape == (len(point[1]), len(point[0])):
-            settings = replace(settings, warm_start=point)
-
+        fits = settings.warm_start is None and point is not None and problem.shape == (len(point[1]), len(point[0]))
         cache = self._take_cache()
         cache.follow(settings)
-        result = solve_with(problem, settings, cache)
+        result = solve_with(problem, settings, cache, point if fits else None)
         if is_worth_resuming(result):
             self._point = result.x.copy(), result.y.copy()  # the caller may write to the originals
         else:
@@ -85,8 +82,17 @@ def _is_off(warm_start: object) -> bool:
 
 
 def _settings(options: dict[str, Any]) -> Settings:
-    is_switch = isinstance(options.get("warm_start"), bool | np.bool_)
-    return Settings.from_options(options | {"warm_start": None} if is_switch else options)
+    given = {name: value for name, value in options.items() if value is not None}
+    if isinstance(given.get("warm_start"), bool | np.bool_):
+        del given["warm_start"]
+    is_plain = "log_file" not in given and all(type(value) in (bool, int, float, str) for value in given.values())
+    return _known_settings(**given) if is_plain else Settings.from_options(given)
+
+
+@functools.lru_cache(typed=True)
+def _known_settings(**options: Any) -> Settings:
+    """Checking the options anew would be a tenth of a small re-solve."""
+    return Settings.from_options(options)
 
 
 def _require_problem(problem: object) -> Problem:
@@ -101,21 +107,20 @@ def _fits(problem: Problem, name: str, given: Any) -> bool:
 
 def _with_vectors(problem: Problem, changes: dict[str, Any]) -> Problem:
     """The common update, which checks only what changes."""
-    (rows, cols), changed, checked = axes(problem), copy.copy(problem), dict[str, Any]()
+    (rows, cols), checked = axes(problem), dict[str, Any]()
     for name, given in changes.items():
         axis = rows if name.startswith("row") else cols
         checked[name] = (
             inputs.finite_vector(given, name, axis) if name == "c" else inputs.bounds(given, name, axis, 0.0)
         )
-    changed._data = replace(problem._data, **checked)
-    return changed
+    return with_parts(problem, **checked)
 
 
 def _changed(problem: Problem, changes: dict[str, Any]) -> Problem:
     """A new problem that shares the matrices that stay, since checking and copying those is most of the work."""
     if unknown := [name for name in changes if name not in _MATRICES + _OTHER_PARTS]:
         raise TypeError(f"a problem has no part {unknown[0]!r}. Its parts are {', '.join(_MATRICES + _OTHER_PARTS)}")
-    if not problem.cones.number and all(_fits(problem, name, given) for name, given in changes.items()):
+    if not problem._data.cones.number and all(_fits(problem, name, given) for name, given in changes.items()):
         return _with_vectors(problem, changes)
     parts = {name: getattr(problem, name) for name in _OTHER_PARTS}
     if not problem.integrality.any():  # so that the number of columns may change
@@ -123,6 +128,4 @@ def _changed(problem: Problem, changes: dict[str, Any]) -> Problem:
     changed = Problem(**parts | {"A": sp.csc_array(problem.shape)} | changes)
     if changed.shape != problem.shape:  # what stays may no longer fit
         return Problem(**parts | {name: getattr(problem, name) for name in _MATRICES} | changes)
-    shared = {name: getattr(problem._data, name) for name in _MATRICES if name not in changes}
-    changed._data = replace(changed._data, **shared)
-    return changed
+    return with_parts(changed, **{name: getattr(problem._data, name) for name in _MATRICES if name not in changes})

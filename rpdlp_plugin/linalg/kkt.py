@@ -32,6 +32,7 @@ class KktArrays(NamedTuple):
     factor: FactorArrays
     col_slot: Indices  # in the factor; negative for a column that is eliminated before it
     row_slot: Indices
+    curvature: Vector  # P's diagonal; empty without P
     pivots: Vector  # the whole diagonal of the first block
     slots: Vector  # the right side, then the solution, in the factor's order
 
@@ -86,22 +87,21 @@ class Kkt:
         self.factor = (
             BlockFactor(plan, A, P) if isinstance(plan, BlockPlan) else Factor(plan, A, P, may_round=may_round)
         )
-        self.curvature = diagonal_of(P)
-        vectors = np.empty(A.shape[1]), aligned_zeros(plan.size)
+        vectors = diagonal_of(P), np.empty(A.shape[1]), aligned_zeros(plan.size)
         self.arrays = KktArrays(compressed(A), self.factor.arrays, plan.col_slot, plan.row_slot, *vectors)
 
     def set_values(self, values: Vector, curvature: Vector) -> None:
         """Take new numbers for the next `refactor`: A.data followed by P.data, and P's diagonal."""
         assert isinstance(self.factor, Factor)
         self.factor.set_values(values, curvature)
-        self.curvature, A = curvature, self.arrays.A
-        self.arrays = self.arrays._replace(A=A._replace(value=values[: len(A.value)]))
+        A = self.arrays.A
+        self.arrays = self.arrays._replace(A=A._replace(value=values[: len(A.value)]), curvature=curvature)
 
     def refactor(self, cols: Vector, rows: Vector, team: Team, should_stop: Callable[[], bool]) -> bool:
         """Whether the factor for these diagonals is fit for use: it was not stopped, and is finite."""
-        is_fit = self.factor.refactor(cols, rows, team, should_stop)
-        if len(self.curvature) or cols is not self.arrays.pivots:  # which a caller may have filled, to save a copy
-            np.add(cols, self.curvature if len(self.curvature) else 0.0, out=self.arrays.pivots)
+        is_fit, curvature = self.factor.refactor(cols, rows, team, should_stop), self.arrays.curvature
+        if len(curvature) or cols is not self.arrays.pivots:  # which a caller may have filled, to save a copy
+            np.add(cols, curvature if len(curvature) else 0.0, out=self.arrays.pivots)
         return is_fit
 
     def solve(self, cols: Vector, rows: Vector, team: Team) -> None:

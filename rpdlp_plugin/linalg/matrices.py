@@ -7,7 +7,7 @@ import scipy.sparse as sp
 
 from rpdlp_plugin.model.sparse import csc_of, with_values
 from rpdlp_plugin.runtime.arrays import Indices, Offsets, Unsigned, Vector
-from rpdlp_plugin.runtime.jit import fast_kernel, fast_subroutine, kernel
+from rpdlp_plugin.runtime.jit import fast_subroutine, kernel
 
 _EMPTY = np.zeros(0)
 
@@ -23,7 +23,9 @@ class Compressed(NamedTuple):
 NO_ENTRIES = Compressed(np.zeros(1, np.int64), np.zeros(0, np.uint32), np.zeros(0))
 
 
-def compressed(matrix: sp.csr_array | sp.csc_array) -> Compressed:
+def compressed(matrix: sp.csr_array | sp.csc_array | None) -> Compressed:
+    if matrix is None:
+        return NO_ENTRIES
     index = matrix.indices.astype(np.int32, copy=False).view(np.uint32)
     return Compressed(matrix.indptr.astype(np.int64), index, matrix.data)
 
@@ -98,17 +100,3 @@ def transposed(matrix: sp.csc_array) -> sp.csc_array:
     start, index, value = np.zeros(rows + 1, np.int32), np.empty(entries, np.int32), np.empty(entries)
     _transpose(matrix.indptr, matrix.indices, matrix.data, start, index, value)
     return csc_of(value, index, start, (cols, rows))
-
-
-@fast_kernel
-def add_products(
-    start: Indices, index: Indices, value: Vector, x: Vector, y: Vector, activity: Vector, reduced_costs: Vector
-) -> None:
-    """activity += Ax and reduced_costs -= A'y, in one pass over A."""
-    for j in range(len(start) - 1):
-        total, known = 0.0, x[j]
-        for k in range(np.uint64(start[j]), np.uint64(start[j + 1])):
-            i = np.uint32(index[k])
-            activity[i] += value[k] * known
-            total += value[k] * y[i]
-        reduced_costs[j] -= total

@@ -78,6 +78,8 @@ def _is_not_real(value: object) -> bool:
 
 def vector(values: Any, name: str, axis: Axis, default: float = 0.0) -> Vector:
     """A new float64 vector along `axis`. A scalar fills it, and a one-row or one-column matrix is flattened."""
+    if type(values) is np.ndarray and values.shape == (axis.size,) and values.dtype == np.float64:
+        return values.copy()
     array = real_array(default if values is None else values, name)
     if array.ndim == 0:
         return np.full(axis.size, float(array))
@@ -98,7 +100,8 @@ def bounds(values: Any, name: str, axis: Axis, default: float, in_cones: Indices
     if name.endswith("lower"):
         axis.refuse(np.isnan(array), array, name, "use -inf for no bound")
         is_open = array <= -INFINITE_BOUND
-        is_open[[] if in_cones is None else in_cones] = False
+        if in_cones is not None:
+            is_open[in_cones] = False
         array[is_open] = -np.inf
     else:
         axis.refuse(np.isnan(array), array, name, "use inf for no bound")

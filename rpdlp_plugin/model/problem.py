@@ -1,9 +1,7 @@
 """The problem as the user states it."""
 
-import copy
 import math
 from collections.abc import Sequence
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -186,10 +184,18 @@ def discrete_part(problem: Problem) -> Discrete | None:
     return problem._discrete
 
 
+def with_parts(problem: Problem, **parts: Any) -> Problem:
+    """A problem with these parts of its `Model` replaced, unchecked. It shares the rest."""
+    changed, data = object.__new__(type(problem)), object.__new__(Model)
+    vars(data).update(vars(problem._data), **parts)
+    vars(changed).update(vars(problem), _data=data)
+    return changed
+
+
 def continuous(problem: Problem, **parts: Any) -> Problem:
-    """A problem with nothing discrete and these parts of its `Model` replaced, unchecked. It shares the rest."""
-    changed = copy.copy(problem)
-    changed._data, changed._discrete = replace(problem._data, **parts), None
+    """The same, with nothing discrete."""
+    changed = with_parts(problem, **parts)
+    changed._discrete = None
     return changed
 
 

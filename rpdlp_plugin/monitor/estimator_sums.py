@@ -14,8 +14,10 @@ from rpdlp_plugin.runtime.barrier import barrier, share
 from rpdlp_plugin.runtime.jit import fast_kernel, inlined
 
 # Ranks exchange a product between the stages; one process runs them in one call.
-PRODUCTS, ROW_SUMS, COLUMN_SUMS = 1, 2, 4
-OVER_ROWS = 4  # how many of the totals
+PRODUCTS, ROW_SUMS, COLUMN_SUMS, ALL_STAGES = 1, 2, 4, 7
+# The totals: four sums over rows, then those over columns. Norms are squared.
+PRIMAL, UNSCALED_PRIMAL, PRICED_ROWS, HIDDEN_BY_ROWS, DUAL, UNSCALED_DUAL, PRICED_COLUMNS, HIDDEN_BY_COLUMNS = range(8)
+LINEAR, QUADRATIC, CURVATURE_SQUARES, UNSCALED_CURVATURE_SQUARES, TOTALS = range(8, 13)
 
 
 class Workspace(NamedTuple):
@@ -86,7 +88,8 @@ def _row_sums(rank: int, size: int, lines: Lines, workspace: Workspace, weight: 
         unscaled += excess * excess / (workspace.y_unit[i] * workspace.y_unit[i])
         priced += _priced(workspace.y[i], lines.row_lower[i], lines.row_upper[i])
         hidden += abs(excess * workspace.y[i])
-    totals[0], totals[1], totals[2], totals[3] = scaled, unscaled, priced, hidden
+    totals[PRIMAL], totals[UNSCALED_PRIMAL] = scaled, unscaled
+    totals[PRICED_ROWS], totals[HIDDEN_BY_ROWS] = priced, hidden
 
 
 @inlined
@@ -115,8 +118,9 @@ def _column_sums(
             priced += _priced(absorbed, lines.col_lower[j], lines.col_upper[j])
             linear += lines.c[j] * workspace.x[j]
             hidden += abs(residual * workspace.x[j])
-    totals[4], totals[5], totals[6], totals[7] = scaled, unscaled, priced, hidden
-    totals[8], totals[9], totals[10], totals[11] = linear, quadratic, curvature_squares, unscaled_curvature_squares
+    totals[DUAL], totals[UNSCALED_DUAL], totals[LINEAR], totals[QUADRATIC] = scaled, unscaled, linear, quadratic
+    totals[PRICED_COLUMNS], totals[HIDDEN_BY_COLUMNS] = priced, hidden
+    totals[CURVATURE_SQUARES], totals[UNSCALED_CURVATURE_SQUARES] = curvature_squares, unscaled_curvature_squares
 
 
 @fast_kernel
@@ -130,28 +134,9 @@ def measure(
         multiply_share(rank, size, lines.rows, workspace.x, workspace.activity, scratch[rank])
         multiply_share(rank, size, lines.curvature, workspace.x, workspace.curvature, scratch[rank])
         barrier(signals, size)
-    if stages & ROW_SUMS and (rank == 0 or len(lines.cones.rows) == 0):
-        _row_sums(rank, size, lines, workspace, weight, totals[rank])
+    if stages & ROW_SUMS:
+        totals[rank, :DUAL] = 0.0
+        if rank == 0 or len(lines.cones.rows) == 0:
+            _row_sums(rank, size, lines, workspace, weight, totals[rank])
     if stages & COLUMN_SUMS:
         _column_sums(rank, size, lines, workspace, weight, scratch[rank], totals[rank])
-
-
-class Totals(NamedTuple):
-    """What `measure` adds up: four sums over rows, then those over columns. Norms are squared."""
-
-    primal: float
-    unscaled_primal: float
-    priced_rows: float
-    hidden_by_rows: float
-    dual: float
-    unscaled_dual: float
-    priced_columns: float
-    hidden_by_columns: float
-    linear: float
-    quadratic: float
-    curvature_squares: float
-    unscaled_curvature_squares: float
-
-    @property
-    def priced_bounds(self) -> float:
-        return self.priced_rows + self.priced_columns

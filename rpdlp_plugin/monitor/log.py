@@ -13,7 +13,7 @@ _HEADER = f"{'iteration':>10} {'objective':>16} {'primal res':>10} {'dual res':>
 _SECONDS_BETWEEN_ROWS = 2.0
 
 
-def describe(model: Model) -> str:
+def _size_of(model: Model) -> str:
     words = f"{model.num_rows:,} rows, {model.num_cols:,} columns, {model.A.nnz:,} nonzeros"
     if model.P is not None:
         words += f", {model.P.nnz:,} in P"
@@ -51,9 +51,17 @@ class Log:
             self._waiting.append(words)
             self.deliver()
 
+    def describe(self, title: str, model: Model) -> None:
+        if self._stream is not None:
+            self.say(f"{title:11}{_size_of(model)}")
+
     def record(self, progress: Progress) -> None:
-        self._waiting.append(progress._replace(objective=self._sign * progress.objective))
-        self.deliver()
+        progress = progress if self._sign > 0 else progress._replace(objective=-progress.objective)
+        if self._stream is None and self._callback is None:
+            self.history.append(progress)
+        else:
+            self._waiting.append(progress)
+            self.deliver()
 
     def deliver(self) -> None:
         while self._waiting and threading.get_ident() == self._owner:

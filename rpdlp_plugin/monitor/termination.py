@@ -15,7 +15,7 @@ from rpdlp_plugin.monitor.context import Context
 from rpdlp_plugin.monitor.estimator import Estimate
 from rpdlp_plugin.presolve import Presolved
 from rpdlp_plugin.refinement.correction import Correction
-from rpdlp_plugin.refinement.polish import polished, polished_by_factor
+from rpdlp_plugin.refinement.polish import new_polishing, polished, polished_by_factor
 from rpdlp_plugin.runtime.arrays import Vector
 from rpdlp_plugin.runtime.vectors import clipped
 from rpdlp_plugin.scaling.scaled import Scaled
@@ -63,7 +63,7 @@ class Termination:
         finest = _TINY_CORRECTION_ALLOWANCE if isinstance(presolved, Correction) else _TINY_MODEL_ALLOWANCE
         self._allowance = finest if self._size <= _TINY_MODEL else _UNIT_FREE_ALLOWANCE
         self._shrinkage = 1.0 if model.ranks.is_split else model.ranks.max(presolved.model.A.nnz / (1 + model.A.nnz))
-        self._harshness = 1.0, 1.0  # the certifier's primal and dual errors over the estimates, when last compared
+        self.harshness = 1.0, 1.0  # the certifier's primal and dual errors over the estimates, when last compared
         self._least_residuals = math.inf, math.inf
         self._due_level, self._last_step = 1.0, math.inf
         self._last_gain = math.inf, 0.0  # the certificate's error when it last halved, and the level then
@@ -136,7 +136,7 @@ class Termination:
             self._run_out_of_digits()
         missing = found.doubt / tol
         self._due_level = level * (0.1 if missing <= 1 else min(0.7, max(2 / missing, 0.03)))
-        self._harshness = (
+        self.harshness = (
             found.primal_error / (estimate.primal_residual or math.inf) or 1.0,
             found.dual_error / (estimate.dual_residual or math.inf) or 1.0,
         )
@@ -170,16 +170,10 @@ class Termination:
         if min(self.best_outcome(Stop.STALLED).point.norm_error, self._kept.estimate.error) <= CLOSE:
             self._run_out_of_digits()
 
-    def lag(self, estimate: Estimate) -> float:
-        """How much further the dual side is from passing than the primal side. What has passed counts no more."""
-        passed = 0.1 * self.tol
-        primal = max(estimate.primal_residual * self._harshness[0], estimate.primal_uncertainty, passed)
-        return max(estimate.dual_residual * self._harshness[1], estimate.dual_uncertainty, passed) / primal
-
     def may_have_ray(self, kind: str) -> bool:
         """A feasible point rules out a Farkas ray, and a dual feasible one an improving ray."""
         side = 0 if kind == "farkas" else 1
-        return self._least_residuals[side] * self._harshness[side] > max(self.tol, _EXHAUSTED)
+        return self._least_residuals[side] * self.harshness[side] > max(self.tol, _EXHAUSTED)
 
     def offer_farkas_ray(self, y: Vector, algorithm: str) -> None:
         with self._limits.phase("certify"):
@@ -209,7 +203,7 @@ class Termination:
         tol, limits, found = self.tol, self._limits, []
         if kkt is not None and not self._scaled.model.cones.number:
             with limits.phase("refine"):
-                exact = polished_by_factor(self._scaled.model, kkt, *point, tol, self._team)
+                exact = polished_by_factor(new_polishing(self._scaled.model, *point), kkt, tol, self._team)
             found.append(self._restored(*exact))
         if not (found and found[0].doubt <= tol and found[0].has_last_digits(tol)):
             found.append(self._restored(*point))

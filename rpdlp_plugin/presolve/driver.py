@@ -11,10 +11,11 @@ from rpdlp_plugin.presolve.extraction import extract
 from rpdlp_plugin.presolve.loading import fits_indices, load
 from rpdlp_plugin.presolve.memory import PresolveMemory, outline_of
 from rpdlp_plugin.presolve.presolved import History, Presolved
-from rpdlp_plugin.presolve.records import NONE, Implied, Work, allocate, read_tally
+from rpdlp_plugin.presolve.records import NONE, Implied, Work, read_tally
 from rpdlp_plugin.presolve.screening import is_promising
 from rpdlp_plugin.presolve.source import Source, as_source
 from rpdlp_plugin.runtime.jit import kernel
+from rpdlp_plugin.runtime.records import allocate
 
 SWEEPS = (passes.FREE_COLUMNS, passes.IMPLIED_ROWS, passes.PARALLEL, passes.DOMINATED)
 LEAST_PROGRESS = 0.03  # the share of the lines that must go before a sweep is worth repeating

@@ -1,9 +1,10 @@
 """From a model to the working copy."""
 
-from rpdlp_plugin.presolve.records import NONE, Activity, Entry, Line, Step, Tally, Work, allocate
+from rpdlp_plugin.presolve.records import NONE, Activity, Entry, Line, Step, Tally, Work
 from rpdlp_plugin.presolve.source import Source
 from rpdlp_plugin.presolve.stack import STEPS_PER_REDUCTION
 from rpdlp_plugin.runtime.jit import kernel, subroutine
+from rpdlp_plugin.runtime.records import allocate
 
 EFFORT_PER_NONZERO = 100.0
 

@@ -3,13 +3,9 @@
 These classes give the records' layouts. Records keep calls between kernels cheap: one pointer each.
 """
 
-import dataclasses
-import functools
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple
-
-import numpy as np
 
 NONE = -1
 
@@ -115,17 +111,6 @@ class Work(NamedTuple):
     steps: Sequence[Step]
     notes: Sequence[Entry]
     tally: Tally
-
-
-@functools.cache
-def _layout(record: type) -> np.dtype[Any]:
-    formats: dict[Any, str] = {float: "f8", int: "i4", bool: "?"}
-    return np.dtype([(field.name, formats[field.type]) for field in dataclasses.fields(record)], align=True)
-
-
-def allocate(record: type, count: int) -> Any:
-    """`count` records, with no meaningful content. They take up memory only once written."""
-    return np.empty(count, _layout(record))
 
 
 def read_tally(work: Work) -> Tally:

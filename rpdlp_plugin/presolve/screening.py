@@ -8,12 +8,13 @@ from rpdlp_plugin.presolve.activity import add_term, clear, implied_bounds
 from rpdlp_plugin.presolve.dual_fixing import blocks
 from rpdlp_plugin.presolve.forcing_rows import tightest_side
 from rpdlp_plugin.presolve.parallel_search import scramble
-from rpdlp_plugin.presolve.records import Activity, allocate
+from rpdlp_plugin.presolve.records import Activity
 from rpdlp_plugin.presolve.redundant_rows import needed_sides
 from rpdlp_plugin.presolve.source import Source
 from rpdlp_plugin.presolve.tolerances import CLEAR, INF, ROUNDING
 from rpdlp_plugin.runtime.arrays import Indices, Vector
 from rpdlp_plugin.runtime.jit import kernel, subroutine
+from rpdlp_plugin.runtime.records import allocate
 
 # The share of the model that must look removable grows with its size (nonzeros, rows and columns). A few
 # candidates often set off many more, so a small model is copied for even one; a huge one can ill afford the memory.

@@ -9,12 +9,11 @@ from rpdlp_plugin.model import Settings
 from rpdlp_plugin.published.pairings import METHODS, chosen_algorithm, chosen_restart, load
 from rpdlp_plugin.restarts.averaged import CHECK_INTERVAL, Averaged
 from rpdlp_plugin.restarts.distance import distance_rule
-from rpdlp_plugin.restarts.fixed import FixedRule
+from rpdlp_plugin.restarts.fixed_point import FixedPointRule
 from rpdlp_plugin.restarts.loop import Run
 from rpdlp_plugin.restarts.never import NeverRule
 from rpdlp_plugin.restarts.normalized_gap import NormalizedGapRule
 from rpdlp_plugin.restarts.protocol import RestartRule
-from rpdlp_plugin.restarts.rules import rule_for
 from rpdlp_plugin.restarts.smoothed_gap import SmoothedGapRule
 
 
@@ -28,13 +27,12 @@ class Trials:
         engines = self.engines
         task = replace(engines.task, settings=replace(engines.task.settings, step_ratio=ratio))
         if chosen_algorithm(task.settings) == "adaptive_admm":
-            started = engines.factored(engines.plan(task.should_stop), self.start) or engines.matrix_free(self.start)
-        else:
-            started = engines.run(lambda: _method(task), self.start)
-        if started is None:
+            period = task.settings.restart_period
+            rule = None if period is None else FixedPointRule(CHECK_INTERVAL, period=period)
+            return engines.factored(engines.plan(task.should_stop), self.start, rule) or engines.matrix_free(self.start)
+        if (method := engines.started(lambda: _method(task), self.start)) is None:
             return None
-        rule = _rule(started.method, task.settings) if restarts else NeverRule(started.method)
-        return engines.under(rule, started.method)
+        return engines.under(_rule(method, task.settings) if restarts else NeverRule(method), method)
 
     def point_after(self, steps: int, ratio: float, restarts: bool = True) -> Point | None:
         """Where a trial gets to. Its steps count as the solve's, and it may end the solve; None if it has no point."""
@@ -56,11 +54,11 @@ def _rule(method: Method, settings: Settings) -> RestartRule:
         case "none":
             return NeverRule(method)
         case "fixed" if settings.restart_period is not None:
-            return FixedRule(settings.restart_period, getattr(method, "check_interval", CHECK_INTERVAL))
+            return FixedPointRule(getattr(method, "check_interval", CHECK_INTERVAL), period=settings.restart_period)
         case "normalized_gap" | "flexible":
             return NormalizedGapRule(cast(Averaged, method), is_flexible=restart == "flexible")
         case "smoothed_gap":
             return SmoothedGapRule(cast(Averaged, method))
         case "distance" | "fixed":  # stochastic_egm's period needs the sharpness, so the distance rule finds one
             return distance_rule(method, settings)
-    return rule_for(method)
+    return FixedPointRule()

@@ -2,14 +2,12 @@
 
 import math
 
-from rpdlp_plugin.certify.assessment import OWN_SCALE_ALLOWANCE
-from rpdlp_plugin.certify.certifier import Certifier
+from rpdlp_plugin.certify.assessment import OWN_SCALE_ALLOWANCE, worst
 from rpdlp_plugin.engines.interior.engine import InteriorPoint
 from rpdlp_plugin.engines.protocol import Method, Point
-from rpdlp_plugin.monitor.estimator import Estimate, estimate_of
+from rpdlp_plugin.monitor.estimator import Estimate, Norms, objective_sizes
 from rpdlp_plugin.restarts.protocol import Epoch
 from rpdlp_plugin.restarts.trend import NOTABLE_GAIN, Trend
-from rpdlp_plugin.scaling.scaled import Scaled
 
 _MOST_STEPS = 300
 # Steps without progress that end a run: short ones, those that gain nothing near an optimum, and those after one.
@@ -34,8 +32,8 @@ class EveryStep:
 class InteriorEstimator:
     """Reads the sums that the engine takes of its own iterate, so no point is measured twice."""
 
-    def __init__(self, method: InteriorPoint, scaled: Scaled, certifier: Certifier, tol: float) -> None:
-        self._method, self._scaled, self._certifier, self._tol = method, scaled, certifier, tol
+    def __init__(self, method: InteriorPoint, norms: Norms, tol: float) -> None:
+        self._method, self._norms, self._tol = method, norms, tol
 
     @property
     def admitted(self) -> Point:
@@ -43,19 +41,15 @@ class InteriorEstimator:
 
     def of_point(self, point: Point) -> Estimate:
         """Also tells the engine whether its next direction must be exact."""
-        sums, unit, certifier = self._method.sums, self._scaled.objective_unit, self._certifier
-        constant = self._scaled.model.offset * unit - certifier.model.offset  # what presolve took out
-        primal = (sums.linear + 0.5 * sums.quadratic) * unit + constant
-        dual = (sums.priced - 0.5 * sums.quadratic) * unit + constant
-        size, gap = abs(primal) + abs(dual), abs(sums.linear + sums.quadratic - sums.priced) * unit
-        own_size = min(size, abs(primal - constant) + abs(dual - constant) + unit)  # no constant hides an error
+        sums, norms, unit = self._method.sums, self._norms, self._norms.objective_unit
+        objective, gap, size, own_size = objective_sizes(sums.linear, sums.quadratic, sums.priced, norms)
         unit_free_error = (gap + sums.hidden * unit) / (own_size + (_CANCELLED * sums.cost_terms + _NEGLIGIBLE) * unit)
-        primal_residual = max(math.sqrt(sums.primal) / (1 + certifier.rhs_norm), sums.worst / OWN_SCALE_ALLOWANCE)
-        dual_residual = math.sqrt(sums.dual) / (1 + max(certifier.cost_norm, math.sqrt(sums.curvature_squares)))
+        primal_residual = max(math.sqrt(sums.primal) / (1 + norms.rhs_norm), sums.worst / OWN_SCALE_ALLOWANCE)
+        dual_residual = math.sqrt(sums.dual) / (1 + max(norms.cost_norm, math.sqrt(sums.curvature_squares)))
         spent = self._method.complementarity * unit / (1 + size)
         self._method.is_exacting = spent < _LATE and max(primal_residual, dual_residual) > max(_LAG * spent, self._tol)
         errors = primal_residual, dual_residual, gap / (1 + size)
-        return estimate_of(primal + certifier.model.offset, errors, 0.0, 0.0, unit_free_error, unit_free_error)
+        return Estimate(objective, *errors, 0.0, 0.0, unit_free_error, unit_free_error, worst(*errors))
 
     def of_ray(self, point: Point, origin: Point) -> tuple[float, float]:
         sums, is_leaning = self._method.sums, self._method.leans_to_ray

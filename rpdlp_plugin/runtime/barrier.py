@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from llvmlite import ir
 
-from rpdlp_plugin.runtime.arrays import Offsets
+from rpdlp_plugin.runtime.arrays import Offsets, Vector
 from rpdlp_plugin.runtime.jit import inlined, intrinsic, subroutine, types
 
 # Places in a team's `signals`; the two that are written lie on cache lines of their own.
@@ -78,6 +78,17 @@ def barrier(signals: Offsets, size: int) -> None:
     spins = 0
     while load_shared(signals, _ROUND) == current and keep_waiting(signals, spins):
         spins += 1
+
+
+@subroutine
+def team_sum(rank: int, size: int, signals: Offsets, cells: Vector, value: float) -> float:
+    """The sum of the members' values, the same for each. `cells` has a row for each, whose first entry is borrowed."""
+    cells[rank, 0], total = value, 0.0
+    barrier(signals, size)
+    for member in range(size):
+        total += cells[member, 0]
+    barrier(signals, size)
+    return total
 
 
 @inlined

@@ -9,7 +9,7 @@ from collections.abc import Callable
 from typing import Any, TypeVar, cast
 
 from rpdlp_plugin.runtime.memory import require_address_space
-from rpdlp_plugin.runtime.native.declarations import Intrinsic, Subroutine
+from rpdlp_plugin.runtime.native.declarations import Intrinsic, Shared, Subroutine
 
 try:
     from rpdlp_plugin.runtime.native.dispatch import Kernel
@@ -64,6 +64,11 @@ def fast_subroutine(function: Function) -> Function:
 def inlined(function: Function) -> Function:
     """A small subroutine of a hot loop, always merged into its caller."""
     return cast(Function, Subroutine(function, _REORDER, inline=True))
+
+
+def shared(function: Function) -> Function:
+    """A subroutine on numbers that Python may call too, as it is written."""
+    return cast(Function, Shared(function))
 
 
 def intrinsic(function: Callable[..., Any]) -> Any:

@@ -33,7 +33,7 @@ class Team:
     """
 
     def __init__(self, capacity: int, gives_way: bool = False) -> None:
-        self.allowed = capacity
+        self.most = self.allowed = capacity  # fewer may be allowed for a while
         self._gives_way = gives_way and time.get_clock_info("thread_time").resolution < 1e-4 and sys.platform != "win32"
         self._signals = np.zeros(48, np.int64)
         self._others: list[SideThread] = []

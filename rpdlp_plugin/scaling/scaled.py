@@ -13,7 +13,7 @@ from rpdlp_plugin.runtime.jit import kernel
 from rpdlp_plugin.scaling.equilibration import equilibrate
 from rpdlp_plugin.scaling.far import ORDINARY, Units, far_cut, may_have_far, spread_of
 
-_OUTGROWN = 8.0
+OUTGROWN = 8.0
 _EXPONENT = 0x7FF << 52
 # Bounds that are all 0 or infinite, as most are, are worth a check to save a copy of this many.
 _WORTH_SHARING = 10_000
@@ -111,6 +111,6 @@ def rescale(model: Model, earlier: Scaled, ordinary: float = ORDINARY) -> Scaled
     last, x_unit, y_unit, objective_unit = earlier.model, earlier.x_unit, earlier.y_unit, earlier.objective_unit
     bounds = _bounds_size(model, Units(y_unit / objective_unit, 1 / x_unit), ordinary)
     costs = model.ranks.cols.norm(model.c * x_unit) / objective_unit or 1.0
-    if all(1 / _OUTGROWN < size < _OUTGROWN for size in (bounds, costs)):
+    if all(1 / OUTGROWN < size < OUTGROWN for size in (bounds, costs)):
         return replace(earlier, model=_in_units(model, last.A, last.P, x_unit, y_unit, objective_unit))
     return None

@@ -84,11 +84,10 @@ def test_the_work_is_kept_unless_warm_start_is_false(built):
     for changes in ({"c": nudged(DATA["c"])}, {"demand": nudged(DATA["row_lower"])}, {"weight": 0.505}):
         iterations(assign(problem, changes))
         assert len(problem.solver_stats.extra_stats.history) <= cold_checks
-    once = built.copy()
-    assert set(once.values()) == {1}
+    assert max(built.values()) <= 2  # presolved, and then whole
     built.clear()
     assert iterations(assign(problem, {}), warm_start=False) == cold
-    assert built == once
+    assert set(built.values()) == {1}
     assert iterations(problem) == 0
 
 

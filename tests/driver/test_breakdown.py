@@ -12,6 +12,7 @@ from rpdlp_plugin import Problem, solve
 from rpdlp_plugin.engines.admm.engine import AdaptiveAdmm
 from rpdlp_plugin.engines.pdhg.engine import HalpernPdhg
 from rpdlp_plugin.linalg.factor import Factor
+from rpdlp_plugin.linalg.factor.factor import NO_REFACTORING
 from rpdlp_plugin.model.limits import Limits
 from rpdlp_plugin.presolve import Presolved
 from rpdlp_plugin.runtime import memory
@@ -54,18 +55,20 @@ def factor_another_matrix(refactor, factor, col_diagonal, row_diagonal, *rest):
 @pytest.mark.parametrize("calls", [[0], [2], range(10**9), range(2, 10**9)], ids=str)
 @pytest.mark.parametrize("fault", [fail, run_out_of_memory, factor_another_matrix])
 def test_a_bad_factorisation(fault, calls, algorithm, monkeypatch):
+    monkeypatch.setattr(Factor, "refactoring", lambda *_: NO_REFACTORING)  # as for a large factor
     made = inject(monkeypatch, Factor, "refactor", fault, calls)
     assert flaw(CASE, solve(PROBLEM, algorithm=algorithm, max_iters=200_000)) is None and made
 
 
 @pytest.mark.parametrize("poison", [np.nan, np.inf, 1e200])
-@pytest.mark.parametrize("engine", [HalpernPdhg, AdaptiveAdmm])
-def test_an_iterate_that_is_not_finite(engine, poison, monkeypatch):
-    def spoil(restart, method, feedback):
+@pytest.mark.parametrize(("engine", "step"), [(HalpernPdhg, "restart"), (AdaptiveAdmm, "refactor")])
+def test_an_iterate_that_is_not_finite(engine, step, poison, monkeypatch):
+    def spoil(original, method, *arguments):
         method.candidate().y[:] = poison
-        restart(method, feedback)
+        original(method, *arguments)
 
-    made = inject(monkeypatch, engine, "restart", spoil, [2])
+    monkeypatch.setattr(Factor, "refactoring", lambda *_: NO_REFACTORING)
+    made = inject(monkeypatch, engine, step, spoil, [2])
     assert flaw(CASE, solve(PROBLEM, algorithm=engine.name, presolve=False, max_iters=200_000)) is None and made
 
 

@@ -6,8 +6,9 @@ import pytest
 from pytest import approx
 
 from rpdlp_plugin.cones.projection import cone_arrays, onto_cones
-from rpdlp_plugin.engines.admm.anderson import Mixer
+from rpdlp_plugin.engines.admm.anderson import mix, new_mixer
 from rpdlp_plugin.model.cones import Cone, packed
+from rpdlp_plugin.runtime.jit import kernel
 
 
 def solved(objective, constraints):
@@ -18,11 +19,17 @@ def solved(objective, constraints):
     return problem.value
 
 
+@kernel
+def mixed(mixer, v, t):
+    mix(mixer, v, t, 1.0)
+
+
 def test_mixing_solves_a_small_linear_iteration_exactly():
-    rng, mixer, v = np.random.default_rng(0), Mixer(6), np.zeros(6)
+    rng, mixer, v = np.random.default_rng(0), new_mixer(6), np.zeros(6)
     M, b = np.diag(np.linspace(0.5, 0.99, 6)), rng.normal(size=6)
     for _ in range(20):
-        v = mixer.mixed(M @ v + b, M @ v + b - v)
+        mixer.before[:], v = v, M @ v + b
+        mixed(mixer, v, np.ones(6))
     assert v == approx(np.linalg.solve(np.eye(6) - M, b), rel=1e-6)
 
 

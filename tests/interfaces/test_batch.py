@@ -9,7 +9,7 @@ import pytest
 from pytest import approx
 
 from rpdlp_plugin import Problem, solve, solve_batch
-from rpdlp_plugin.batch.stacks import Stacks
+from rpdlp_plugin.driver.repeats import Repeater
 
 from generated import known_case
 from reference import kkt_error
@@ -78,7 +78,7 @@ def test_limits_hold(monkeypatch):
     def press_ctrl_c(*_):
         raise KeyboardInterrupt
 
-    monkeypatch.setattr(Stacks, "_solve", press_ctrl_c)
+    monkeypatch.setattr(Repeater, "_advance", press_ctrl_c)
     assert set(solve_batch(problem, c=-targets, threads=1).status) == {"interrupted"}
 
 

@@ -76,6 +76,8 @@ def test_only_what_no_longer_holds_is_made_again(change, again, presolve, built)
     data = covering("QP")
     solver = solved(data, presolve=presolve)
     assert built == ONCE
+    solver.update(c=nudged(data["c"], 7))  # the first re-solve sets up the model without presolve
+    solver.solve()
     built.clear()
     solver.update(**CHANGES[change](data))
     assert solver.solve().status == "optimal"

@@ -86,7 +86,7 @@ def test_the_work_is_kept_unless_warmstart_is_false(solver, is_rebuilt, built):
     cold = iterations(solver, m := write(data))
     for part in ("c", "row_lower"):
         assert iterations(solver, write(data | {part: nudged(data[part])}, None if is_rebuilt else m)) < cold
-    assert built == ONCE
+    assert max(built.values()) <= 2  # presolved, and then whole
     built.clear()
     assert iterations(solver, write(data, m), warmstart=False) == cold
     assert built == ONCE

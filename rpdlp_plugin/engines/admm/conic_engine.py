@@ -7,7 +7,7 @@ import numpy as np
 from rpdlp_plugin.engines.admm.conic_steps import ConicState, conic_steps, enter_metric, leave_metric
 from rpdlp_plugin.engines.admm.engine import restart_work, step_work
 from rpdlp_plugin.engines.admm.metric import POOR_DECAY
-from rpdlp_plugin.engines.admm.smoothing import Smoothing
+from rpdlp_plugin.engines.admm.smoothing import USUAL_RATIO, next_smoothing
 from rpdlp_plugin.engines.conic.factored import REGULARISATION, ScaledSystem
 from rpdlp_plugin.engines.conic.sides import Dual, Primal
 from rpdlp_plugin.engines.conic.start import first_point
@@ -23,7 +23,7 @@ class ConicAdmm:
         self._task, self._side, self._cones = task, side, side.form.cones
         self._system = ScaledSystem(task, side.form, system)
         self.step_work, self.restart_work = step_work(task, system.plan), restart_work(task, system.plan)
-        self._smoothing, self._error = Smoothing(), math.inf
+        self._mu_ratio, self._error = USUAL_RATIO, math.inf
 
     def start(self, point: Point | None) -> None:
         start = first_point(self._side.form, None if point is None else self._side.start(point))
@@ -54,7 +54,8 @@ class ConicAdmm:
     def restart(self, feedback: Feedback) -> None:
         state, before = self._state, self._mu
         leave_metric(self._cones, state, before)
-        self._mu = self._smoothing.next_mu(before, self._error, self._degree, feedback.decay > POOR_DECAY)
+        is_poor = feedback.decay > POOR_DECAY
+        self._mu, self._mu_ratio = next_smoothing(before, self._mu_ratio, self._error, self._degree, is_poor)
         shrink = min(self._mu / before, 1.0)
         movement = np.abs(state.point - self._anchor)
         self._size = np.maximum(np.abs(state.point), shrink * np.maximum(self._size, movement))

@@ -4,29 +4,15 @@ import math
 
 import numpy as np
 
-from rpdlp_plugin.engines.admm.metric import POOR_DECAY, Metric
-from rpdlp_plugin.engines.admm.state import copy_point, invert, new_state, place
-from rpdlp_plugin.engines.admm.steps import Pace, admm_steps
-from rpdlp_plugin.engines.protocol import Breakdown, Feedback, Point, Setback, Task
+from rpdlp_plugin.engines.admm.metric import Metric
+from rpdlp_plugin.engines.admm.state import new_admm
+from rpdlp_plugin.engines.protocol import Breakdown, Point, Task
 from rpdlp_plugin.linalg.kkt import AnyPlan, Kkt
-from rpdlp_plugin.linalg.matrices import add_products
-from rpdlp_plugin.linalg.operator import scratch_for
 from rpdlp_plugin.model import Model
-from rpdlp_plugin.runtime.arrays import Vector
+from rpdlp_plugin.runtime.records import defaults
 
 # A dense floating-point operation, in the cost of one sparse nonzero.
 _FLOP_COST = 0.04
-# While the metric adapts the iteration is nearly linear and well conditioned, and plain over-relaxed steps converge
-# geometrically. Once it does not, Halpern's iteration on the full reflection has the better guarantee.
-# An epoch's first steps remove the quick modes, which a mild relaxation damps best. What is left then is a drift.
-_FIRST_RELAXATION, _FIRST_STEPS, _LATER_RELAXATION = 1.6, 6, 1.7
-# The exact iteration never lets its error grow, so growth means that the solves are too inexact.
-_TOLERATED_GROWTH = 2.0
-# With hard bounds and the right ones active, an unrelaxed step is nearly Newton's, since t is tiny at those and huge
-# elsewhere.
-_POLISHING = Pace(0.0, 1.0, False)
-# Polishing gathers a re-solve's errors on the few bounds that must switch, which is worth a larger residual.
-_ASTRAY = 10.0
 
 
 def step_work(task: Task, plan: AnyPlan) -> float:
@@ -49,148 +35,60 @@ def footprint(model: Model) -> float:
 
 
 class AdaptiveAdmm:
+    """The engine's state, and the little that kernels cannot do. restarts/admm_kernel.py runs it."""
+
     name = "adaptive_admm"
-    is_polishable = True
 
     def __init__(self, task: Task, plan: AnyPlan) -> None:
-        self._task = task
-        model = task.model
-        m, n = model.num_rows, model.num_cols
+        self.task, lines = task, task.lines
         self.step_work, self.restart_work = step_work(task, plan), restart_work(task, plan)
-        self._earlier: Metric | None = None
+        self.is_mixed = len(lines.cones.workspace) > 0 and 2 * lines.cones.work > lines.work
         self.kkt: Kkt
-        self.kkt, self._earlier = task.learned.get(self.name) or (Kkt(plan, model.A, model.P), None)
-        self._metric = Metric(model, task.team)
-        self._all, self._state = new_state(self._metric.at, task.lines, self.kkt.arrays, model.P is not None)
-        self._anchor = Point(np.zeros(n), np.zeros(m))
-        self._candidate = Point(self._state.cols.p, self._state.rows.g)
-        self._scratch = scratch_for(1)
-        self._error = self._first_error = math.inf
-        self._movements: tuple[float, float] | None = None  # of an epoch that has been settled for polishing
-        self.can_polish_start = self._gave_way = False
+        self.kkt, earlier = task.learned.get(self.name) or (Kkt(plan, task.model.A, task.model.P), None)
+        self.arrays = new_admm(lines, self.kkt.arrays, earlier, self.is_mixed, task.team.most)
+        self.metrics = defaults(Metric, task.team.most).copy()  # one for each member of the team
+        self.has_point, self.has_earlier = False, earlier is not None
 
     def start(self, point: Point | None) -> None:
-        if point is None:
-            self._metric.project(self._metric.at.z, self._metric.at.w)
-            self._refactor()
-            self._begin_epoch()
-            return
-        self._metric.sweep(copy_point, point, self._candidate)
-        if self._earlier is None:
-            self._start_near(self._primal_and_dual(point))
-        else:  # while the same bounds stay active, the last solve's metric and factor reach the new answer at once
-            self._gave_way = self._metric.resume(self._earlier, follows_bounds=True)
-            self.can_polish_start = True
-            self._metric.sweep(copy_point, point, self._anchor)
-
-    def _start_near(self, pair: tuple[Vector, Vector]) -> None:
-        self._metric.fit(*pair)
-        self._refactor()
-        self._begin_epoch()
-
-    def _start_afresh(self) -> None:
-        """The last solve's metric has not sufficed. Begin where polishing led, unless that is far astray."""
-        if self._gave_way and self._earlier is not None:  # at a degenerate vertex, not all such bounds can stay active
-            self._metric.resume(self._earlier, follows_bounds=False)
-            for done in range(2):
-                self.polish(done)
-        self.can_polish_start = False
-        given, polished = self._primal_and_dual(self._anchor), self._primal_and_dual(self._candidate)
-        if self._metric.residual(*polished) < _ASTRAY * self._metric.residual(*given):
-            self._start_near(polished)
-        else:
-            self._metric.sweep(copy_point, self._anchor, self._candidate)
-            self._start_near(given)
-
-    def polish(self, done: int) -> float:
-        metric, both = self._metric, self._all
-        if done == 0:
-            if not self.can_polish_start:
-                self._movements = metric.settle(both.v_next, both.w)
-                self._metric.sweep(copy_point, self._candidate, self._anchor)
-            metric.sweep(place, self.kkt.curvature, self._state.shrink, both.v)
-            metric.project(both.v, both.w, is_hard=True)
-        return self._take_steps(_POLISHING, done, 1, True)
-
-    def advance(self, done: int, steps: int, measure: bool) -> float:
-        if self.can_polish_start:
-            self._start_afresh()
-        metric = self._metric
-        relaxation = _FIRST_RELAXATION if done < _FIRST_STEPS else _LATER_RELAXATION
-        pace = Pace(metric.mu, relaxation, False) if metric.is_adapting else Pace(metric.mu, 2.0, True)
-        self._error = self._take_steps(pace, done, steps, measure)
-        if done == 0:
-            self._first_error = self._error if measure else math.inf
-        if measure and not (self._error <= _TOLERATED_GROWTH * self._first_error and self._error < math.inf):
-            self._retreat()
-            raise Setback
-        return self._error
+        self.has_point = point is not None
+        for target, source in zip(self.candidate(), point or (), strict=False):
+            target[:] = source
 
     def candidate(self) -> Point:
-        return self._candidate
+        return self.arrays.candidate
 
     def anchor(self) -> Point:
-        return self._anchor
+        return self.arrays.anchor
 
-    def restart(self, feedback: Feedback) -> None:
-        movements, self._movements = self._movements, None
-        if movements is None:
-            movements = self._metric.settle(self._all.v_next, self._all.w)
-        else:
-            self._metric.sweep(copy_point, self._anchor, self._candidate)
-        if feedback.decay > POOR_DECAY:
-            self.kkt.factor.doubt_rounding()
-        if self._metric.learn(movements, self._error, feedback, self.kkt.factor.repaired > 0):
-            self._refactor()
-        self._begin_epoch()
+    def note_factor(self, is_fit: bool) -> None:
+        """Leave the factor for the next solve, and the metric too if the factor is that of its steps."""
+        self.task.learned[self.name] = self.kkt, self.arrays.at if is_fit else None
 
-    def _take_steps(self, pace: Pace, done: int, steps: int, measure: bool) -> float:
-        task = self._task
-        size = task.team.size_for(self.step_work / 4)
-        if size > len(self._scratch):
-            self._scratch = scratch_for(size)
-        arguments = task.lines, self.kkt.factor.arrays, self._state, pace, self._scratch, done, steps, measure
-        with task.phase("factored steps"):
-            return math.sqrt(sum(task.team.run(size, admm_steps, *arguments)))
-
-    def _primal_and_dual(self, point: Point) -> tuple[Vector, Vector]:
-        """A point as (x, Ax) and the multipliers of their bounds."""
-        model, (x, y), n = self._task.model, point, len(point.x)
-        w, z = np.concatenate((x, np.zeros(len(y)))), np.concatenate((model.c, y))
-        add_products(model.A.indptr, model.A.indices, model.A.data, x, y, w[n:], z[:n])
-        if model.P is not None:
-            z[:n] += model.P @ x
-        return w, z
-
-    def _retreat(self) -> None:
-        """Go back to the anchor with more exact solves: first in full precision, then with a narrower metric."""
-        self._metric.sweep(copy_point, self._anchor, self._candidate)
-        if not self.kkt.factor.stop_rounding():
-            if not self._metric.narrow():
-                raise Breakdown("the factorisation is too inexact")
-            self._refactor()
-        self._begin_epoch()
-
-    def _refactor(self) -> None:
-        state, task = self._state, self._task
-        task.learned[self.name] = self.kkt, None
+    def refactor(self) -> None:
+        task, kkt, metric = self.task, self.kkt, self.metrics[0]
+        if metric["was_poor"]:
+            kkt.factor.doubt_rounding()
         try:
             with task.phase("factor"):
-                while not self.kkt.refactor(self._inverse_steps(), state.rows.t, task.team, task.should_stop):
-                    if task.should_stop() or not self._metric.narrow():
+                while not kkt.refactor(kkt.arrays.pivots, self.arrays.state.rows.t, task.team, task.should_stop):
+                    if task.should_stop() or not self._narrow():
                         raise Breakdown("the factorisation did not finish")
         except MemoryError:
             raise Breakdown("the factorisation ran out of memory") from None
-        task.learned[self.name] = self.kkt, self._metric
+        metric["is_inexact"] = kkt.factor.repaired > 0
 
-    def _inverse_steps(self) -> Vector:
-        self._metric.sweep(invert, self.kkt.arrays.pivots)
-        return self.kkt.arrays.pivots
+    def retreat(self) -> None:
+        """Make the solves more exact: first in full precision, then with a narrower metric."""
+        if not self.kkt.factor.stop_rounding():
+            if not self._narrow():
+                raise Breakdown("the factorisation is too inexact")
+            self.refactor()
 
-    def _begin_epoch(self) -> None:
-        both = self._all
-        self._metric.sweep(place, self.kkt.curvature, self._state.shrink, both.v)
-        if not self._metric.is_adapting:
-            both.v_anchor[:] = both.v
-        self._metric.project(both.v, both.w)
-        self._metric.sweep(copy_point, self._candidate, self._anchor)
+    def _narrow(self) -> bool:
+        """False if the steps are close together. Draws them closer, so that the system is better conditioned."""
+        at, metric, pivots = self.arrays.at, self.metrics[0], self.kkt.arrays.pivots
+        metric["widest"] = min(metric["spread"], max(at.shape.max(initial=1), 1 / at.shape.min(initial=1))) / 2
+        metric["spread"] = spread = float(metric["widest"]) / 3
+        np.multiply(np.clip(at.shape, 1 / spread, spread, out=at.shape), metric["size"], out=at.t)
+        np.divide(1.0, at.t[: len(pivots)], out=pivots)
+        return spread > 1

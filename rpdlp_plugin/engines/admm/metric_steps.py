@@ -1,4 +1,4 @@
-"""The kernels that `adaptive_admm` runs between epochs."""
+"""The passes over the coordinates that `adaptive_admm` makes between epochs."""
 
 import math
 from typing import NamedTuple
@@ -8,7 +8,7 @@ from rpdlp_plugin.cones.projection import ConeArrays, own_cones, project_cone
 from rpdlp_plugin.model.cones import PSD, SOC
 from rpdlp_plugin.runtime.arrays import Offsets, Singles, Vector
 from rpdlp_plugin.runtime.barrier import barrier, share
-from rpdlp_plugin.runtime.jit import fast_kernel, inlined
+from rpdlp_plugin.runtime.jit import fast_subroutine, inlined
 
 
 class Coordinates(NamedTuple):
@@ -24,28 +24,7 @@ class Coordinates(NamedTuple):
     z_moved: Singles
 
 
-@fast_kernel
-def first_shape(at: Coordinates, spread: float) -> None:
-    for j in range(len(at.t)):
-        is_free = at.lower[j] == -math.inf and at.upper[j] == math.inf
-        at.shape[j] = at.t[j] = spread if is_free else 1 / spread if at.lower[j] == at.upper[j] else 1.0
-
-
-@fast_kernel
-def carry_over(earlier: Coordinates, at: Coordinates, follows_bounds: bool, w: Vector) -> bool:
-    """Copy t, z and w. An active bound that gives way seems inactive, unless w follows it."""
-    gave_way = False
-    for j in range(len(w)):
-        at.t[j], at.z[j], w[j] = earlier.t[j], earlier.z[j], earlier.w[j]
-        old, new = (earlier.lower[j], at.lower[j]) if at.z[j] > 0 else (earlier.upper[j], at.upper[j])
-        is_active = abs(w[j] - old) < at.t[j] * abs(at.z[j]) and at.lower[j] < at.upper[j]
-        if is_active and abs(new) < math.inf and (new - old) * at.z[j] < 0:
-            gave_way = True
-            w[j] += (new - old) * follows_bounds
-    return gave_way
-
-
-@fast_kernel
+@fast_subroutine
 def soft_project(
     rank: int, members: int, signals: Offsets, at: Coordinates, cones: ConeArrays, num_cols: int, v: Vector, mu: float,
     out: Vector,
@@ -64,8 +43,8 @@ def soft_project(
             out[num_cols + cones.rows[k]] += at.lower[num_cols + cones.rows[k]]
 
 
-@fast_kernel
-def settle(rank: int, members: int, _: Offsets, at: Coordinates, v: Vector, w: Vector) -> tuple[float, float]:
+@fast_subroutine
+def settle(rank: int, members: int, at: Coordinates, v: Vector, w: Vector) -> tuple[float, float]:
     """Make w and z = (w - v) / t the epoch's beginning. Returns how far each moved, squared, under the shape."""
     w_squares = z_squares = 0.0
     begin, end = share(rank, members, len(v))
@@ -103,16 +82,16 @@ def _movement_ratio(at: Coordinates, cones: ConeArrays, cone: int, num_cols: int
     return clip(math.sqrt(w_squares / z_squares) / size, at.shape[j] / 100, at.shape[j] * 100)
 
 
-@fast_kernel
+@fast_subroutine
 def reshape(
     rank: int, members: int, signals: Offsets, at: Coordinates, cones: ConeArrays, num_cols: int, size: float,
-    uncertainty: float, least: float, most: float, is_adapting: bool, own_share: float,
+    uncertainty: float, most: float, is_adapting: bool, own_share: float,
 ) -> None:  # fmt: skip
     """Move the shape toward each coordinate's distance from its bounds over its multiplier, and set t.
 
     Both are uncertain by `own_share` of their own movement too.
     """
-    root, (begin, end) = math.sqrt(size), share(rank, members, len(at.w))
+    least, root, (begin, end) = 1 / most, math.sqrt(size), share(rank, members, len(at.w))
     for j in range(begin, end):
         distance = abs(min(at.w[j] - at.lower[j], at.upper[j] - at.w[j])) + own_share * at.w_moved[j]
         target = _ratio(distance, abs(at.z[j]) + own_share * at.z_moved[j], at.shape[j], root, uncertainty)

@@ -24,7 +24,7 @@ from rpdlp_plugin.linalg.operator import Lines
 from rpdlp_plugin.linalg.sliced import multiply_chunk, multiply_share, own_chunks
 from rpdlp_plugin.runtime.arrays import Offsets, Unsigned, Vector
 from rpdlp_plugin.runtime.barrier import barrier, share
-from rpdlp_plugin.runtime.jit import fast_kernel, fast_subroutine, inlined
+from rpdlp_plugin.runtime.jit import fast_subroutine, inlined
 
 # The bounds of a whole chunk. The first two kinds need fewer reads and square roots.
 NONNEGATIVE, FIXED, GENERAL = range(3)
@@ -48,6 +48,7 @@ class Pace(NamedTuple):
     mu: float  # the smoothing of the bounds
     relaxation: float  # 1 is Douglas-Rachford, and 2 Peaceman-Rachford, which needs the anchor
     anchored: bool
+    projects_cones: bool
 
 
 class AdmmState(NamedTuple):
@@ -180,13 +181,13 @@ def _finish_columns(
     return squares
 
 
-@fast_kernel
+@fast_subroutine
 def admm_steps(
     rank: int, size: int, signals: Offsets, lines: Lines, factor: FactorArrays, state: AdmmState, pace: Pace,
-    scratch: Vector, done: int, steps: int, measure: bool,
+    sums: Vector, done: int, steps: int, measure: bool,
 ) -> float:  # fmt: skip
     """Take the steps. With `measure`, return this member's share of the last one's squared error."""
-    sums, squares = scratch[rank], 0.0
+    squares = 0.0
     if done == 0:  # g afresh, so that its rounding errors do not outlive an epoch
         first, last = own_chunks(lines.cols, rank, size)
         for chunk in range(first, last):
@@ -204,7 +205,8 @@ def admm_steps(
         barrier(signals, size)
         squares = _finish_rows(rank, size, lines, state, pace, blend, measuring, sums)
         barrier(signals, size)
-        _project_cone_rows(rank, size, lines, state.rows, pace.mu)
+        if pace.projects_cones:
+            _project_cone_rows(rank, size, lines, state.rows, pace.mu)
         squares += _finish_columns(rank, size, lines, state, pace, blend, measuring, sums)
         barrier(signals, size)
     return squares

@@ -24,6 +24,7 @@ from rpdlp_plugin.linalg.blocks.symbolic import (
     BlockPlan,
     Patterns,
 )
+from rpdlp_plugin.linalg.factor.factor import NO_REFACTORING, Refactoring
 from rpdlp_plugin.linalg.factor.lane_solve import COUPLING, VALUE, lane_arrays
 from rpdlp_plugin.linalg.factor.pointers import Pointer, at, plain_loops
 from rpdlp_plugin.linalg.factor.simd import WIDE, add_product, aligned_zeros, load_wide, splat_wide, store, total
@@ -254,6 +255,9 @@ class BlockFactor:
         lanes.trunk[tuple(self._trunk_ends)] = source.values[plan.blocks.trunk_entries]
         self.repaired += _factor_trunk(plan.patterns, self._borders, self._scratch, least, lanes.trunk)
         return bool(np.isfinite(lanes.trunk.sum()))
+
+    def refactoring(self, team: Team) -> Refactoring:
+        return NO_REFACTORING
 
     def stop_rounding(self) -> bool:
         return False

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from itertools import pairwise
+from typing import NamedTuple
 
 import numpy as np
 import scipy.sparse as sp
@@ -9,13 +10,13 @@ import scipy.sparse as sp
 from rpdlp_plugin.linalg.factor.dense import GROWTH, SCRATCH
 from rpdlp_plugin.linalg.factor.lane_solve import NO_LANES
 from rpdlp_plugin.linalg.factor.numeric import Numbers, Workspace, factor_tasks
-from rpdlp_plugin.linalg.factor.plan import Plan
+from rpdlp_plugin.linalg.factor.plan import Assembly, Plan, Updates
 from rpdlp_plugin.linalg.factor.team_solve import plan_sharing
 from rpdlp_plugin.linalg.factor.tiles import TILE_ROWS
 from rpdlp_plugin.linalg.factor.triangular import FactorArrays
 from rpdlp_plugin.linalg.matrices import diagonal_of
 from rpdlp_plugin.runtime.arrays import Indices, Offsets, Vector
-from rpdlp_plugin.runtime.jit import kernel
+from rpdlp_plugin.runtime.jit import kernel, subroutine
 from rpdlp_plugin.runtime.team import Team
 
 # In the estimated seconds of `Plan.effort`.
@@ -63,6 +64,38 @@ def _is_finite(values: Vector) -> bool:
     return is_finite
 
 
+class Refactoring(NamedTuple):
+    """What a kernel needs to refactor by itself."""
+
+    assembly: Assembly
+    updates: Updates
+    numbers: Numbers
+    work: Workspace
+    tasks: Offsets  # empty where that takes more than one call or one thread
+
+
+_NO_OFFSETS, _NO_INDICES, _NO_SLOTS, _NO_VALUES = (np.zeros(0, kind) for kind in (np.int64, np.int32, np.uint32, float))
+NO_REFACTORING = Refactoring(
+    Assembly(_NO_INDICES, _NO_OFFSETS, _NO_SLOTS, _NO_OFFSETS, _NO_SLOTS, _NO_SLOTS),
+    Updates(_NO_OFFSETS, _NO_SLOTS, _NO_SLOTS),
+    Numbers(_NO_VALUES, _NO_VALUES, _NO_VALUES, _NO_VALUES, np.zeros(0, np.float32), _NO_VALUES),
+    Workspace(_NO_INDICES, _NO_VALUES, _NO_INDICES, _NO_OFFSETS),
+    _NO_OFFSETS,
+)
+
+
+@subroutine
+def refactor_alone(
+    signals: Offsets, arrays: FactorArrays, parts: Refactoring, cols: Vector, rows: Vector, curvature: Vector
+) -> int:
+    """How many pivots were repaired, or -1 if the factor is not finite."""
+    _set_diagonal(cols, rows, curvature, parts.assembly.node, parts.numbers, parts.work.scratch)
+    repaired = factor_tasks(
+        0, 1, signals, arrays.layout, parts.assembly, parts.updates, parts.numbers, parts.work, parts.tasks
+    )
+    return repaired if _is_finite(parts.numbers.pivots) else -1
+
+
 class Factor:
     """L and D with M = LDL', for the values of A and P. These must have the pattern that `plan` was made for.
 
@@ -94,6 +127,11 @@ class Factor:
         """New numbers for the next `refactor`: A.data followed by P.data, and P's diagonal."""
         values.take(self.plan.origin, out=self._numbers.edge_value, mode="clip")
         self._curvature = diagonal_of(None) if curvature is None else curvature
+
+    def refactoring(self, team: Team) -> Refactoring:
+        if len(self._batches) > 1 or len(self._numbers.rounded) or min(team.most, self._useful_threads) > 1:
+            return NO_REFACTORING
+        return Refactoring(self.plan.assembly, self.plan.updates, self._numbers, self._work, self._batches[0])
 
     def _workspace(self, threads: int) -> Workspace:
         size = self.plan.size

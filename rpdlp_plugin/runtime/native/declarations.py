@@ -42,6 +42,11 @@ class Subroutine(Declaration):
         self.options = fastmath, inline
 
 
+class Shared(Subroutine):
+    def __call__(self, *arguments: Any) -> Any:
+        return self.py_func(*arguments)
+
+
 @functools.cache
 def _source(file: str) -> tuple[bytes, list[int]]:
     """A file's text, and where each line starts."""
