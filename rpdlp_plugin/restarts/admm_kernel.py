@@ -36,8 +36,8 @@ UNIT_FREE_ERROR, ERROR, ITERATION, NUMBER, WORK, IS_RESTART, ROW_LENGTH = range(
 _TOLERATED_GROWTH = 2.0
 _MOST_POLISHING_STEPS = 12  # about the cost of the epoch and the restart that a success saves
 _MARGIN = 3e-2  # a point's errors are some tens of times its fixed-point error
-# Polishing is tried after an epoch that cut its own error this much, and that gained half the digits wanted.
-_GOOD_DECAY = 0.1
+# Polishing is tried after an epoch that cut its own error this much, and that gained a third of the digits wanted.
+_GOOD_DECAY, _DIGITS_GAINED = 0.1, 1 / 3
 
 
 @dataclass
@@ -228,9 +228,9 @@ def run_epochs(
             event = _step(rank, size, signals, admm, watch, norms, rule, goal, metric, loop)
         elif loop.stage == END:
             epochs.end_epoch(rank, size, signals, admm, metric, admm.v_next)
-            is_near = loop.last_error <= min(loop.worth_polishing, goal.tol ** metric.k0)
+            is_near = loop.last_error <= min(loop.worth_polishing, goal.tol**_DIGITS_GAINED)
             loop.stage = loop.after_polishing = ADAPT
-            if is_near and decay_of(loop) <= metric.k1 and len(admm.mixer.before) == 0:
+            if is_near and decay_of(loop) <= _GOOD_DECAY and len(admm.mixer.before) == 0:
                 loop.stage, loop.worth_polishing = POLISH, max(loop.last_error / 2, goal.tol)
         elif loop.stage == POLISH:
             event = _polish(rank, size, signals, admm, watch, norms, goal, loop)

@@ -40,13 +40,6 @@ class Metric:
     w_squares: float = 0.0  # the last epoch's movements, under the shape
     z_squares: float = 0.0
     lagging_epochs: int = 0
-    k0: float = 0.35
-    k1: float = 0.1
-    k2: float = 1.0
-    k3: float = 1.0
-    k4: float = 3.0
-    k5: float = 1.0
-    k6: float = 0.5
     is_adapting: bool = True
     is_inexact: bool = False  # the last factorisation lost pivots to rounding
     was_poor: bool = False  # any epoch
@@ -58,7 +51,7 @@ def learn(metric: Metric, count: int, error: float, feedback: Feedback) -> float
     """How uncertain each of `count` coordinates is after an epoch; 0 if the steps stay. Sets all but the shape."""
     rate, is_poor = adaptation_rate(feedback), feedback.decay > POOR_DECAY
     metric.is_adapting, metric.was_poor = rate == 1, metric.was_poor or is_poor
-    metric.mu, metric.mu_ratio = next_smoothing(metric.mu, metric.mu_ratio, metric.k6 * error, count, is_poor or rate != 1)
+    metric.mu, metric.mu_ratio = next_smoothing(metric.mu, metric.mu_ratio, error / 2, count, is_poor or rate != 1)
     most_lag = math.inf if feedback.decay > _DRIFT else _MOST_LAG
     primal, dual = math.sqrt(metric.w_squares) / metric.size, math.sqrt(metric.z_squares)
     gain = primal_gain(primal, dual, feedback, _MOST_GAIN, most_lag)
@@ -66,7 +59,7 @@ def learn(metric: Metric, count: int, error: float, feedback: Feedback) -> float
     if metric.lagging_epochs >= _NOISY_EPOCHS and error < _NOISY_ERROR:
         gain = max(gain, _NOISY_GAIN)
     size = metric.size * gain ** (_GAIN_RATE * rate)
-    uncertainty = metric.k5 * _UNCERTAINTY * math.sqrt((metric.w_squares / size + metric.z_squares * size) / count)
+    uncertainty = _UNCERTAINTY * math.sqrt((metric.w_squares / size + metric.z_squares * size) / count)
     if rate < _FROZEN or not 0 < uncertainty < math.inf:
         return 0.0
     metric.size, metric.widest = size, min(1.1 * metric.widest, _WIDEST_SPREAD)

@@ -15,9 +15,9 @@ from rpdlp_plugin.runtime.arrays import Offsets
 from rpdlp_plugin.runtime.barrier import barrier, share, team_sum
 from rpdlp_plugin.runtime.jit import fast_subroutine, inlined
 
-_START_SMOOTHING, _START_UNCERTAINTY, _LEAST_UNCERTAINTY = 1.0, 0.5, 1e-15
+_LEAST_UNCERTAINTY = 1e-15
 # Polishing gathers a re-solve's errors on the few bounds that must switch, which is worth a larger residual.
-_ASTRAY = 10.0
+_ASTRAY = 3.0
 
 
 @fast_subroutine
@@ -103,12 +103,12 @@ def _residual(rank: int, size: int, signals: Offsets, admm: Admm, point: Point) 
 def start_near(rank: int, size: int, signals: Offsets, admm: Admm, metric: Metric) -> None:
     """Begin near the candidate, with the steps and the smoothing that suit its distance from a fixed point."""
     residual, (begin, end) = _residual(rank, size, signals, admm, admm.candidate), share(rank, size, len(admm.v))
-    uncertainty = max(metric.k2 * residual / math.sqrt(len(admm.v)), _LEAST_UNCERTAINTY)
+    uncertainty = max(residual / math.sqrt(len(admm.v)), _LEAST_UNCERTAINTY)
     metric.mu = uncertainty * uncertainty
     admm.at.t[begin:end] = 1.0
     end_epoch(rank, size, signals, admm, metric, admm.v)
     for _ in range(2):  # there is no earlier shape to stay near
-        fit_shape(rank, size, signals, admm, metric, metric.k3 * uncertainty, 0.0)
+        fit_shape(rank, size, signals, admm, metric, uncertainty, 0.0)
 
 
 @inlined
@@ -119,5 +119,5 @@ def choose_start(rank: int, size: int, signals: Offsets, admm: Admm, metric: Met
         for done in range(2):
             polish(rank, size, signals, admm, done)
     given = _residual(rank, size, signals, admm, admm.anchor)
-    if not _residual(rank, size, signals, admm, admm.candidate) < metric.k4 * given:
+    if not _residual(rank, size, signals, admm, admm.candidate) < _ASTRAY * given:
         copy_point(rank, size, signals, admm.anchor, admm.candidate)
