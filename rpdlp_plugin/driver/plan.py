@@ -200,7 +200,7 @@ class Plan:
         most_rounds = 1 if point.error <= tol or self._stretched else _MOST_REFINEMENTS
         if not (is_near and point.error < math.inf and rounds < most_rounds):
             return None
-        is_cold = is_thin or outcome.algorithm == "interior_point"
+        is_cold = is_thin or (outcome.algorithm == "interior_point" and self._goal.model.cones.number > 0)
         if (is_optional := is_cold and self._is_settled()) and rounds:
             return None
         seen_from = self._goal, point, self._convex
