@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from cvxpy_backend.cones import rows_in
-from rpdlp_plugin.runtime.arrays import Offsets
+from rpdlp_plugin.runtime.arrays import Indices
 
 
 class _LazyNames(Sequence[str]):
@@ -27,7 +27,7 @@ def column_names(program: Any) -> Sequence[str]:
     return _LazyNames(program.x.size, partial(_column_name, program))
 
 
-def row_names(program: Any, rows: Offsets) -> Sequence[str]:
+def row_names(program: Any, rows: Indices) -> Sequence[str]:
     return _LazyNames(len(rows), partial(_row_name, program, rows))
 
 
@@ -40,7 +40,7 @@ def _column_name(program: Any, column: int) -> str:
     raise IndexError(column)
 
 
-def _row_name(program: Any, rows: Offsets, index: int) -> str:
+def _row_name(program: Any, rows: Indices, index: int) -> str:
     within = int(rows[index])
     for constraint in program.constraints:
         size = rows_in(constraint)

@@ -10,16 +10,21 @@ from typing import Any
 import numpy as np
 from cvxpy import settings as keys
 
-from cvxpy_backend.bound_rows import BoundRows
 from cvxpy_backend.cones import cones_of
 from cvxpy_backend.names import column_names, row_names
-from rpdlp_plugin.model import Problem, Result, Status
-from rpdlp_plugin.model.inputs import Axis, finite_vector
+from rpdlp_plugin.model import Model, Problem, Result, Status
+from rpdlp_plugin.model.inputs import INFINITE_BOUND, Axis, finite_vector
+from rpdlp_plugin.model.sparse import with_values
+from rpdlp_plugin.presolve.bound_rows import BoundRows, single_rows
 from rpdlp_plugin.runtime.arrays import Mask, Vector
 
 
 class Translation:
-    """Linear rows with one entry become bounds: all of them, or those that `may_move` marks."""
+    """Linear rows with one entry become bounds: all of them, or those that `may_move` marks.
+
+    That is not left to presolve, so that the tolerance means what it does for the same model anywhere else: a bound
+    holds exactly, and a large one does not loosen the test of the other rows.
+    """
 
     def __init__(self, data: dict[str, Any], may_move: Mask | None = None) -> None:
         dims, program = data[keys.DIMS], data[keys.PARAM_PROB]
@@ -32,8 +37,10 @@ class Translation:
         booleans, integers = ([int(at[0]) for at in part] for part in (program.x.boolean_idx, program.x.integer_idx))
         lower[booleans], upper[booleans] = np.maximum(lower[booleans], 0), np.minimum(upper[booleans], 1)
         self._program, self._num_equalities, self._integers = program, dims.zero, booleans + integers
-        self.rows = rows = BoundRows(A, b, dims.zero, may_move, lower, upper)
-        linear = data[keys.C], rows.matrix, rows.row_lower, rows.row_upper, rows.col_lower, rows.col_upper
+        row_upper = np.concatenate((-b[: dims.zero], np.full(len(b) - dims.zero, np.inf)))
+        given = Model(data[keys.C], with_values(A, -1.0 * A.data), -b, row_upper, lower, upper)
+        self.rows = rows = BoundRows(given, single_rows(given) & may_move & (abs(b) < INFINITE_BOUND), INFINITE_BOUND)
+        linear = given.c, rows.model.A, *rows.model.vectors[1:5]
         rest = {
             "offset": data[keys.OFFSET],
             "row_names": row_names(program, rows.kept),
@@ -53,17 +60,17 @@ class Translation:
     @property
     def shape(self) -> tuple[int, int]:
         """That of CVXPY's data, which counts the rows that became bounds."""
-        return self.rows.num_rows, self.problem.shape[1]
+        return len(self.rows.is_kept), self.problem.shape[1]
 
     def starting_point(self, x: Any, y: Any) -> tuple[Any, Vector]:
         """A point in terms of CVXPY's data, such as a restored answer, in terms of `problem`.
 
         y may leave out the rows of the variables' attributes, which follow the equalities. Older saved results do.
         """
-        first, missing = self._num_equalities, self.rows.num_rows - np.size(y)
+        first, missing = self._num_equalities, self.shape[0] - np.size(y)
         if np.ndim(y) == 1 and missing > 0 and len(y) >= first and not self.rows.is_kept[first : first + missing].any():
             y = np.insert(y, first, np.zeros(missing))
-        return x, finite_vector(y, "warm_start's y", Axis("row", self.rows.num_rows, None))[self.rows.kept]
+        return x, finite_vector(y, "warm_start's y", Axis("row", self.shape[0], None))[self.rows.kept]
 
     def assigned_point(self) -> tuple[Vector, None] | None:
         """The values that the user gave the variables of an integer model, as its starting point."""
@@ -77,12 +84,12 @@ class Translation:
     def restore(self, result: Result) -> Result:
         prices = result.reduced_costs.copy()
         prices[self._integers] = 0.0  # an integer's is the price of fixing it, and belongs to no row
-        y, reduced_costs = self.rows.restore(result.y, prices)
-        reduced_costs[self._integers] = result.reduced_costs[self._integers]
+        y = self.rows.all_prices(result.y, prices)
+        prices[self._integers] = result.reduced_costs[self._integers]
         ray = result.ray
         if ray is not None and result.status is Status.INFEASIBLE:
-            ray, _ = self.rows.restore(ray, -(self.problem.A.T @ ray))
-        return replace(result, y=y, reduced_costs=reduced_costs, ray=ray)
+            ray = self.rows.restore_farkas(ray)
+        return replace(result, y=y, reduced_costs=prices, ray=ray)
 
 
 def _without_zeros(A: Any) -> Any:

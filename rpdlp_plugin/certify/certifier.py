@@ -41,8 +41,8 @@ class Certifier:
         self.rhs_norm, self.cost_norm = self.survey.rhs_norm, model.ranks.cols.norm(model.c)
         self._last: tuple[Assessment, Side, Side, Vector] | None = None
 
-    def assess(self, x: Vector, y: Vector) -> Assessment:
-        found = self._examine(x, y)
+    def assess(self, x: Vector, y: Vector, in_place: bool = False) -> Assessment:
+        found = self._examine(x, y, in_place)
         self._last = found if len(x) + len(y) <= _WORTH_KEEPING and not self.model.ranks.is_split else None
         return found[0]
 
@@ -56,9 +56,9 @@ class Certifier:
         primal, dual = np.concatenate((primal, rows.size)), np.concatenate((cols.size, dual))
         return Scales(primal, dual, shares, cols.sums, rows.sums)
 
-    def _examine(self, x: Vector, y: Vector) -> tuple[Assessment, Side, Side, Vector]:
+    def _examine(self, x: Vector, y: Vector, in_place: bool = False) -> tuple[Assessment, Side, Side, Vector]:
         model, survey, ranks, n = self.model, self.survey, self.model.ranks, self.model.num_cols
-        x, y = clipped(x, *survey.tight_bounds), survey.admit_duals(y)
+        x, y = clipped(x, *survey.tight_bounds, out=x if in_place else None), survey.admit_duals(y)
         col_sums = np.empty(sums.PER_LINE * n)
         objective, lost, quadratic, curvature = map(ranks.cols.sum, sums.write_gradient(survey.P, model.c, x, col_sums))
         rows, cols, lengths, give = self._sides(x, y, col_sums)

@@ -84,6 +84,8 @@ class Survey:
             self.tight_bounds = model.col_lower.copy(), model.col_upper.copy()
             rows = row_lower, model.row_upper, self.row_lengths
             size = tighten_by_single_rows(self.rotated_A, *rows, *self.tight_bounds, self.col_sizes)
+            if not (self.row_lengths == 1).any():  # which saves the copies
+                self.tight_bounds = model.col_lower, model.col_upper
         self.has_big_entries = size >= _BIG_ENTRY
 
     @cached_property

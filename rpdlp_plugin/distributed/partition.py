@@ -11,7 +11,7 @@ from rpdlp_plugin.distributed.messages import for_large_objects, gather_on_all
 from rpdlp_plugin.distributed.sides import Split, ranks_over
 from rpdlp_plugin.model import Model
 from rpdlp_plugin.model.inputs import narrowed
-from rpdlp_plugin.presolve import Presolved
+from rpdlp_plugin.presolve.presolved import Chain, Presolved
 from rpdlp_plugin.runtime.arrays import Offsets, Vector
 from rpdlp_plugin.runtime.ranks import ALONE
 
@@ -75,14 +75,11 @@ class Layout:
 
 
 class Divided(Presolved):
-    """The block that this rank iterates on, as one more reduction of `source` with its undo.
+    """The block that this rank iterates on. `held` is how the ranks hold the model, or None when each has all of it."""
 
-    `held` is how the ranks hold `source`, or None when each has all of it.
-    """
-
-    def __init__(self, source: Presolved, block: Model, layout: Layout, held: Layout | None) -> None:
-        super().__init__(replace(block, ranks=ranks_over(layout.comm, layout.split)), source.history)
-        self._source, self._layout, self._held = source, layout, held
+    def __init__(self, block: Model, layout: Layout, held: Layout | None) -> None:
+        super().__init__(replace(block, ranks=ranks_over(layout.comm, layout.split)))
+        self._layout, self._held = layout, held
 
     def _back(self, side: str, own: Vector) -> Vector:
         whole = self._layout.whole(side, own)
@@ -92,31 +89,29 @@ class Divided(Presolved):
         return self._layout.own(side, held if self._held is None else self._held.whole(side, held))
 
     def restore(self, x: Vector, y: Vector) -> tuple[Vector, Vector]:
-        return self._source.restore(self._back("columns", x), self._back("rows", y))
+        return self._back("columns", x), self._back("rows", y)
 
     def restore_farkas(self, y: Vector) -> Vector:
-        return self._source.restore_farkas(self._back("rows", y))
+        return self._back("rows", y)
 
     def restore_direction(self, x: Vector) -> Vector:
-        return self._source.restore_direction(self._back("columns", x))
-
-    def reduce(self, x: Vector, y: Vector) -> tuple[Vector, Vector]:
-        return self.own(*self._source.reduce(x, y))
+        return self._back("columns", x)
 
     def own(self, x: Vector, y: Vector) -> tuple[Vector, Vector]:
         return self._forth("columns", x), self._forth("rows", y)
 
+    reduce = own
 
-def divide_whole(source: Presolved, comm: Any) -> Divided:
+
+def divide_whole(source: Presolved, comm: Any) -> Presolved:
     model = source.model
     split = cheaper_split(model.num_rows, model.num_cols)
     cuts = cuts_by_nonzeros(counts_along(model.A, split), comm.size)
-    return Divided(
-        source, block_of(model, split, cuts[comm.rank], cuts[comm.rank + 1]), Layout(comm, split, cuts), None
-    )
+    block = block_of(model, split, cuts[comm.rank], cuts[comm.rank + 1])
+    return Chain(source, Divided(block, Layout(comm, split, cuts), None))
 
 
-def divide_the_other_way(source: Presolved, held: Layout) -> Divided:
+def divide_the_other_way(source: Presolved, held: Layout) -> Presolved:
     """Trade blocks of rows for blocks of columns, or the reverse. No rank ever holds the whole matrix."""
     comm, model = held.comm, replace(source.model, ranks=ALONE)
     split = "rows" if held.split == "columns" else "columns"
@@ -124,4 +119,4 @@ def divide_the_other_way(source: Presolved, held: Layout) -> Divided:
     blocks = [block_of(model, split, first, last) for first, last in pairwise(cuts)]
     received = for_large_objects(comm).alltoall(blocks)
     del blocks
-    return Divided(source, joined(received, held.split), Layout(comm, split, cuts), held)
+    return Chain(source, Divided(joined(received, held.split), Layout(comm, split, cuts), held))

@@ -187,7 +187,8 @@ class Plan:
         else:
             return None
         self._aim_at(Certifier(wider))
-        return self._bounded(without_far_bounds(self._first.afresh(self._goal)))
+        start = (outcome.point.x, outcome.point.y) if outcome.stop is Stop.INCONSISTENT else None
+        return self._bounded(without_far_bounds(replace(self._first.afresh(self._goal), start=start)))
 
     def _refined(self, last: Attempt, outcome: Outcome) -> Attempt | None:
         if self._latest is None or outcome.stop in (Stop.FARKAS_RAY, Stop.IMPROVING_RAY) or self._is_settled(False):

@@ -14,7 +14,7 @@ from rpdlp_plugin.linalg.factor.factor import Refactoring
 from rpdlp_plugin.linalg.vector_kernels import copy, inner
 from rpdlp_plugin.model.canonical import Vectors
 from rpdlp_plugin.monitor.estimator import Norms
-from rpdlp_plugin.refinement.polish import LARGE_GOAL, MOST_SOLVES, Polishing, refine
+from rpdlp_plugin.refinement.by_factor import LARGE_GOAL, MOST_SOLVES, Factored, Polishing, refine
 from rpdlp_plugin.restarts import admm_kernel as epochs
 from rpdlp_plugin.restarts.admm_kernel import ERROR, UNIT_FREE_ERROR, Goal, Loop, Watch
 from rpdlp_plugin.restarts.fixed_point import FixedPointRule
@@ -124,7 +124,8 @@ def _passes(
     at, polishing, k, loop = kept.watch.workspace, kept.polishing, turn.member, kept.loops[0]
     x, y, found = answers.x[k], answers.y[k], Point(at.x, at.y)
     if turn.has_earlier or loop.stage != epochs.OPEN:
-        refine(0, 1, signals, kept.admm.kkt, polishing, LARGE_GOAL * tol, 0, MOST_SOLVES)
+        system = Factored(kept.admm.kkt, kept.admm.lines, kept.admm.scratch)
+        refine(0, 1, signals, system, polishing, LARGE_GOAL * tol, 0, MOST_SOLVES)
         found = Point(polishing.cols.residual, polishing.rows.residual)
     turn.checks, turn.due = turn.checks + 1, level / 3
     for has_floors in range(turn.needs_floors, 2):

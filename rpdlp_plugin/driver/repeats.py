@@ -25,7 +25,8 @@ from rpdlp_plugin.linalg.patterns import is_same
 from rpdlp_plugin.model import Model, Settings
 from rpdlp_plugin.monitor.context import Context
 from rpdlp_plugin.monitor.estimator import Estimator, Norms
-from rpdlp_plugin.refinement.polish import new_polishing, polished
+from rpdlp_plugin.refinement.by_factor import new_polishing
+from rpdlp_plugin.refinement.polish import polished
 from rpdlp_plugin.restarts.admm_kernel import Goal, Loop
 from rpdlp_plugin.restarts.admm_run import new_watch, progress_of, serve
 from rpdlp_plugin.restarts.fixed_point import factored_rule

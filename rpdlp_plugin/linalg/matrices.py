@@ -6,7 +6,7 @@ import numpy as np
 import scipy.sparse as sp
 
 from rpdlp_plugin.model.sparse import csc_of, with_values
-from rpdlp_plugin.runtime.arrays import Indices, Offsets, Unsigned, Vector
+from rpdlp_plugin.runtime.arrays import Indices, Unsigned, Vector
 from rpdlp_plugin.runtime.jit import fast_subroutine, kernel
 
 _EMPTY = np.zeros(0)
@@ -15,19 +15,19 @@ _EMPTY = np.zeros(0)
 class Compressed(NamedTuple):
     """A sparse matrix by rows, or its transpose by columns."""
 
-    start: Offsets
+    start: Indices
     index: Unsigned  # type: ignore[assignment]
     value: Vector
 
 
-NO_ENTRIES = Compressed(np.zeros(1, np.int64), np.zeros(0, np.uint32), np.zeros(0))
+NO_ENTRIES = Compressed(np.zeros(1, np.int32), np.zeros(0, np.uint32), np.zeros(0))
 
 
 def compressed(matrix: sp.csr_array | sp.csc_array | None) -> Compressed:
     if matrix is None:
         return NO_ENTRIES
     index = matrix.indices.astype(np.int32, copy=False).view(np.uint32)
-    return Compressed(matrix.indptr.astype(np.int64), index, matrix.data)
+    return Compressed(matrix.indptr.astype(np.int32, copy=False), index, matrix.data)
 
 
 @fast_subroutine

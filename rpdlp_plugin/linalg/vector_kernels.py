@@ -16,3 +16,15 @@ def inner(a: Vector, b: Vector) -> float:
     for j in range(len(a)):
         total += a[j] * b[j]
     return total
+
+
+@fast_subroutine
+def add(out: Vector, weight: float, v: Vector) -> None:
+    for k in range(len(out)):
+        out[k] += weight * v[k]
+
+
+@fast_subroutine
+def assign(out: Vector, weight: float, v: Vector) -> None:
+    for k in range(len(out)):
+        out[k] = weight * v[k]

@@ -9,13 +9,13 @@ from rpdlp_plugin.certify.assessment import CLOSE, OWN_SCALE_ALLOWANCE, Assessme
 from rpdlp_plugin.certify.certifier import Certifier
 from rpdlp_plugin.certify.sums import ROUNDING
 from rpdlp_plugin.engines.protocol import Point
-from rpdlp_plugin.linalg.kkt import Kkt
 from rpdlp_plugin.model.result import Stop
 from rpdlp_plugin.monitor.context import Context
 from rpdlp_plugin.monitor.estimator import Estimate
 from rpdlp_plugin.presolve import Presolved
+from rpdlp_plugin.refinement.by_factor import Factored, new_polishing, polished_by_factor
 from rpdlp_plugin.refinement.correction import Correction
-from rpdlp_plugin.refinement.polish import new_polishing, polished, polished_by_factor
+from rpdlp_plugin.refinement.polish import polished
 from rpdlp_plugin.runtime.arrays import Vector
 from rpdlp_plugin.runtime.vectors import clipped
 from rpdlp_plugin.scaling.scaled import Scaled
@@ -97,8 +97,7 @@ class Termination:
             self._kept = _Kept(Point(point.x.copy(), point.y.copy()), algorithm, estimate)
         return is_best
 
-    def offer_point(self, point: Point, estimate: Estimate, algorithm: str, kkt: Kkt | None = None) -> None:
-        """`kkt` is the engine's factor, if that is fitted to the point."""
+    def offer_point(self, point: Point, estimate: Estimate, algorithm: str, kkt: Factored | None = None) -> None:
         primal, dual = self._least_residuals
         self._least_residuals = min(primal, estimate.primal_residual), min(dual, estimate.dual_residual)
         self._waiting_checks += estimate.error <= self.tol
@@ -199,14 +198,14 @@ class Termination:
         assert self._found is not None
         return self._found._replace(stop=Stop.SOLVED if self._found.point.error <= self.tol else stop)
 
-    def _assess(self, point: Point, algorithm: str, kkt: Kkt | None = None, polishes: bool = False) -> Assessment:
+    def _assess(self, point: Point, algorithm: str, kkt: Factored | None = None, polishes: bool = False) -> Assessment:
         tol, limits, found = self.tol, self._limits, []
         if kkt is not None and not self._scaled.model.cones.number:
             with limits.phase("refine"):
                 exact = polished_by_factor(new_polishing(self._scaled.model, *point), kkt, tol, self._team)
-            found.append(self._restored(*exact))
+            found += [] if exact is None else [self._restored(*exact)]
         if not (found and found[0].doubt <= tol and found[0].has_last_digits(tol)):
-            found.append(self._restored(*point))
+            found.append(self._restored(point.x.copy(), point.y.copy()))
         best = min(found, key=lambda each: each.rank(tol))
         if polishes and best.norm_error <= CLOSE:
             passes = (limits.iterations - self._first_step) * self._shrinkage
@@ -219,6 +218,9 @@ class Termination:
         return best
 
     def _restored(self, x: Vector, y: Vector) -> Assessment:
+        """x and y are overwritten, since copies of them would be the peak of a large solve's memory."""
         with self._limits.phase("certify"):
-            (x, y), reduced = self._scaled.unscale(x, y), self._presolved.model
-            return self.certifier.assess(*self._presolved.restore(clipped(x, reduced.col_lower, reduced.col_upper), y))
+            x *= self._scaled.x_unit
+            y *= self._scaled.y_unit
+            clipped(x, self._presolved.model.col_lower, self._presolved.model.col_upper, out=x)
+            return self.certifier.assess(*self._presolved.restore(x, y), in_place=True)

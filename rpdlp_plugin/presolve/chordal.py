@@ -18,7 +18,7 @@ from rpdlp_plugin.model import Cones, Model
 from rpdlp_plugin.model.cones import PSD, matrix_order, triangle_place, triangle_size
 from rpdlp_plugin.model.inputs import narrowed
 from rpdlp_plugin.presolve.clique_tree import Clique, clique_tree, cost_of, step_cost
-from rpdlp_plugin.presolve.presolved import Presolved
+from rpdlp_plugin.presolve.presolved import Chain, Presolved
 from rpdlp_plugin.runtime.arrays import Indices, Offsets, Vector
 
 _LEAST_ORDER, _MOST_DENSITY = 12, 0.5
@@ -58,14 +58,12 @@ def split_into_cliques(source: Presolved, should_stop: Callable[[], bool]) -> Pr
             vertices = [(np.array(each.own), np.array(sorted(each.shared), np.int64)) for each in cliques]
             splits.append(_Split(rows, vertices, [each.parent for each in cliques]))
             is_split[cone] = True
-    return Decomposed(source, splits, cones.only(~is_split)) if splits else source
+    return Chain(source, Decomposed(model, splits, cones.only(~is_split))) if splits else source
 
 
 class Decomposed(Presolved):
-    """One more reduction of `source`, with its undo."""
-
-    def __init__(self, source: Presolved, splits: list[_Split], whole: Cones) -> None:
-        model, self._source, self._splits = source.model, source, splits
+    def __init__(self, model: Model, splits: list[_Split], whole: Cones) -> None:
+        self._given, self._splits = model, splits
         is_kept = np.ones(model.num_rows, np.bool_)
         for split in splits:
             is_kept[split.rows] = False
@@ -109,24 +107,23 @@ class Decomposed(Presolved):
             row_upper=model.row_upper[self._origins],
             col_lower=np.r_[model.col_lower, -free], col_upper=np.r_[model.col_upper, free],
         )  # fmt: skip
-        super().__init__(split_model, source.history)
+        super().__init__(split_model)
 
     def restore(self, x: Vector, y: Vector) -> tuple[Vector, Vector]:
-        return self._source.restore(x[: self._source.model.num_cols], self._completed(y))
+        return x[: self._given.num_cols], self._completed(y)
 
     def restore_farkas(self, y: Vector) -> Vector:
-        return self._source.restore_farkas(self._completed(y))
+        return self._completed(y)
 
     def restore_direction(self, x: Vector) -> Vector:
-        return self._source.restore_direction(x[: self._source.model.num_cols])
+        return x[: self._given.num_cols]
 
     def reduce(self, x: Vector, y: Vector) -> tuple[Vector, Vector]:
         """How the shared entries were divided is not kept, so this is only near an optimum's."""
-        x, y = self._source.reduce(x, y)
         return np.r_[x, np.zeros(self.model.num_cols - len(x))], y[self._origins]
 
     def _completed(self, y: Vector) -> Vector:
-        whole = np.zeros(self._source.model.num_rows)
+        whole = np.zeros(self._given.num_rows)
         whole[self._origins[self._is_owner]] = y[self._is_owner]
         for split in self._splits:
             if np.isfinite(whole[split.rows]).all():

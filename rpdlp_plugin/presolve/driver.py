@@ -7,24 +7,35 @@ import numpy as np
 
 from rpdlp_plugin.model import Model
 from rpdlp_plugin.presolve import passes
+from rpdlp_plugin.presolve.bound_rows import BoundRows, single_rows
 from rpdlp_plugin.presolve.extraction import extract
 from rpdlp_plugin.presolve.loading import fits_indices, load
 from rpdlp_plugin.presolve.memory import PresolveMemory, outline_of
-from rpdlp_plugin.presolve.presolved import History, Presolved
+from rpdlp_plugin.presolve.presolved import Chain, History, Presolved
 from rpdlp_plugin.presolve.records import NONE, Implied, Work, read_tally
 from rpdlp_plugin.presolve.screening import is_promising
 from rpdlp_plugin.presolve.source import Source, as_source
+from rpdlp_plugin.presolve.tolerances import HUGE
 from rpdlp_plugin.runtime.jit import kernel
 from rpdlp_plugin.runtime.records import allocate
 
 SWEEPS = (passes.FREE_COLUMNS, passes.IMPLIED_ROWS, passes.PARALLEL, passes.DOMINATED)
 LEAST_PROGRESS = 0.03  # the share of the lines that must go before a sweep is worth repeating
 MOST_ROUNDS = 12
+# From this many rows, those that are only bounds go first, since each would cost the working copy 230 bytes.
+_MANY_ROWS = 20_000
 _NO_TABLE, _NO_IMPLIED = np.zeros(0, np.int64), allocate(Implied, 0)
 
 
 def presolve(model: Model, should_stop: Callable[[], bool], memory: PresolveMemory | None = None) -> Presolved:
     """Reduce the model. Once `should_stop` says so, what has been reduced so far is returned."""
+    if model.num_rows >= _MANY_ROWS and 4 * np.count_nonzero(is_single := single_rows(model)) > model.num_rows:
+        first = BoundRows(model, is_single, HUGE)
+        return Chain(first, _reduce(first.model, should_stop, memory))
+    return _reduce(model, should_stop, memory)
+
+
+def _reduce(model: Model, should_stop: Callable[[], bool], memory: PresolveMemory | None) -> Presolved:
     source, memory = as_source(model), memory or PresolveMemory()
     if should_stop() or not fits_indices(source):
         return Presolved(model)

@@ -103,4 +103,28 @@ class Presolved:
         primal, dual = np.zeros(m + n), np.zeros(m + n)
         _spread(self._arrays, history.kept, x, y, weight, primal, dual)
         undo_all(history.steps, history.notes, primal, dual, weight)
-        return primal[m:], dual[:m].copy()
+        return primal[m:].copy(), dual[:m].copy()
+
+
+class Chain(Presolved):
+    """One reduction, and then another of what it leaves."""
+
+    def __init__(self, first: Presolved, second: Presolved) -> None:
+        farkas = first.farkas if second.farkas is None else first.restore_farkas(second.farkas)
+        super().__init__(second.model, first.history or second.history, farkas)
+        self._first, self._second = first, second
+
+    def restore(self, x: Vector, y: Vector) -> tuple[Vector, Vector]:
+        return self._first.restore(*self._second.restore(x, y))
+
+    def restore_farkas(self, y: Vector) -> Vector:
+        return self._first.restore_farkas(self._second.restore_farkas(y))
+
+    def restore_direction(self, x: Vector) -> Vector:
+        return self._first.restore_direction(self._second.restore_direction(x))
+
+    def reduce(self, x: Vector, y: Vector) -> tuple[Vector, Vector]:
+        return self._second.reduce(*self._first.reduce(x, y))
+
+    def own(self, x: Vector, y: Vector) -> tuple[Vector, Vector]:
+        return self._second.own(x, y)

@@ -11,6 +11,7 @@ from rpdlp_plugin.linalg.matrices import Compressed
 from rpdlp_plugin.runtime.arrays import Mask, Vector
 from rpdlp_plugin.runtime.jit import fast_kernel, kernel, subroutine
 
+LAST_DIGIT = ROUNDING / 8
 # A correction that leaves this share of a distance has closed it, but for its own error.
 _CANCELLED = 1e-6
 # No line's residual needs to be smaller than the rounding of this share of its unit.
@@ -51,9 +52,12 @@ def _nearer(value: float, lower: float, upper: float) -> tuple[float, float]:
 
 
 @kernel
-def choose(cols: Lines, rows: Lines, col_sums: Vector, row_sums: Vector, in_cone: Mask, least_slack: float) -> None:
+def choose(
+    rank: int, size: int, cols: Lines, rows: Lines, col_sums: Vector, row_sums: Vector, in_cone: Mask,
+    least_slack: float,
+) -> None:  # fmt: skip
     """Begin the change: a bound is active if its slack, in units, is under its multiplier or `least_slack`."""
-    for j in range(len(cols.start)):
+    for j in range(len(cols.start) * rank // size, len(cols.start) * (rank + 1) // size):
         x, at = cols.start[j], PER_LINE * j
         reduced, terms = col_sums[at + VALUE] + col_sums[at + LOST], col_sums[at + TERMS]
         bound, sign = _nearer(x, cols.lower[j], cols.upper[j])
@@ -66,7 +70,7 @@ def choose(cols: Lines, rows: Lines, col_sums: Vector, row_sums: Vector, in_cone
         is_far = FAR * (1 + abs(x - bound)) < cols.upper[j] - cols.lower[j] < math.inf
         lean = sign if is_far else -sign if FAR * (1 + abs(x)) < abs(x - bound) < math.inf else 0.0
         cols.first_residual[j] = 0.75 * ROUNDING * terms * lean - reduced
-    for i in range(len(rows.start)):
+    for i in range(len(rows.start) * rank // size, len(rows.start) * (rank + 1) // size):
         y, at = rows.start[i], PER_LINE * i
         bound, sign = _nearer(row_sums[at + VALUE], rows.lower[i], rows.upper[i])
         miss = (bound - row_sums[at + VALUE]) - row_sums[at + LOST]
@@ -100,26 +104,21 @@ def find_residuals(A: Compressed, P: Compressed, cols: Lines, rows: Lines) -> tu
 
 
 @subroutine
-def add_step(lines: Lines, step: Vector) -> None:
-    for k in range(len(step)):
-        lines.change[k] += step[k] if lines.moves[k] else 0.0
-
-
-@subroutine
 def _has_reached(value: float, change: float, goal: float, unit: float) -> bool:
     return abs(value - goal) <= max(_CANCELLED * min(abs(change), _CANCELLED * unit), ROUNDING * _LEAST_TERMS * unit)
 
 
 @kernel
-def write_point(cols: Lines, rows: Lines, x: Vector, y: Vector) -> None:
-    """Add the change. What lands on a bound or on 0, but for rounding, is put there."""
-    for j in range(len(x)):
+def write_point(rank: int, size: int, cols: Lines, rows: Lines) -> None:
+    """Write x and y over the residuals. What lands on a bound or on 0, but for rounding, is put there."""
+    x, y = cols.residual, rows.residual
+    for j in range(len(x) * rank // size, len(x) * (rank + 1) // size):
         x[j] = cols.start[j] + cols.change[j]
         bound = _nearer(x[j], cols.lower[j], cols.upper[j])[0]
         if not cols.moves[j] or _has_reached(x[j], cols.change[j], bound, cols.primal_unit[j]):
             x[j] = bound
         elif _has_reached(x[j], cols.change[j], 0.0, cols.primal_unit[j]):
             x[j] = 0.0
-    for i in range(len(y)):
+    for i in range(len(y) * rank // size, len(y) * (rank + 1) // size):
         y[i] = rows.start[i] + rows.change[i]
         y[i] = 0.0 if rows.moves[i] and _has_reached(y[i], rows.change[i], 0.0, rows.dual_unit[i]) else y[i]

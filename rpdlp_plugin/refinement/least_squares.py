@@ -6,7 +6,8 @@ from typing import NamedTuple
 import numpy as np
 import scipy.sparse as sp
 
-from rpdlp_plugin.linalg.matrices import Compressed
+from rpdlp_plugin.linalg.matrices import Compressed, add_transposed, multiply
+from rpdlp_plugin.linalg.vector_kernels import inner
 from rpdlp_plugin.refinement.active_set import Lines
 from rpdlp_plugin.runtime.arrays import Vector
 from rpdlp_plugin.runtime.jit import fast_kernel, fast_subroutine
@@ -29,7 +30,7 @@ class Workspace(NamedTuple):
 
 def workspace(A: sp.csc_array) -> Workspace:
     (m, n), entries = A.shape, A.nnz + 1
-    B = Compressed(np.empty(n + 1, np.int32), np.empty(entries, np.int32), np.empty(entries))
+    B = Compressed(np.empty(n + 1, np.int32), np.empty(entries, np.uint32), np.empty(entries))
     return Workspace(B, np.empty(m), np.empty(n), *np.empty((6, max(m, n))))
 
 
@@ -76,24 +77,12 @@ def _gather(A: Compressed, row_weight: Vector, col_weight: Vector, B: Compressed
 @fast_subroutine
 def _multiply(B: Compressed, is_transposed: bool, vector: Vector, out: Vector) -> float:
     """The squared norm of the product."""
-    start, index, value = B
     if is_transposed:
-        for j in range(len(out)):
-            total = 0.0
-            for k in range(np.uint64(start[j]), np.uint64(start[j + 1])):
-                total += value[k] * vector[np.uint32(index[k])]
-            out[j] = total
+        multiply(B, 0, len(out), vector, out)
     else:
-        for i in range(len(out)):
-            out[i] = 0.0
-        for j in range(len(vector)):
-            factor = vector[j]
-            for k in range(np.uint64(start[j]), np.uint64(start[j + 1])):
-                out[np.uint32(index[k])] += value[k] * factor
-    square = 0.0
-    for i in range(len(out)):
-        square += out[i] * out[i]
-    return square
+        out[:] = 0.0
+        add_transposed(B, 0, len(vector), 1.0, vector, out)
+    return inner(out, out)
 
 
 @fast_subroutine

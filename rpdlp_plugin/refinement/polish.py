@@ -1,7 +1,9 @@
-"""With the active bounds known, the way from a near point to the optimum is the solution of a linear system."""
+"""With the active bounds known, the way from a near point to the optimum is the solution of a linear system.
+
+Here conjugate gradients solve it, and in by_factor.py an engine's factor.
+"""
 
 import math
-from typing import NamedTuple
 
 import numpy as np
 import scipy.sparse as sp
@@ -10,108 +12,18 @@ from rpdlp_plugin.certify import sums
 from rpdlp_plugin.certify.assessment import Assessment
 from rpdlp_plugin.certify.certifier import Certifier, Scales
 from rpdlp_plugin.certify.conic import ConeChecks
-from rpdlp_plugin.linalg.kkt import Kkt, KktArrays, solve_kkt
-from rpdlp_plugin.linalg.matrices import Compressed, compressed
-from rpdlp_plugin.linalg.vector_kernels import inner
-from rpdlp_plugin.model import Model
+from rpdlp_plugin.linalg.matrices import compressed
 from rpdlp_plugin.model.inputs import narrowed
-from rpdlp_plugin.refinement.active_set import Lines, add_step, choose, find_residuals, new_lines, write_point
+from rpdlp_plugin.refinement.active_set import LAST_DIGIT, Lines, choose, find_residuals, new_lines, write_point
 from rpdlp_plugin.refinement.least_squares import correct, workspace
-from rpdlp_plugin.runtime.arrays import Mask, Offsets, Vector
-from rpdlp_plugin.runtime.barrier import barrier
-from rpdlp_plugin.runtime.jit import kernel, subroutine
-from rpdlp_plugin.runtime.team import Team
+from rpdlp_plugin.runtime.arrays import Mask, Vector
 
-_LAST_DIGIT = sums.ROUNDING / 8
-_SMALL_GOAL, LARGE_GOAL = 1e-8, 4e-7  # shares of `tol`. A large model's solves cost as much as its steps
-_WORK_PER_CALL = 1e7
-MOST_SOLVES, _SLOWEST_RATE = 16, 0.7
 # Conjugate gradients take about as many steps as the solve did while that goes unnoticed, and beyond it this share.
 # Work is in nonzeros read.
 _LEAST_WORK, _UNNOTICED_WORK, _MOST_WORK, _SHARE = 5e5, 5e6, 2e8, 0.025
 _MOST_GUESSES = 3
 _FEWEST_STEPS = 40  # that repay assessing a large model's point again, when it is already within `tol` on every line
 _LEAST_SLACK, _TINY = 1e-9, 1e-200
-
-
-class Polishing(NamedTuple):
-    """The arrays for polishing by a factor. The point is left in the `residual` of the columns and of the rows."""
-
-    P: Compressed
-    c: Vector
-    cols: Lines
-    rows: Lines
-    col_sums: Vector
-    row_sums: Vector
-    in_cone: Mask
-    errors: Vector  # of both sides, for each solve
-
-
-def new_polishing(model: Model, x: Vector, y: Vector) -> Polishing:
-    """For the point that x and y will hold."""
-    P, (m, n) = compressed(model.P), model.A.shape
-    units = np.empty(max(m, n)), np.empty(max(m, n))
-    cols = new_lines(model.col_lower, model.col_upper, x, *units)
-    rows = new_lines(model.row_lower, model.row_upper, y, *units)
-    both_sums = np.empty(sums.PER_LINE * n), np.empty(sums.PER_LINE * m)
-    return Polishing(P, model.c, cols, rows, *both_sums, np.zeros(m, np.bool_), np.empty(2 * MOST_SOLVES + 5))
-
-
-@subroutine
-def _guess(rank: int, size: int, signals: Offsets, A: Compressed, at: Polishing) -> None:
-    cols, rows, x, y = at.cols, at.rows, at.cols.start, at.rows.start
-    if rank == 0:
-        sums.write_gradient(at.P, at.c, x, at.col_sums)
-        sums.subtract_prices(A, y, at.col_sums)
-    if rank == min(1, size - 1):
-        at.row_sums[:], at.errors[:], count = 0.0, math.inf, len(x) + len(y)
-        sums.add_row_sums(A, x, cols.lower, cols.upper, at.row_sums)
-        cols.primal_unit[:] = math.sqrt(inner(x, x) / count) or 1.0
-        cols.dual_unit[:] = math.sqrt((inner(y, y) + inner(at.c, at.c)) / count) or 1.0
-    barrier(signals, size)
-    if rank == 0:
-        choose(cols, rows, at.col_sums, at.row_sums, at.in_cone, 0.0)
-
-
-@kernel
-def refine(
-    rank: int, size: int, signals: Offsets, kkt: KktArrays, at: Polishing, goal: float, first: int, last: int
-) -> bool:
-    """Whether to go on after the solves `first:last`. If not, the point has been written."""
-    cols, rows, errors, is_gaining = at.cols, at.rows, at.errors, True
-    if first == 0:
-        _guess(rank, size, signals, kkt.A, at)
-    for solve in range(first, last):
-        here, is_gaining = 2 * solve + 4, False
-        if rank == 0:
-            errors[here], errors[here + 1] = find_residuals(kkt.A, at.P, cols, rows)
-        barrier(signals, size)
-        for side in (here, here + 1):
-            is_gaining |= max(goal, _LAST_DIGIT) < errors[side] < _SLOWEST_RATE**2 * errors[side - 4]
-        if not is_gaining:
-            break
-        solve_kkt(rank, size, signals, kkt, cols.residual, rows.residual)
-        if rank == 0:
-            add_step(cols, cols.residual)
-            add_step(rows, rows.residual)
-    if rank == 0 and not (is_gaining and last < MOST_SOLVES):
-        write_point(cols, rows, cols.residual, rows.residual)
-    return is_gaining
-
-
-def polished_by_factor(at: Polishing, kkt: Kkt, tol: float, team: Team) -> tuple[Vector, Vector]:
-    """The point of a scaled model without cones, corrected by an engine's factor.
-
-    Near an optimum that factor's diagonals are huge for active bounds and tiny for the rest, so it is nearly that of
-    the active set's system, and iterative refinement removes the difference.
-    """
-    entries, lines = len(kkt.arrays.A.value), len(at.c) + len(at.in_cone)
-    goal = tol * (_SMALL_GOAL if entries <= _UNNOTICED_WORK / MOST_SOLVES else LARGE_GOAL)
-    size, batch = team.size_for_one_call(kkt.factor.plan.nonzeros), 1 + int(_WORK_PER_CALL / (1 + entries + lines))
-    for done in range(0, MOST_SOLVES, batch):
-        if not team.run(size, refine, kkt.arrays, at, goal, done, min(done + batch, MOST_SOLVES))[0]:
-            break
-    return at.cols.residual, at.rows.residual
 
 
 def polished(certifier: Certifier, point: Assessment, tol: float, passes: float) -> Assessment:
@@ -172,10 +84,9 @@ def _corrected(
     """x, y, and the steps that they took."""
     model, entries, space, used = certifier.model, compressed(A), workspace(A), 0
     cols = new_lines(model.col_lower, model.col_upper, x, scales.primal[: len(x)], scales.dual[: len(x)])
-    choose(cols, rows, scales.col_sums, scales.row_sums, in_cone, _LEAST_SLACK)
+    choose(0, 1, cols, rows, scales.col_sums, scales.row_sums, in_cone, _LEAST_SLACK)
     for is_dual in (False,) if model.cones.number else (False, True):
-        if find_residuals(entries, certifier.survey.P, cols, rows)[is_dual] > _LAST_DIGIT:
-            used = max(used, correct(entries, cols, rows, is_dual, _LAST_DIGIT, most_steps, space))
-    x, y = np.empty(len(x)), np.empty(len(in_cone))
-    write_point(cols, rows, x, y)
-    return x, y, used
+        if find_residuals(entries, certifier.survey.P, cols, rows)[is_dual] > LAST_DIGIT:
+            used = max(used, correct(entries, cols, rows, is_dual, LAST_DIGIT, most_steps, space))
+    write_point(0, 1, cols, rows)
+    return cols.residual, rows.residual, used

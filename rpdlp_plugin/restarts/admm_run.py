@@ -8,6 +8,7 @@ from rpdlp_plugin.model import Progress
 from rpdlp_plugin.monitor.context import Context
 from rpdlp_plugin.monitor.estimator import Estimate, Estimator
 from rpdlp_plugin.monitor.termination import Termination
+from rpdlp_plugin.refinement.by_factor import Factored
 from rpdlp_plugin.restarts import admm_kernel as kernel
 from rpdlp_plugin.restarts.admm_kernel import Goal, Loop, Watch
 from rpdlp_plugin.restarts.fixed_point import MIXED_RULE, FixedPointRule, factored_rule
@@ -70,7 +71,8 @@ class AdmmRun(Run):
             self._termination.offer_point(self._watch.best, estimate, engine.name)
         if last is not None and self._termination.outcome is None:
             estimate = Estimate._make(last[: kernel.ITERATION])
-            self._termination.offer_point(self._estimator.admitted, estimate, engine.name, engine.kkt)
+            system = Factored(engine.kkt.arrays, engine.arrays.lines, engine.arrays.scratch)
+            self._termination.offer_point(self._estimator.admitted, estimate, engine.name, system)
             self._log.record(progress_of(last, first, limits.seconds))
             if event == kernel.ESTIMATED and not self._gains_on_optimum(estimate):  # a ray's gain counts too
                 self._loops[0]["gain_epoch"] = self.epoch.number - self._trend.stale_epochs(self.epoch)

@@ -155,7 +155,7 @@ class MethodRun(Run):
             limits.iterations += method.centre(limits.iterations_left)
             estimate = self._estimator.of_point(method.candidate())
         record_estimate(self.epoch, estimate.error)
-        self._termination.offer_point(self._estimator.admitted, estimate, method.name, getattr(method, "kkt", None))
+        self._termination.offer_point(self._estimator.admitted, estimate, method.name)
         self._log.record(Progress(limits.iterations, limits.seconds, *estimate[:4], method.name, restarting))
         self._gains_on_optimum(estimate)
         return estimate

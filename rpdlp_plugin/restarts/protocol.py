@@ -8,7 +8,8 @@ from rpdlp_plugin.engines.protocol import Method
 from rpdlp_plugin.runtime.jit import shared
 
 # An engine's point is estimated after this much work at the latest, so that a limit finds a recent one.
-_WORK_PER_ESTIMATE = 3e8
+# It costs a step, so it waits for a few.
+_WORK_PER_ESTIMATE, _STEPS_PER_ESTIMATE = 3e8, 20
 
 
 @dataclass
@@ -47,7 +48,9 @@ def is_estimate_due(epoch: Epoch, least_error: float, tol: float, step_work: flo
     """Within an epoch the true error falls about as the fixed-point error does, so the latter says when."""
     since = epoch.total_steps - epoch.estimated_at
     is_near = least_error <= 100 * tol and epoch.error_ratio * epoch.error <= 10 * tol
-    is_late = since >= max(100, epoch.estimated_at // 10) or since * step_work >= _WORK_PER_ESTIMATE
+    is_late = since >= max(100, epoch.estimated_at // 10) or since >= max(
+        _WORK_PER_ESTIMATE / step_work, _STEPS_PER_ESTIMATE
+    )
     return epoch.steps > 1 and (is_near or is_late)
 
 

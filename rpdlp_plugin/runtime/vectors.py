@@ -27,8 +27,8 @@ def finite(a: Vector) -> Vector:
     return np.where(np.isfinite(a), a, 0.0)
 
 
-def clipped(a: Vector, lower: Vector, upper: Vector) -> Vector:
-    result = np.maximum(a, lower)
+def clipped(a: Vector, lower: Vector, upper: Vector, out: Vector | None = None) -> Vector:
+    result = np.maximum(a, lower, out=out)
     return np.minimum(result, upper, out=result)
 
 

@@ -11,8 +11,9 @@ from typing import NamedTuple
 
 from rpdlp_plugin.cones.barrier_prox import prox
 from rpdlp_plugin.cones.scaling import ADJOINT, BACK, BACK_ADJOINT, FORWARD, Scaling, apply
-from rpdlp_plugin.engines.conic.solves import Solver, add, assign, join_solves, solve
+from rpdlp_plugin.engines.conic.solves import Solver, join_solves, solve
 from rpdlp_plugin.linalg.matrices import add_transposed, multiply
+from rpdlp_plugin.linalg.vector_kernels import add, assign
 from rpdlp_plugin.runtime.arrays import Offsets, Vector
 from rpdlp_plugin.runtime.jit import fast_kernel
 

@@ -51,7 +51,7 @@ def learn(metric: Metric, count: int, error: float, feedback: Feedback) -> float
     """How uncertain each of `count` coordinates is after an epoch; 0 if the steps stay. Sets all but the shape."""
     rate, is_poor = adaptation_rate(feedback), feedback.decay > POOR_DECAY
     metric.is_adapting, metric.was_poor = rate == 1, metric.was_poor or is_poor
-    metric.mu, metric.mu_ratio = next_smoothing(metric.mu, metric.mu_ratio, error / 2, count, is_poor or rate != 1)
+    metric.mu, metric.mu_ratio = next_smoothing(metric.mu, metric.mu_ratio, error, count, is_poor or rate != 1)
     most_lag = math.inf if feedback.decay > _DRIFT else _MOST_LAG
     primal, dual = math.sqrt(metric.w_squares) / metric.size, math.sqrt(metric.z_squares)
     gain = primal_gain(primal, dual, feedback, _MOST_GAIN, most_lag)

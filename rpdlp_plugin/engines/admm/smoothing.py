@@ -5,7 +5,7 @@ import math
 from rpdlp_plugin.runtime.jit import shared
 
 USUAL_RATIO = 2.5  # sqrt(mu) over the typical fixed-point error of a coordinate, or of a cone's eigenvalue
-_MU_CHANGE = 1e-3, 10.0
+_MU_CHANGE = 0.05, 10.0
 
 
 @shared

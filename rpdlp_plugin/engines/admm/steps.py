@@ -9,8 +9,8 @@ projection w onto the bounds, and the reduced costs g = (c - A'y, y), a step is
     v <- a (v + 2 (p - w)) + (1 - a) v0
 
 where shrink = 1 / (1 + t diag(P)). The right side is a residual, so each step refines the solve of the
-one before, and g is carried along, so a step makes one pass over A and one over its transpose.
-Columns that are kept in M (dense ones, and those that P couples) take u = w, and p from the solve.
+one before. The columns' g is carried along within u, so a step makes one pass over A and one over its transpose.
+Columns that are kept in M (dense ones, and those that P couples) keep their g, and take u = w and p from the solve.
 """
 
 from typing import NamedTuple
@@ -100,12 +100,14 @@ def _move(
 
 @fast_subroutine
 def _predict_columns(state: AdmmState, chunk: int, base: np.uint64, end: np.uint64) -> None:
+    """Complete u, which holds its term in g."""
     cols, u = state.cols, state.u
-    for j in range(base, end):
-        u[j] = 2.0 * cols.w[j] - cols.v[j] - cols.t[j] * cols.g[j]
     if len(state.shrink) > 0:
         for j in range(base, end):
-            u[j] *= state.shrink[j]
+            u[j] += state.shrink[j] * (2.0 * cols.w[j] - cols.v[j])
+    else:
+        for j in range(base, end):
+            u[j] += 2.0 * cols.w[j] - cols.v[j]
     for k in range(state.chunk_kept[chunk], state.chunk_kept[chunk + 1]):
         u[state.kept[k]] = cols.w[state.kept[k]]
 
@@ -163,17 +165,21 @@ def _finish_rows(
 def _finish_columns(
     rank: int, size: int, lines: Lines, state: AdmmState, pace: Pace, blend: float, measuring: bool, p: Vector
 ) -> float:
-    cols, squares = state.cols, 0.0
+    cols, u, squares = state.cols, state.u, 0.0
     first, last = own_chunks(lines.cols, rank, size)
     for chunk in range(first, last):
         base, end = lines.cols.chunk_row[chunk], lines.cols.chunk_row[chunk + 1]
         multiply_chunk(lines.cols, chunk, state.q, p)
-        for j in range(base, end):
-            cols.g[j] += p[j - base]
-            p[j - base] = 2.0 * cols.w[j] - cols.v[j] - cols.t[j] * cols.g[j]
+        for k in range(state.chunk_kept[chunk], state.chunk_kept[chunk + 1]):
+            cols.g[state.kept[k]] += p[state.kept[k] - base]
         if len(state.shrink) > 0:
             for j in range(base, end):
-                p[j - base] *= state.shrink[j]
+                p[j - base] = u[j] - state.shrink[j] * cols.t[j] * p[j - base]
+                u[j] = p[j - base] - state.shrink[j] * (2.0 * cols.w[j] - cols.v[j])
+        else:
+            for j in range(base, end):
+                p[j - base] = u[j] - cols.t[j] * p[j - base]
+                u[j] = p[j - base] - (2.0 * cols.w[j] - cols.v[j])
         for k in range(state.chunk_kept[chunk], state.chunk_kept[chunk + 1]):
             p[state.kept[k] - base] = cols.w[state.kept[k]] + state.system[state.kept_slot[k]]
         squares += _move(cols, state.col_kinds[chunk], base, end, p, pace, blend, measuring)
@@ -194,7 +200,11 @@ def admm_steps(
             base, end = lines.cols.chunk_row[chunk], lines.cols.chunk_row[chunk + 1]
             multiply_chunk(lines.cols, chunk, state.rows.g, sums)
             for j in range(base, end):
-                state.cols.g[j] = lines.c[j] - sums[j - base]
+                state.u[j] = state.cols.t[j] * (sums[j - base] - lines.c[j])
+            for j in range(base, end if len(state.shrink) > 0 else base):
+                state.u[j] *= state.shrink[j]
+            for k in range(state.chunk_kept[chunk], state.chunk_kept[chunk + 1]):
+                state.cols.g[state.kept[k]] = lines.c[state.kept[k]] - sums[state.kept[k] - base]
             _predict_columns(state, chunk, base, end)
         barrier(signals, size)
     for k in range(done, done + steps):

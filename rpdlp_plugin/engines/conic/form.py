@@ -73,7 +73,7 @@ def conic_form(model: Model) -> tuple[ConicForm, sp.csr_array]:
     combination = combining(sources, weights, m + n)
     C = combination @ stacked
     C.sort_indices()
-    no_curvature = Compressed(np.zeros(n + 1, np.int64), np.zeros(0, np.uint32), np.zeros(0))
+    no_curvature = Compressed(np.zeros(n + 1, np.int32), np.zeros(0, np.uint32), np.zeros(0))
     data = Data(compressed(C), no_curvature if model.P is None else compressed(model.P), b, model.c)
     scaling = new_scaling(nonnegative, start, cones.kind[kept], cones.alpha[kept])
     return ConicForm(data, C, model.P, counts[0] + counts[1], scaling), combination

@@ -98,7 +98,7 @@ class Dual:
         dual = sp.csr_array(sp.vstack(rows)).sorted_indices()
         b = np.r_[np.zeros(len(cones.g)), data.c[self._others], -self._constant[in_cones]]
         self._shift, self._offset = len(cones.g) + len(self._others) - cones.start[0], dot(data.b, self._constant)
-        flat = data.P._replace(start=np.zeros(len(free) + 1, np.int64))
+        flat = data.P._replace(start=np.zeros(len(free) + 1, np.int32))
         own = data._replace(C=compressed(dual), P=flat, b=b, c=-(self._expand.T @ data.b))
         self.form = ConicForm(own, dual, None, len(cones.g), cones._replace(start=cones.start + self._shift))
 

@@ -11,6 +11,7 @@ from rpdlp_plugin.engines.conic.system import Pattern
 from rpdlp_plugin.linalg.factor import solve_in_place
 from rpdlp_plugin.linalg.kkt import KktArrays, load_right_side, read_solution
 from rpdlp_plugin.linalg.matrices import add_transposed, multiply
+from rpdlp_plugin.linalg.vector_kernels import add, assign
 from rpdlp_plugin.runtime.arrays import Offsets, Vector
 from rpdlp_plugin.runtime.barrier import barrier, keep_waiting, load_shared
 from rpdlp_plugin.runtime.jit import fast_subroutine, inlined
@@ -27,26 +28,6 @@ class Solver(NamedTuple):
     rows: Vector
     entries: Vector
     is_solving: Offsets  # tells the team's other members whether to go on
-
-
-@fast_subroutine
-def dot(a: Vector, b: Vector) -> float:
-    total = 0.0
-    for k in range(len(a)):
-        total += a[k] * b[k]
-    return total
-
-
-@fast_subroutine
-def add(out: Vector, weight: float, v: Vector) -> None:
-    for k in range(len(out)):
-        out[k] += weight * v[k]
-
-
-@fast_subroutine
-def assign(out: Vector, weight: float, v: Vector) -> None:
-    for k in range(len(out)):
-        out[k] = weight * v[k]
 
 
 @fast_subroutine

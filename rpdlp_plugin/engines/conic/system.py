@@ -102,7 +102,7 @@ def _schur(form: ConicForm, first_matrix: int) -> Schur:
     order = key.argsort(kind="stable")
     lines, first = np.unique(key[order], return_index=True)
     values = (C.data[block] * np.where(i == j, 1.0, 2**0.5))[order]
-    entries = Compressed(np.append(first, len(key)), (i << 16 | j).astype(np.uint32)[order], values)
+    entries = Compressed(np.append(first, len(key)).astype(np.int32), (i << 16 | j).astype(np.uint32)[order], values)
     return Schur((lines // C.shape[1]).searchsorted(np.arange(len(start))), lines % C.shape[1], entries)
 
 

@@ -13,8 +13,9 @@ import math
 from typing import NamedTuple
 
 from rpdlp_plugin.cones.scaling import ADJOINT, FORWARD, apply
-from rpdlp_plugin.engines.conic.solves import Solver, add, assign, dot, solve
+from rpdlp_plugin.engines.conic.solves import Solver, solve
 from rpdlp_plugin.linalg.matrices import add_transposed, multiply
+from rpdlp_plugin.linalg.vector_kernels import add, assign, inner
 from rpdlp_plugin.runtime.arrays import Offsets, Vector
 from rpdlp_plugin.runtime.jit import fast_subroutine
 
@@ -51,7 +52,7 @@ def _left_side(solver: Solver, newton: Newton, move: Vector, out: Vector) -> Non
 def add_theta(newton: Newton, pivot: float, known: float, move: Vector) -> None:
     """Complete a solution with the theta that meets the third equation."""
     count = len(newton.residual)
-    move[count] = (known + dot(newton.residual, move)) / pivot
+    move[count] = (known + inner(newton.residual, move)) / pivot
     add(move[:count], move[count], newton.along_theta)
 
 
@@ -71,7 +72,7 @@ def refine(
     _left_side(solver, newton, move, error)
     for k in range(count):
         error[k] = newton.weight[k] * right[k] - error[k]
-    left = math.sqrt(dot(error, error))
+    left = math.sqrt(inner(error, error))
     for step in range(MOST_REFINEMENTS):
         if not left > allowed:
             return left, step
@@ -82,18 +83,18 @@ def refine(
         add_theta(newton, pivot, 0.0, trial)
         _left_side(solver, newton, trial, image)
         for earlier in range(step):
-            overlap = dot(image, newton.images[earlier])
+            overlap = inner(image, newton.images[earlier])
             add(image, -overlap, newton.images[earlier])
             add(trial, -overlap, newton.moves[earlier])
-        length = math.sqrt(dot(image, image))
+        length = math.sqrt(inner(image, image))
         if not 0 < length < math.inf:
             return left, step
         assign(image, 1 / length, image)
         assign(trial, 1 / length, trial)
-        along = dot(error, image)
+        along = inner(error, image)
         add(error, -along, image)
         add(move, along, trial)
-        before, left = left, math.sqrt(dot(error, error))
+        before, left = left, math.sqrt(inner(error, error))
         if left > 0.9 * before and step > 1:
             return left, step + 1
     return left, MOST_REFINEMENTS

@@ -8,8 +8,9 @@ from typing import NamedTuple
 
 from rpdlp_plugin.cones import scaling
 from rpdlp_plugin.cones.scaling import ADJOINT, BACK, FORWARD
-from rpdlp_plugin.engines.conic.solves import Solver, add, assign, dot, join_solves, solve
+from rpdlp_plugin.engines.conic.solves import Solver, join_solves, solve
 from rpdlp_plugin.engines.interior.newton import Newton, add_theta, refine
+from rpdlp_plugin.linalg.vector_kernels import add, assign, inner
 from rpdlp_plugin.runtime.arrays import Offsets, Vector
 from rpdlp_plugin.runtime.jit import fast_kernel, fast_subroutine
 
@@ -83,7 +84,7 @@ def _take(solver: Solver, it: Iterate, scaled: Vector, pair_target: float, step:
     add(it.point, step, it.move)
     numbers[TAU] *= 1 + step * theta
     numbers[KAPPA] *= 1 + step * (pair_target - theta)
-    mu = (dot(it.s, it.point[n:]) + numbers[TAU] * numbers[KAPPA]) / (numbers[DEGREE] + 1)
+    mu = (inner(it.s, it.point[n:]) + numbers[TAU] * numbers[KAPPA]) / (numbers[DEGREE] + 1)
     shrink, numbers[MU] = min(mu / numbers[MU], 1.0), mu
     for k in range(count):
         it.size[k] = max(abs(it.point[k]), abs(step * it.move[k]) * shrink, shrink * it.size[k])
@@ -101,7 +102,7 @@ def _predict(
     solve(size, signals, solver, move)
     solve(size, signals, solver, newton.along_theta)
     add(newton.along_theta, 1.0, move)
-    pivot = max(gap - dot(newton.residual, newton.along_theta), it.numbers[TAU] * it.numbers[KAPPA])
+    pivot = max(gap - inner(newton.residual, newton.along_theta), it.numbers[TAU] * it.numbers[KAPPA])
     add_theta(newton, pivot, 0.0, move)
     assign(it.target, -1.0, newton.scaled[n:])
     step = _longest_step(solver, newton, it, -1.0, 1.0)
@@ -129,7 +130,7 @@ def take_step(
         return 0.0, 0.0, 0
     n, count, cones, move = len(solver.data.c), len(it.point), solver.cones, it.move
     scaled, mu, pair = newton.scaled[n:], it.numbers[MU], it.numbers[TAU] * it.numbers[KAPPA]
-    gap = dot(scaled, scaled) + pair
+    gap = inner(scaled, scaled) + pair
 
     if centres:
         sigma, kept, pivot, pair_target = 1.0, 0.0, math.inf, 0.0
@@ -144,7 +145,7 @@ def take_step(
     add(it.right[n:], 1.0, it.target)
     assign(move[:count], 1.0, it.right)
     solve(size, signals, solver, move)
-    add_theta(newton, pivot, pair * pair_target + dot(scaled, it.target) + (1 - sigma) * gap, move)
+    add_theta(newton, pivot, pair * pair_target + inner(scaled, it.target) + (1 - sigma) * gap, move)
     allowed = accuracy * math.sqrt(mu * gap) * max(sigma, 1e-2)
     error, refinements = refine(size, signals, solver, newton, pivot, it.right, move, allowed)
     solver.is_solving[0] = 0

@@ -115,7 +115,7 @@ class Factor:
             rounded=np.zeros(entries if may_round and plan.nonzeros > _CACHED_ENTRIES else 0, np.float32),
             pivots=np.empty(plan.size),
         )
-        self._may_round, self._most_growth = len(self._numbers.rounded) > 0, _MOST_GROWTH
+        self._most_growth = _MOST_GROWTH
         effort = float(np.add.reduce(plan.effort))
         self._batches = _batches(plan, effort)
         self._useful_threads = max(1, int(effort / _EFFORT_PER_THREAD))
@@ -155,15 +155,18 @@ class Factor:
             if should_stop():
                 return False
             self.repaired += self._run(tasks, team, threads)
-        if self._may_round:
+        if len(numbers.rounded):
             self.arrays.is_rounded[0] = self._can_round()
+            if not self.arrays.is_rounded[0] and self._most_growth == _SAFE_GROWTH:  # growth seldom falls again
+                numbers.rounded.resize(0, refcheck=False)
         return _is_finite(numbers.pivots)
 
     def stop_rounding(self) -> bool:
         """Solve in float64 from now on. False if the last solves were already."""
         was_rounding = self.arrays.is_rounded[0]
         if was_rounding:
-            self.arrays.is_rounded[0] = self._may_round = False
+            self.arrays.is_rounded[0] = False
+            self._numbers.rounded.resize(0, refcheck=False)
         return bool(was_rounding)
 
     def doubt_rounding(self) -> None:
@@ -181,8 +184,5 @@ class Factor:
         if threads > 1:
             self._work.finished[: tasks[0]] = 1
             self._work.finished[tasks[0] :] = 0
-        numbers = self._numbers
-        if len(numbers.rounded) and not self._may_round:
-            numbers = numbers._replace(rounded=numbers.rounded[:0])
-        arguments = plan.layout, plan.assembly, plan.updates, numbers, self._work, tasks
+        arguments = plan.layout, plan.assembly, plan.updates, self._numbers, self._work, tasks
         return sum(team.run(threads, factor_tasks, *arguments))
