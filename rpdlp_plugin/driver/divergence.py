@@ -56,7 +56,7 @@ def _rests_on_ridge(model: Model, ridge: Vector, x: Vector, context: Context) ->
         return False
     with context.limits.at_most(_MOST_STEPS):
         found = solve_aside(
-            context, replace(_directions(model), P=with_ridge(model.P, ridge)), _TOL, None, SolveCache()
+            context, replace(_directions(model), P=with_ridge(model.P, ridge)), _TOL
         )
     return found.point.error <= CLOSE and is_held(found.point.x) and found.point.objective < _MATERIAL * dot(model.c, x)
 
@@ -68,7 +68,7 @@ def _gains_along_a_curve(certifier: Certifier, context: Context) -> bool:
     programs: the remaining cones may move only in their nonnegative entries.
     """
     with context.limits.at_most(_MOST_STEPS):
-        feasible = solve_aside(context, without_objective(certifier.model), _TOL, None, SolveCache()).point
+        feasible = solve_aside(context, without_objective(certifier.model), _TOL).point
     if feasible.primal_error > _TOL:
         return False
     model, cones = _directions(rotated := certifier.survey.rotated), rotated.cones
@@ -86,7 +86,7 @@ def _gains_along_a_curve(certifier: Certifier, context: Context) -> bool:
     def ray_of(c: Vector) -> Vector | None:
         linear = Model(c, A, np.r_[lower, -np.inf, zeros], np.r_[upper, 0.0, zeros], model.col_lower, model.col_upper)
         with context.limits.at_most(_MOST_STEPS):
-            found = solve_aside(context, linear, _TOL, None, SolveCache())
+            found = solve_aside(context, linear, _TOL)
         return found.ray if found.status is Status.UNBOUNDED else None
 
     entries = model.A.tocsr()[cones.rows]

@@ -6,7 +6,7 @@ After each attempt, the first of these ways that applies gives the next:
     feasible_point  without the objective, since an improving ray shows nothing unless a point is feasible
     widened         with wider rows, when the data is infeasible by less than the tolerance
     refined         for the correction to the best point, in the units, or for matrices the basis, that suit it
-    plain           with no presolve, warm start or dropped bound
+    plain           with no presolve, warm start or dropped bound, and with linear rows for cones that are pinned
 
 The sixth way is the search for a ray, which runs beside an engine that has stopped gaining: see ray_search.py.
 """
@@ -23,6 +23,7 @@ from rpdlp_plugin.certify.indefinite import with_ridge
 from rpdlp_plugin.certify.solution import Solution
 from rpdlp_plugin.driver.cache import SolveCache
 from rpdlp_plugin.driver.far_bounds import least_crossed, without_far_bounds
+from rpdlp_plugin.driver.pinned_cones import with_pinned_cones_as_rows
 from rpdlp_plugin.driver.stages import Attempt, Hook, run_stages
 from rpdlp_plugin.driver.widening import largest_move, widened_past_ray, widened_to_point, with_gap_closed
 from rpdlp_plugin.model import Model, Status
@@ -36,7 +37,8 @@ from rpdlp_plugin.runtime.arrays import Start, Vector
 
 _MOST_REFINEMENTS, _MOST_WIDENINGS = 3, 8
 # An attempt that may be in vain gets twice the steps of those before it, and these.
-_LEAST_STEPS = 3000
+_LEAST_STEPS, _LP_TOL = 3000, 1e-9
+_PINNED = "the rows hold a cone on its edge, where it has no finite price; y is that of the model on that edge"
 _NEWS = {
     "far_bounds": "Going on with more of the far bounds",
     "feasible_point": "The objective improves without end along a ray; looking for a feasible point",
@@ -46,9 +48,9 @@ _NEWS = {
 }
 
 
-def solve_aside(context: Context, model: Model, tol: float, start: Start, cache: SolveCache) -> Solution:
+def solve_aside(context: Context, model: Model, tol: float, start: Start = None, cache: SolveCache | None = None) -> Solution:
     """The solution of a model of our own making."""
-    return Plan(Attempt(Certifier(model), context.aside(tol), start, cache), []).run()
+    return Plan(Attempt(Certifier(model), context.aside(tol), start, cache or SolveCache()), []).run()
 
 
 def without_objective(model: Model) -> Model:
@@ -72,6 +74,7 @@ class Plan:
         self._improving: Outcome | None = None
         self._postponed: Attempt | None = None
         self._is_feasible, self._share = False, 0.0
+        self._message: str | None = None
         self._summaries: list[AttemptSummary] = []
         self._tried: list[str] = []  # the ways, since the goal last changed
 
@@ -128,7 +131,7 @@ class Plan:
             self._stretched = self._latest
             self._stretch = self._stretch._replace(bounds=largest_move(given.model, goal.model))
             found = found._replace(point=self._taken(given, goal, point))
-            if self._stretch.bounds == 0:  # near its optimum P is often convex enough as it is
+            if self._stretch.bounds == 0 < self._stretch.diagonal:  # near its optimum P is often convex enough as it is
                 self._aim_at(given, found)
             elif found.point.error > tol:
                 found = found._replace(point=with_gap_closed(given, found.point, self._farkas and self._farkas.ray))
@@ -217,6 +220,13 @@ class Plan:
         if self._is_settled() or self._farkas or self._stretched or "plain" in self._tried:
             return None
         first, is_cut_short = self._first, any(summary.stop is not Stop.STALLED for summary in self._summaries)
+        if self._goal is self._given and self._given.model.cones.number:
+            with self._limits.at_most(_LEAST_STEPS):
+                pinned = with_pinned_cones_as_rows(self._goal, lambda lp: solve_aside(first.context, lp, _LP_TOL))
+            if pinned is not None:
+                self._aim_at(Certifier(pinned))
+                self._convex, self._message = pinned, _PINNED
+                return without_far_bounds(first.afresh(self._goal))
         if not (is_cut_short or first.start is not None or first.cache.model is not self._goal.model):
             return None
         return first.afresh(self._goal, may_presolve=False, may_stop_early=False)
@@ -239,12 +249,13 @@ class Plan:
             return Solution(Status.OPTIMAL, point, None, algorithm, stretch=stretch._replace(diagonal=0.0))
         if self._stretched is not None:
             on_given = self._given.assess(self._stretched.point.x, self._stretched.point.y)
-            found = self._stretched.point._replace(objective=on_given.objective, reduced_costs=on_given.reduced_costs)
+            found = self._stretched.point._replace(objective=on_given.objective)
+            found = found._replace(reduced_costs=on_given.reduced_costs) if stretch.diagonal else found
             found = found._replace(primal_residual=on_given.primal_residual, row_error=on_given.row_error)
             # A proof stands if the optimum is the widening's doing.
             is_material = self._farkas is not None and on_given.objective_error > OWN_SCALE_ALLOWANCE * tol
             if found.error <= tol and not is_material:
-                return Solution(Status.OPTIMAL, found, None, self._stretched.algorithm, stretch=stretch)
+                return Solution(Status.OPTIMAL, found, None, self._stretched.algorithm, self._message, stretch=stretch)
         if self._farkas is not None:
             return Solution(Status.INFEASIBLE, self._farkas.point, self._farkas.ray, self._farkas.algorithm)
         return Solution(self._limits.reached() or Status.STALLED, point, None, algorithm)

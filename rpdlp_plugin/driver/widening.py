@@ -61,9 +61,9 @@ def uncrossed(model: Model, tol: float) -> Model:
 
 
 def largest_move(given: Model, stretched: Model) -> float:
-    """Of any bound."""
+    """Of any finite bound."""
     names = "row_lower", "row_upper", "col_lower", "col_upper"
-    return given.ranks.max(max(largest(finite(getattr(given, n)) - finite(getattr(stretched, n))) for n in names))
+    return given.ranks.max(max(largest(finite(getattr(given, n) - getattr(stretched, n))) for n in names))
 
 
 def _violations(model: Model, x: Vector) -> Vector:

@@ -33,13 +33,14 @@ def _tighten(
     for j in range(len(A.start) - 1):
         lower, upper, below, above = bounds[0, j], bounds[1, j], -1, -1
         for k in range(A.start[j], A.start[j + 1]):
-            if is_moved[i := A.index[k]]:
+            i = A.index[k]
+            if is_moved[i]:
                 low, high = divided(row_lower[i], row_upper[i], A.value[k])
                 is_ordinary = (abs(low) < largest or low == -INF) and (abs(high) < largest or high == INF)
-                is_moved[i] = is_ordinary and abs(A.value[k]) < INF and -INF < high and low < INF
-                if is_moved[i] and -INF < low >= lower:
+                is_moved[i] = is_ordinary and abs(A.value[k]) < INF
+                if is_moved[i] and low >= lower and low > -INF:
                     lower, below = low + 0.0, k
-                if is_moved[i] and INF > high <= upper:
+                if is_moved[i] and high <= upper and high < INF:
                     upper, above = high + 0.0, k
         if lower <= upper:
             bounds[0, j], bounds[1, j], stating[0, j], stating[1, j] = lower, upper, below, above
@@ -63,7 +64,8 @@ def _copy_rows(A: Compressed, kept: Indices, number: Indices, out: Compressed) -
 @kernel
 def _hand_prices(A: Compressed, stating: Indices, reduced_costs: Vector, y: Vector) -> None:
     for j in range(len(reduced_costs)):
-        if reduced_costs[j] != 0 and (k := stating[0 if reduced_costs[j] > 0 else 1, j]) >= 0:
+        k = stating[0 if reduced_costs[j] > 0 else 1, j]
+        if k >= 0 and reduced_costs[j] != 0:
             y[A.index[k]], reduced_costs[j] = reduced_costs[j] / A.value[k], 0.0
 
 
