@@ -18,10 +18,10 @@ from rpdlp_plugin.cones.groups import nonnegative_entries, over_cones
 from rpdlp_plugin.cones.membership import shortfall
 from rpdlp_plugin.cones.projection import cone_arrays, onto_cones
 from rpdlp_plugin.cones.rotation import combining, rotation
+from rpdlp_plugin.linalg.matrices import by_columns, by_rows
 from rpdlp_plugin.model import Model
 from rpdlp_plugin.model.cones import EXP, PSD
-from rpdlp_plugin.model.inputs import narrowed
-from rpdlp_plugin.model.sparse import magnitudes
+from rpdlp_plugin.model.sparse import csr_of, magnitudes
 from rpdlp_plugin.runtime.arrays import Mask, Vector
 from rpdlp_plugin.runtime.vectors import clipped, dot, finite, largest
 
@@ -56,7 +56,7 @@ class ConeChecks:
 
     def __init__(self, model: Model) -> None:
         self._model, self._cones, self._arrays = model, model.cones, cone_arrays(model.cones)
-        A, m = model.A.tocsr(), model.num_rows
+        A, m = by_rows(model.A), model.num_rows
         self._turn = turn = rotation(A, finite(model.row_lower), model.cones)
         rows, self.rotated = turn.sources[:, 0].copy(), model
         rows[turn.heads + 1] = turn.sources[turn.heads + 1, 1]
@@ -64,7 +64,7 @@ class ConeChecks:
             sources, weights = np.arange(m, dtype=np.int32).repeat(2).reshape(-1, 2), np.tile([1.0, 0.0], (m, 1))
             sources[rows], weights[rows], lower = turn.sources, turn.weights, model.row_lower.copy()
             lower[rows] = (turn.weights * lower[turn.sources]).sum(axis=1)
-            A = narrowed(sp.csc_array(combining(sources, weights, m) @ A))
+            A = by_columns(combining(sources, weights, m) @ A)
             self.rotated = replace(model, A=A, row_lower=lower, cones=model.cones.on_rows(rows))
         self._matrix_constants = np.abs(model.row_lower[model.cones.rows]) * (model.cones.kind == PSD).repeat(
             model.cones.sizes
@@ -126,7 +126,7 @@ class ConeChecks:
         products = z * sums.less(row_sums, finite(self.rotated.row_lower))[cones.rows]
         total, terms = (np.add.reduceat(part, cones.start[:-1]) for part in (products, np.abs(products)))
         on_surface = np.repeat(np.abs(total) < _ORTHOGONAL * terms, cones.sizes)
-        return sp.csr_array((z * on_surface, cones.rows, cones.start), shape=(cones.number, len(y)))
+        return csr_of(z * on_surface, cones.rows, cones.start, (cones.number, len(y)))
 
     def admits_direction(self, x: Vector, backward_error: float) -> bool:
         """Whether a ray stays in the cones once each row moves by this share of its own terms."""
@@ -139,6 +139,8 @@ class ConeChecks:
         A rotated cone's smaller multiplier is the difference of two entries of y, and rounding can leave few of its
         digits. Within that blur, it is taken on the dual cone's surface.
         """
+        if not len(self._turn.heads):
+            return y[self._cones.rows]
         (z, blur, tails), u, v = self._rotated_duals(y), self._turn.heads, self._turn.heads + 1
         small, large = np.where(z[u] < z[v], u, v), np.maximum(z[u], z[v])
         z[small] = clipped(tails / (2 * large + 1e-300), z[small] - blur[small], z[small] + blur[small])
@@ -146,6 +148,8 @@ class ConeChecks:
 
     def unblur(self, y: Vector, col_sums: Vector) -> None:
         """Take out of the reduced costs what is only the difference between y and its `multipliers`."""
+        if not len(self._turn.heads):
+            return
         shift = np.zeros(len(y))
         shift[self.rotated.cones.rows] = self.multipliers(y) - self._rotated_duals(y)[0]
         prices = self.rotated.A.T @ shift

@@ -85,11 +85,12 @@ def frame(x: float, y: float, z: float) -> Frame:
 def shadow(u: float, v: float, w: float) -> Triple:
     """The point at which minus the barrier's gradient is (u, v, w). With q = 1 / (-u y), q + log(1 + q) is known."""
     known = dual_margin(u, v, w) / -u
-    q = max(0.5 * known, known - math.log1p(known))
-    for _ in range(20):
-        step = (known - q - math.log1p(q)) * (1 + q) / (2 + q)
+    q = known * (1 / 2 + known * (1 / 16 - known / 192)) if known < 4 else known - math.log(known)
+    for _ in range(20):  # Halley's method
+        miss = known - q - math.log1p(q)
+        step = miss * (1 + q) * (2 + q) / ((2 + q) * (2 + q) - miss / 2)
         q += step
-        if abs(step) <= 1e-8 * q:
+        if abs(step) <= 1e-5 * q:
             break
     y = -1 / (u * q)
     z = (1 + 1 / q) / w

@@ -10,6 +10,7 @@ import numpy as np
 import scipy.sparse as sp
 
 from rpdlp_plugin.model.cones import SOC, Cones
+from rpdlp_plugin.model.sparse import csr_of
 from rpdlp_plugin.runtime.arrays import Indices, Mask, Vector
 from rpdlp_plugin.runtime.jit import inlined, kernel
 
@@ -68,4 +69,4 @@ def rotation(A: sp.csr_array, b: Vector, cones: Cones) -> Rotation:
 def combining(sources: Indices, weights: Vector, num_rows: int) -> sp.csr_array:
     """The matrix that forms such sums."""
     starts = np.arange(0, sources.size + 1, 2, dtype=np.int32)
-    return sp.csr_array((weights.ravel(), sources.ravel().astype(np.int32), starts), shape=(len(sources), num_rows))
+    return csr_of(weights.ravel(), sources.ravel().astype(np.int32), starts, (len(sources), num_rows))

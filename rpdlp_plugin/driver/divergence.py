@@ -13,7 +13,6 @@ from rpdlp_plugin.certify.certifier import Certifier
 from rpdlp_plugin.certify.indefinite import with_ridge
 from rpdlp_plugin.certify.solution import Solution
 from rpdlp_plugin.cones.groups import nonnegative_entries, places
-from rpdlp_plugin.driver.cache import SolveCache
 from rpdlp_plugin.driver.plan import solve_aside, without_objective
 from rpdlp_plugin.model import Model, Status
 from rpdlp_plugin.model.cones import EXP, PSD
@@ -55,9 +54,7 @@ def _rests_on_ridge(model: Model, ridge: Vector, x: Vector, context: Context) ->
     if model.P is None or not is_held(x):
         return False
     with context.limits.at_most(_MOST_STEPS):
-        found = solve_aside(
-            context, replace(_directions(model), P=with_ridge(model.P, ridge)), _TOL
-        )
+        found = solve_aside(context, replace(_directions(model), P=with_ridge(model.P, ridge)), _TOL)
     return found.point.error <= CLOSE and is_held(found.point.x) and found.point.objective < _MATERIAL * dot(model.c, x)
 
 

@@ -33,7 +33,10 @@ def with_pinned_cones_as_rows(certifier: Certifier, solve: Callable[[Model], Sol
     lower[cones.rows[~is_argument]] = -np.inf
     for _ in range(_MOST_PROGRAMS):
         linear, rows = Model(model.c, rotated.A, lower, upper, model.col_lower, model.col_upper), cones.rows[suspects]
-        if not len(rows) or (found := solve(_lifting(linear, rows, certifier.survey.floors.rows))).status != Status.OPTIMAL:
+        if (
+            not len(rows)
+            or (found := solve(_lifting(linear, rows, certifier.survey.floors.rows))).status != Status.OPTIMAL
+        ):
             break
         x = found.point.x[: model.num_cols]
         rounding = ROUNDING * (abs(rotated.A) @ np.abs(x) + np.abs(lower))[rows]

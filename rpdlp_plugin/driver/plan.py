@@ -48,7 +48,9 @@ _NEWS = {
 }
 
 
-def solve_aside(context: Context, model: Model, tol: float, start: Start = None, cache: SolveCache | None = None) -> Solution:
+def solve_aside(
+    context: Context, model: Model, tol: float, start: Start = None, cache: SolveCache | None = None
+) -> Solution:
     """The solution of a model of our own making."""
     return Plan(Attempt(Certifier(model), context.aside(tol), start, cache or SolveCache()), []).run()
 

@@ -31,7 +31,7 @@ class KktArrays(NamedTuple):
     A: Compressed  # by columns
     factor: FactorArrays
     col_slot: Indices  # in the factor; negative for a column that is eliminated before it
-    row_slot: Indices
+    row_slot: Indices  # likewise, but such a row is left to the caller
     curvature: Vector  # P's diagonal; empty without P
     pivots: Vector  # the whole diagonal of the first block
     slots: Vector  # the right side, then the solution, in the factor's order
@@ -49,7 +49,8 @@ def load_right_side(kkt: KktArrays, cols: Vector, rows: Vector) -> None:
             for k in range(np.uint64(A.start[j]), np.uint64(A.start[j + 1])):
                 rows[np.uint32(A.index[k])] -= A.value[k] * alone
     for i in range(len(rows)):
-        slots[kkt.row_slot[i]] = rows[i]
+        if kkt.row_slot[i] >= 0:
+            slots[np.uint32(kkt.row_slot[i])] = rows[i]
 
 
 @fast_subroutine
@@ -57,7 +58,8 @@ def read_solution(kkt: KktArrays, cols: Vector, rows: Vector) -> None:
     """Write dx over r_x in `cols`, and dy to `rows`."""
     A, slots = kkt.A, kkt.slots
     for i in range(len(rows)):
-        rows[i] = -slots[kkt.row_slot[i]]
+        if kkt.row_slot[i] >= 0:
+            rows[i] = -slots[np.uint32(kkt.row_slot[i])]
     for j in range(len(cols)):
         if kkt.col_slot[j] >= 0:
             cols[j] = slots[kkt.col_slot[j]]

@@ -5,9 +5,9 @@ from typing import NamedTuple
 import numpy as np
 import scipy.sparse as sp
 
-from rpdlp_plugin.model.sparse import csc_of, with_values
+from rpdlp_plugin.model.sparse import csc_of, csr_of, with_values
 from rpdlp_plugin.runtime.arrays import Indices, Unsigned, Vector
-from rpdlp_plugin.runtime.jit import fast_subroutine, kernel
+from rpdlp_plugin.runtime.jit import fast_subroutine, inlined, kernel
 
 _EMPTY = np.zeros(0)
 
@@ -28,6 +28,12 @@ def compressed(matrix: sp.csr_array | sp.csc_array | None) -> Compressed:
         return NO_ENTRIES
     index = matrix.indices.astype(np.int32, copy=False).view(np.uint32)
     return Compressed(matrix.indptr.astype(np.int32, copy=False), index, matrix.data)
+
+
+@inlined
+def entries_of(matrix: Compressed, line: int) -> range:
+    """Unsigned, so that indexing needs no test for a negative place."""
+    return range(np.uint64(matrix.start[line]), np.uint64(matrix.start[line + 1]))
 
 
 @fast_subroutine
@@ -100,3 +106,13 @@ def transposed(matrix: sp.csc_array) -> sp.csc_array:
     start, index, value = np.zeros(rows + 1, np.int32), np.empty(entries, np.int32), np.empty(entries)
     _transpose(matrix.indptr, matrix.indices, matrix.data, start, index, value)
     return csc_of(value, index, start, (cols, rows))
+
+
+def by_rows(matrix: sp.csc_array) -> sp.csr_array:
+    copy = transposed(matrix)
+    return csr_of(copy.data, copy.indices, copy.indptr, matrix.shape)
+
+
+def by_columns(matrix: sp.csr_array) -> sp.csc_array:
+    rows = compressed(matrix)
+    return transposed(csc_of(rows.value, rows.index.view(np.int32), rows.start, matrix.shape[::-1]))

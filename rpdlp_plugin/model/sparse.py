@@ -15,6 +15,12 @@ def csc_of(data: Vector, indices: Indices, indptr: Indices, shape: tuple[int, in
     return matrix
 
 
+def csr_of(data: Vector, indices: Indices, indptr: Indices, shape: tuple[int, int]) -> sp.csr_array:
+    matrix = csc_of(data, indices, indptr, shape)
+    matrix.__class__ = sp.csr_array
+    return matrix
+
+
 def with_values(matrix: sp.csc_array, values: Vector) -> sp.csc_array:
     return csc_of(values, matrix.indices, matrix.indptr, matrix.shape)
 

@@ -12,8 +12,8 @@ from rpdlp_plugin.certify import sums
 from rpdlp_plugin.certify.assessment import Assessment
 from rpdlp_plugin.certify.certifier import Certifier, Scales
 from rpdlp_plugin.certify.conic import ConeChecks
-from rpdlp_plugin.linalg.matrices import compressed
-from rpdlp_plugin.model.inputs import narrowed
+from rpdlp_plugin.linalg.matrices import by_columns, by_rows, compressed
+from rpdlp_plugin.model.sparse import csr_of
 from rpdlp_plugin.refinement.active_set import LAST_DIGIT, Lines, choose, find_residuals, new_lines, write_point
 from rpdlp_plugin.refinement.least_squares import correct, workspace
 from rpdlp_plugin.runtime.arrays import Mask, Vector
@@ -58,7 +58,7 @@ def _polished_beside_cones(
     certifier: Certifier, conic: ConeChecks, point: Assessment, tol: float, most_steps: int
 ) -> Assessment:
     """A curved cone has no active set, so only x is corrected: into each domain, and along each tangent plane."""
-    model, rotated, n = certifier.model, conic.rotated.A.tocsr(), len(point.x)
+    model, rotated, n = certifier.model, by_rows(conic.rotated.A), len(point.x)
     has_bounds = np.isfinite(model.col_lower).any() or np.isfinite(model.col_upper).any()
     is_loose = has_bounds or ((model.row_lower < model.row_upper) & ~certifier.survey.in_cone).any()
     is_finished = not is_loose and point.is_refined(tol)
@@ -72,7 +72,9 @@ def _polished_beside_cones(
     own = conic.domain_lower, model.row_upper, point.y, scales.primal[n:], scales.dual[n:]
     rows = new_lines(*map(np.concatenate, zip(own, (zeros, zeros, zeros, unit, unit), strict=True)))
     scales = scales._replace(row_sums=np.concatenate((scales.row_sums, np.tile(zeros, sums.PER_LINE))))
-    A = narrowed(sp.vstack((rotated, normals @ rotated), "csr").tocsc())
+    planes = normals @ rotated
+    entries = np.concatenate((rotated.data, planes.data)), np.concatenate((rotated.indices, planes.indices))
+    A = by_columns(csr_of(*entries, np.r_[rotated.indptr[:-1], rotated.nnz + planes.indptr], (len(rows.start), n)))
     in_cone = np.concatenate((certifier.survey.in_cone, zeros == 0))
     found = certifier.assess(_corrected(certifier, A, point.x, rows, scales, in_cone, most_steps)[0], point.y)
     return min(found, point, key=lambda each: each.rank(tol, minds_curve=False))

@@ -29,9 +29,10 @@ def _dense_cone(C: Compressed, cones: Scaling, cone: int, pattern: Pattern, wher
         for i in range(size):
             column[i] = 1.0 * (i == r)
         apply_small(cones.kind[cone], cones.state[cones.state_start[cone] :], FORWARD, column, column)
-        for entry in range(C.start[first + r], C.start[first + r + 1]):
+        for entry in range(np.uint64(C.start[first + r]), np.uint64(C.start[first + r + 1])):
+            place, value = where[C.index[entry]], C.value[entry]
             for i in range(size):
-                rows.value[where[C.index[entry]] + i * width] += column[i] * C.value[entry]
+                rows.value[np.uint64(place + i * width)] += column[i] * value
 
 
 @fast_subroutine
@@ -66,7 +67,7 @@ def fill_rows(C: Compressed, cones: Scaling, pattern: Pattern, where: Offsets, w
         else:
             _long_cone(C, cones, cone, pattern, where)
     for k in range(len(pattern.place)):
-        pattern.by_cols.value[pattern.place[k]] = rows.value[k]
+        pattern.by_cols.value[np.uint64(pattern.place[k])] = rows.value[k]
     for k in range(len(pattern.own_curvature)):
         pattern.curvature.value[k] = pattern.own_curvature[k]
 

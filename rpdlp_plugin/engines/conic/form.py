@@ -8,9 +8,10 @@ import scipy.sparse as sp
 
 from rpdlp_plugin.cones.rotation import combining, rotation
 from rpdlp_plugin.cones.scaling import Scaling, new_scaling
-from rpdlp_plugin.linalg.matrices import Compressed, compressed
+from rpdlp_plugin.linalg.matrices import Compressed, by_rows, compressed
 from rpdlp_plugin.model import Model
 from rpdlp_plugin.model.cones import PSD, SOC
+from rpdlp_plugin.model.sparse import csr_of
 from rpdlp_plugin.runtime.arrays import Vector
 
 
@@ -35,7 +36,7 @@ class ConicForm:
 def conic_form(model: Model) -> tuple[ConicForm, sp.csr_array]:
     """Also the matrix that takes [A; I] to C, which stores two entries in every row."""
     m, n, cones = model.num_rows, model.num_cols, model.cones
-    A = model.A.tocsr()
+    A = by_rows(model.A)
     lower, upper = (
         np.concatenate((model.row_lower, model.col_lower)),
         np.concatenate((model.row_upper, model.col_upper)),
@@ -69,7 +70,7 @@ def conic_form(model: Model) -> tuple[ConicForm, sp.csr_array]:
 
     places = np.arange(n, dtype=np.int32)
     parts = np.concatenate((A.data, np.ones(n))), np.concatenate((A.indices, places))
-    stacked = sp.csr_array((*parts, np.concatenate((A.indptr, A.nnz + 1 + places))), shape=(m + n, n))
+    stacked = csr_of(*parts, np.concatenate((A.indptr, A.nnz + 1 + places)), (m + n, n))
     combination = combining(sources, weights, m + n)
     C = combination @ stacked
     C.sort_indices()

@@ -14,9 +14,10 @@ from rpdlp_plugin.cones.projection import cone_arrays, onto_cones
 from rpdlp_plugin.engines.conic.form import ConicForm, conic_form
 from rpdlp_plugin.engines.conic.system import schur_flops
 from rpdlp_plugin.engines.protocol import Point
-from rpdlp_plugin.linalg.matrices import compressed
+from rpdlp_plugin.linalg.matrices import Compressed, add_transposed, compressed
 from rpdlp_plugin.model.cones import EXP, POWER, PSD
 from rpdlp_plugin.runtime.arrays import Vector
+from rpdlp_plugin.runtime.jit import kernel
 from rpdlp_plugin.runtime.vectors import clipped, dot, finite
 from rpdlp_plugin.scaling.scaled import Scaled
 
@@ -39,20 +40,24 @@ class Sums(NamedTuple):
     improving: float  # Cx - s, and Px
 
 
+@kernel
+def _add_prices(combination: Compressed, z: Vector, prices: Vector) -> None:
+    add_transposed(combination, 0, len(z), 1.0, z, prices)
+
+
 class Primal:
     def __init__(self, scaled: Scaled) -> None:
         self._model, self.objective_unit = scaled.model, scaled.objective_unit
         self.form, self._combination = conic_form(scaled.model)
-        lines = self._combination.indices[::2]
+        self._combined, lines = compressed(self._combination), self._combination.indices[::2]
         line_unit = np.concatenate((scaled.objective_unit / scaled.y_unit, scaled.x_unit))
         # Turns each of the form's residuals, the columns' and then the entries', into the user's units.
         self.unit = np.concatenate((scaled.objective_unit / scaled.x_unit, line_unit[lines]))
 
     def point(self, x: Vector, z: Vector) -> Point:
         """The model's, for the form's."""
-        rows, combination = self._model.num_rows, self._combination
-        prices = np.bincount(combination.indices, combination.data * z.repeat(2), rows)
-        return Point(x, prices[:rows].astype(np.float64, copy=False))
+        _add_prices(self._combined, z, prices := np.zeros(self._combination.shape[1]))
+        return Point(x, prices[: self._model.num_rows])
 
     def sums(self, own: Sums) -> Sums:
         return own

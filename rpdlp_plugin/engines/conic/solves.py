@@ -3,6 +3,8 @@
 import math
 from typing import NamedTuple
 
+import numpy as np
+
 from rpdlp_plugin.cones import second_order
 from rpdlp_plugin.cones.scaling import ADJOINT, FORWARD, Scaling, apply_to_cones
 from rpdlp_plugin.cones.second_order import OMEGA
@@ -60,6 +62,22 @@ def _long_cones(solver: Solver, dz: Vector, going_in: bool) -> None:
                 own[1] += share * solver.rows[extra]
 
 
+@inlined
+def _leading_rows(solver: Solver, going_in: bool) -> None:
+    """Eliminate the rows that have no slot in the factor, or solve for them."""
+    (start, index, value), cols, rows = solver.pattern.by_rows, solver.cols, solver.rows
+    for i in range(len(rows)):
+        if solver.kkt.row_slot[i] < 0 and going_in:
+            alone = rows[i] / solver.row_diagonal[i]
+            for k in range(np.uint64(start[i]), np.uint64(start[i + 1])):
+                cols[index[k]] += value[k] * alone
+        elif solver.kkt.row_slot[i] < 0:
+            total = rows[i]
+            for k in range(np.uint64(start[i]), np.uint64(start[i + 1])):
+                total -= value[k] * cols[index[k]]
+            rows[i] = total / solver.row_diagonal[i]
+
+
 @fast_subroutine
 def solve(size: int, signals: Offsets, solver: Solver, v: Vector) -> None:
     """v <- the solution of the regularised system for the right side v, with theta at 0."""
@@ -73,10 +91,12 @@ def solve(size: int, signals: Offsets, solver: Solver, v: Vector) -> None:
     add_transposed(C, last, len(entries), 1.0, entries, solver.cols)
     _long_cones(solver, dz, True)
     assign(solver.rows[: last - first], 1.0, dz[first:])
+    _leading_rows(solver, True)
     load_right_side(solver.kkt, solver.cols, solver.rows)
     solver.is_solving[0] = 1
     join_solves(0, size, signals, solver)
     read_solution(solver.kkt, solver.cols, solver.rows)
+    _leading_rows(solver, False)
     assign(v[:n], 1.0, solver.cols)
     assign(dz[first:last], 1.0, solver.rows)
     _long_cones(solver, dz, False)

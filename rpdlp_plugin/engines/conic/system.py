@@ -18,10 +18,11 @@ import scipy.sparse as sp
 
 from rpdlp_plugin.engines.conic.form import ConicForm
 from rpdlp_plugin.linalg.factor import Plan, analyse
-from rpdlp_plugin.linalg.matrices import NO_ENTRIES, Compressed, compressed
+from rpdlp_plugin.linalg.matrices import NO_ENTRIES, Compressed, by_columns, compressed
 from rpdlp_plugin.linalg.patterns import same_pattern
 from rpdlp_plugin.model.cones import PSD, SOC
 from rpdlp_plugin.model.inputs import MAX_COUNT, narrowed
+from rpdlp_plugin.model.sparse import csr_of
 from rpdlp_plugin.runtime import memory
 from rpdlp_plugin.runtime.arrays import Offsets, Vector
 
@@ -58,8 +59,7 @@ class System(NamedTuple):
 
 
 def _ones(starts: Offsets, index: Offsets, width: int) -> sp.csr_array:
-    parts = np.ones(len(index), np.float32), index.astype(np.int32), starts.astype(np.int32)
-    return sp.csr_array(parts, shape=(len(starts) - 1, width))
+    return csr_of(np.ones(len(index)), index.astype(np.int32), starts.astype(np.int32), (len(starts) - 1, width))
 
 
 def _ranges(first: Offsets, counts: Offsets) -> tuple[Offsets, Offsets]:
@@ -147,8 +147,8 @@ def lay_out(form: ConicForm, should_stop: Callable[[], bool], earlier: System | 
     if joined > MAX_COUNT or not memory.fits(_BYTES_PER_SCHUR_ENTRY * joined + 400.0 * sum(form.C.shape)):
         return None
     by_rows, extra = _rows(form, touched, first_matrix)
-    numbered = sp.csr_array((np.arange(by_rows.nnz, dtype=np.float64), by_rows.indices, by_rows.indptr), by_rows.shape)
-    A, place = narrowed(numbered.tocsc()), np.empty(by_rows.nnz, np.int64)
+    numbered = csr_of(np.arange(by_rows.nnz, dtype=np.float64), by_rows.indices, by_rows.indptr, by_rows.shape)
+    A, place = by_columns(numbered), np.empty(by_rows.nnz, np.int64)
     place[A.data.astype(np.int64)] = np.arange(A.nnz)
     P = _curvature(form, touched[first_matrix:] if has_matrices else None, A.shape[1])
     plan = earlier.plan if earlier is not None and same_pattern(A, earlier.A) and same_pattern(P, earlier.P) else None

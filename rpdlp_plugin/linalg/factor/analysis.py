@@ -43,7 +43,7 @@ def _weigh(tree: Tree, separable: Mask, kept: Mask) -> tuple[int, int, float]:
     columns, nonzeros, flops = 0, 0, 0.0
     for step in range(len(kept)):
         height = tree.height[step]
-        # A column that goes before all its rows needs no place in the factor.
+        # A line that goes before all that it meets needs no place in the factor.
         kept[step] = tree.subtree[step] > 1 or not separable[tree.node[step]]
         # But long ones that fill their parent's column are summed much faster as dense panels.
         kept[step] |= height > _LONG_COLUMN and height > tree.height[tree.parent[step]]
@@ -148,10 +148,11 @@ def analyse(
 ) -> Plan | None:  # fmt: skip
     """Plan the factorisation for the patterns of A and P. None when stopped, or when L would exceed `max_nonzeros`.
 
-    `leading_rows` are eliminated before their columns, and `delayed_rows` after one of them.
+    `leading_rows` are eliminated up front, and have no slot. `delayed_rows` wait for one of their columns.
     """
     system, leading = system_graph(A, P), np.zeros(sum(A.shape), np.bool_)
     leading[A.shape[1] :] = leading_rows
+    system.separable[leading] = True
     best = _choose(system, leading, should_stop, max_nonzeros, tally)
     if best is not None and delayed_rows is not None:
         best = _with_rows_delayed(system, best, delayed_rows, should_stop)

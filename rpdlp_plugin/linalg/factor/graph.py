@@ -30,7 +30,7 @@ class SystemGraph(NamedTuple):
 
     graph: Graph
     origin: Indices  # of each edge's value, in A.data followed by P.data
-    separable: Mask  # by node: a column with no off-diagonal entry in P
+    separable: Mask  # by node: what may be eliminated up front, as a column with no off-diagonal entry in P may
     num_cols: int
 
 

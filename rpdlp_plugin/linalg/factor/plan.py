@@ -49,7 +49,7 @@ class Plan:
     nonzeros: int  # entries that a solve reads
     flops: float  # of one factorisation, assembly included
     bytes: int  # of the plan and one factor
-    col_slot: Indices  # place in the solve vector; -1 for the columns eliminated up front
+    col_slot: Indices  # place in the solve vector; -1 for the lines eliminated up front
     row_slot: Indices
     layout: Layout
     assembly: Assembly
