@@ -18,7 +18,7 @@ from rpdlp_plugin.model.cones import EXP, PSD, SOC, matrix_order
 from rpdlp_plugin.runtime.arrays import Offsets, Vector
 from rpdlp_plugin.runtime.jit import fast_subroutine, inlined, subroutine
 
-FORWARD, BACK, ADJOINT, BACK_ADJOINT = range(4)  # G, its inverse, G', and the inverse of that
+FORWARD, BACK, ADJOINT = range(3)  # G, its inverse, and G'
 _BACKTRACK, _SHORTEST = 0.85, 1e-9
 
 
@@ -51,7 +51,7 @@ def _cone_at(cones: Scaling, cone: int) -> tuple[int, int, int, Vector]:
 
 
 @subroutine
-def frame_at(kind: int, alpha: float, s: Triple) -> nonsymmetric.Frame:
+def _frame_at(kind: int, alpha: float, s: Triple) -> nonsymmetric.Frame:
     return exponential.frame(s[0], s[1], s[2]) if kind == EXP else power.frame(s[0], s[1], s[2], alpha)
 
 
@@ -104,7 +104,7 @@ def rescale(cones: Scaling, s: Vector, z: Vector, scaled: Vector) -> bool:
             semidefinite.scaled_point(state, scaled[first:last])
         else:
             alpha, dual = cones.alpha[cone], read(z, first)
-            frame = frame_at(kind, alpha, read(s, first))
+            frame = _frame_at(kind, alpha, read(s, first))
             is_interior &= nonsymmetric.rescale(frame, dual, _shadow(kind, alpha, dual), state)
             triples.write(scaled, first, nonsymmetric.scaled_point(state))
     return is_interior
@@ -121,10 +121,8 @@ def apply_small(kind: int, state: Vector, which: int, v: Vector, out: Vector) ->
         second_order.to_frame(state, state[BOOST], state[OMEGA], 1 / state[ETA], v, out)
     elif which == BACK:
         second_order.from_frame(state, state[BOOST], state[OMEGA], state[ETA], v, out)
-    elif which == ADJOINT:
-        second_order.from_frame(state, 1 / state[BOOST], 1 / state[OMEGA], 1 / state[ETA], v, out)
     else:
-        second_order.to_frame(state, 1 / state[BOOST], 1 / state[OMEGA], state[ETA], v, out)
+        second_order.from_frame(state, 1 / state[BOOST], 1 / state[OMEGA], 1 / state[ETA], v, out)
 
 
 @fast_subroutine
@@ -142,7 +140,7 @@ def apply_to_cones(cones: Scaling, first_cone: int, which: int, v: Vector, out: 
 
 @fast_subroutine
 def apply(cones: Scaling, which: int, v: Vector, out: Vector) -> None:
-    """out <- one of the four maps of v. The two may be one array."""
+    """out <- one of the three maps of v. The two may be one array."""
     for i in range(len(cones.g)):
         out[i] = v[i] / cones.g[i] if which & BACK else v[i] * cones.g[i]
     for i in range(len(cones.g), cones.start[0]):
@@ -205,7 +203,8 @@ def backtrack(cones: Scaling, s: Vector, z: Vector, ds: Vector, dz: Vector, step
             primal, dual = plus(read(s, first), step, s_move), plus(read(z, first), step, z_move)
             if _are_interior(kind, alpha, primal, dual) and (
                 least_mu == 0
-                or least_mu * nonsymmetric.shadow_product(frame_at(kind, alpha, primal), _shadow(kind, alpha, dual)) < 1
+                or least_mu * nonsymmetric.shadow_product(_frame_at(kind, alpha, primal), _shadow(kind, alpha, dual))
+                < 1
             ):
                 break
             step *= _BACKTRACK

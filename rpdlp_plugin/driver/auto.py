@@ -48,8 +48,7 @@ _INTERIOR_STEPS, _FLOP_COST, _LONG = 20, 0.04, 1e9
 # With its assembly a Schur complement costs this much a flop. If a solve with it would pay for a typical restarted
 # one, that gets this share of the time whatever its progress.
 _SCHUR_COST, _RESTARTED_STEPS, _TRIAL = 0.15, 150, 0.1
-# Where the block metric succeeds it takes a few hundred steps. It gets more only while they go unnoticed.
-_SECOND_OPINION_STEPS, _UNNOTICED_OPINION_STEPS = 500, 2000
+_ASKED_STEPS = 2000  # on cones, that a restarted engine gets at least if it is the user's choice
 _UNNOTICED_WORK, _UNNOTICED_WITH_CONES, _LAST_MULTIPLE, _WORK_OF_ANY_STEP = 1e8, 2e7, 100.0, 2000
 
 
@@ -57,7 +56,7 @@ def run_engines(engines: Engines, start: Point | None) -> None:
     """Iterate until there is an outcome, a limit is reached, or nothing makes progress."""
     algorithm = engines.task.settings.algorithm
     if algorithm in ("auto", "adaptive_admm") and engines.task.model.cones.number:
-        _run_on_cones(engines, start, is_free_to_choose=algorithm == "auto")
+        _run_on_cones(engines, start)
         return
     if algorithm == "auto":
         _run_both(engines, start)
@@ -81,37 +80,23 @@ def _finish_matrix_free(engines: Engines, start: Point | None, run: Run | None =
         engines.task.learned.clear()
 
 
-def _run_on_cones(engines: Engines, start: Point | None, is_free_to_choose: bool) -> None:
-    """The engines that scale each cone, after the restarted one where their Schur complement is dear."""
+def _run_on_cones(engines: Engines, start: Point | None) -> None:
+    """The interior-point engine, after the restarted one where that is asked for, or the Schur complement is dear."""
     task, flops = engines.task, schur_flops(engines.interior_side.form)
-
-    def with_one_step_a_cone(start: Point | None) -> None:
-        if is_free_to_choose:
-            _run_both(engines, start, may_turn=False)
-        else:
-            engines.drive(engines.factored(engines.plan(task.should_stop), start))
-
     # Against a dense Schur complement, a step of the restarted engine is one eigendecomposition.
     steps = _INTERIOR_STEPS * _SCHUR_COST * flops / task.lines.work
-    if steps >= _RESTARTED_STEPS and (run := engines.factored(engines.plan(task.should_stop), start)) is not None:
-        forecast = steps * run.method.step_work
-        least = max(_TRIAL * steps, _RESTARTED_STEPS / 3) * run.method.step_work
-        engines.drive(run, lambda: run.work < forecast and (run.work < least or run.work_left < forecast))
+    least = _ASKED_STEPS if task.settings.algorithm == "adaptive_admm" else max(_TRIAL * steps, _RESTARTED_STEPS / 3)
+    if max(steps, least) >= _RESTARTED_STEPS and (run := engines.factored(engines.plan(task.should_stop), start)):
+        forecast, trial = steps * run.method.step_work, least * run.method.step_work
+        engines.drive(run, lambda: run.work < trial or max(run.work, run.work_left) < forecast)
     if (system := engines.interior_system()) is None:
-        with_one_step_a_cone(engines.termination.best or start)
-        _finish_matrix_free(engines, start)
+        _run_both(engines, engines.termination.best or start, may_turn=False)
         return
     forecast = _INTERIOR_STEPS * _FLOP_COST * system.plan.flops
-    if not is_free_to_choose:
-        engines.drive(engines.conic_factored(system, start))
-    else:
-        if forecast >= _LONG and not flops and (free := engines.matrix_free(start)) is not None:
-            _give_head_start(engines, free, forecast)
-        for point in (None,) if start is None else (start, None):  # a warm start may be too near the boundary
-            engines.drive(engines.interior(system, point))
-        is_cheap = _UNNOTICED_OPINION_STEPS * task.lines.work <= _UNNOTICED_WORK
-        with engines.limits.at_most(_UNNOTICED_OPINION_STEPS if is_cheap else _SECOND_OPINION_STEPS):
-            engines.drive(engines.conic_factored(system, None))
+    if forecast >= _LONG and not flops and (free := engines.matrix_free(start)) is not None:
+        _give_head_start(engines, free, forecast)
+    for point in (None,) if start is None else (start, None):  # a warm start may be too near the boundary
+        engines.drive(engines.interior(system, point))
     with _last_steps(engines, forecast):
         _finish_matrix_free(engines, start)
 

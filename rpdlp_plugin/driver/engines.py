@@ -7,7 +7,6 @@ from typing import TypeVar
 
 from rpdlp_plugin.driver.cache import SolveCache
 from rpdlp_plugin.engines.admm import engine as adaptive_admm
-from rpdlp_plugin.engines.admm.conic_engine import ConicAdmm
 from rpdlp_plugin.engines.conic.sides import Dual, Primal, cheaper_side
 from rpdlp_plugin.engines.conic.system import System, lay_out
 from rpdlp_plugin.engines.interior.engine import InteriorPoint
@@ -22,7 +21,7 @@ from rpdlp_plugin.monitor.context import Context
 from rpdlp_plugin.monitor.estimator import USELESS_START, Estimator, norms_of
 from rpdlp_plugin.monitor.termination import Termination
 from rpdlp_plugin.restarts.admm_run import AdmmRun
-from rpdlp_plugin.restarts.fixed_point import FixedPointRule, factored_rule
+from rpdlp_plugin.restarts.fixed_point import FixedPointRule
 from rpdlp_plugin.restarts.interior import EveryStep, InteriorEstimator, InteriorTrend
 from rpdlp_plugin.restarts.loop import MethodRun, Run
 from rpdlp_plugin.restarts.protocol import RestartRule
@@ -123,13 +122,6 @@ class Engines:
                 method.start(start)
                 trend, estimator = InteriorTrend(method, tol), InteriorEstimator(method, self._norms, tol)
                 return MethodRun(method, EveryStep(), trend, estimator, self.termination, self.context)
-        return None
-
-    def conic_factored(self, system: System, start: Point | None) -> Run | None:
-        """`adaptive_admm` with a block of the metric for each cone."""
-        with contextlib.suppress(MemoryError):
-            if method := self.started(lambda: ConicAdmm(self.task, self.interior_side, system), start):
-                return self.under(factored_rule(method.step_work, method.restart_work), method)
         return None
 
     def matrix_free(self, start: Point | None) -> Run | None:

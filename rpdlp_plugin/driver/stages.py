@@ -72,7 +72,7 @@ def run_stages(attempt: Attempt, hooks: list[Hook]) -> Outcome:
         if (outcome := _settled_by_presolve(presolved, certifier, context)) is not None:
             return outcome
         presolved = attempt.distribution.divide(presolved)  # so is this
-        scaled = _scale(presolved, attempt)  # undone by scaled.unscale
+        scaled = _scale(presolved, attempt)  # undone by its units
         start = None if attempt.start is None else Point(*scaled.scale(*presolved.reduce(*attempt.start)))
         termination = Termination(certifier, presolved, scaled, context, attempt.may_stop_early)  # undoes all
         return _iterate(Engines(scaled, termination, context, attempt.cache), start, attempt, hooks)

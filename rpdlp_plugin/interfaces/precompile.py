@@ -18,9 +18,10 @@ from rpdlp_plugin.derivatives.derivative import derivative
 from rpdlp_plugin.interfaces.batch import solve_batch
 from rpdlp_plugin.interfaces.solver import Solver
 from rpdlp_plugin.linalg.blocks.finding import LEAST_NONZEROS
-from rpdlp_plugin.model import Problem
+from rpdlp_plugin.model import Problem, minimising_model
 from rpdlp_plugin.model.cones import Cone
 from rpdlp_plugin.model.settings import ENGINES
+from rpdlp_plugin.presolve.bound_rows import BoundRows, single_rows
 from rpdlp_plugin.runtime.native import dispatch, store, targets
 
 _ROWS, _COLS = 30, 40
@@ -51,8 +52,9 @@ def _scenarios() -> Problem:
 
 
 def solve_examples() -> None:
-    Solver(_scenarios(), max_iters=20, threads=1, presolve=False).solve()
     small = next(_problems())
+    BoundRows(model := minimising_model(small), single_rows(model), 1.0).restore(small.c, np.zeros(_ROWS))  # for CVXPY
+    Solver(_scenarios(), max_iters=20, threads=1, presolve=False).solve()
     batch = solve_batch(small, c=np.outer(np.linspace(1, 2, 8), small.c), threads=1)
     derivative(small, batch, threads=1).forward(c=small.c)
     for problem in _problems():

@@ -31,7 +31,7 @@ def compressed(matrix: sp.csr_array | sp.csc_array | None) -> Compressed:
 
 
 @inlined
-def entries_of(matrix: Compressed, line: int) -> range:
+def span_of(matrix: Compressed, line: int) -> range:
     """Unsigned, so that indexing needs no test for a negative place."""
     return range(np.uint64(matrix.start[line]), np.uint64(matrix.start[line + 1]))
 

@@ -37,9 +37,6 @@ class Scaled:
     def scale(self, x: Vector, y: Vector) -> tuple[Vector, Vector]:
         return x / self.x_unit, y / self.y_unit
 
-    def unscale(self, x: Vector, y: Vector) -> tuple[Vector, Vector]:
-        return x * self.x_unit, y * self.y_unit
-
 
 def _power_of_two(value: float) -> float:
     """The nearest by ratio."""

@@ -1,4 +1,4 @@
-"""Every kind of cone under the same laws: its projection, membership, scaling, step and prox agree with one another."""
+"""Every kind of cone under the same laws: its projection, membership, scaling and step agree with one another."""
 
 from typing import NamedTuple
 
@@ -8,12 +8,11 @@ import scipy.sparse as sp
 
 from rpdlp_plugin import Cone
 from rpdlp_plugin.cones import scaling
-from rpdlp_plugin.cones.barrier_prox import prox
 from rpdlp_plugin.cones.groups import inward_directions
 from rpdlp_plugin.cones.membership import shortfall
 from rpdlp_plugin.cones.projection import cone_arrays, onto_cones
 from rpdlp_plugin.cones.rotation import rotation
-from rpdlp_plugin.cones.scaling import ADJOINT, BACK, BACK_ADJOINT, FORWARD
+from rpdlp_plugin.cones.scaling import ADJOINT, BACK, FORWARD
 from rpdlp_plugin.model.cones import KINDS, Cones, packed
 from rpdlp_plugin.runtime.jit import kernel
 
@@ -45,11 +44,6 @@ def apply(cones, which, v, out):
 @kernel
 def longest_step(cones, s, z, scaled, ds, dz):
     return scaling.backtrack(cones, s, z, ds, dz, scaling.longest_step(cones, scaled, ds, dz, 1.0), 0.0)
-
-
-@kernel
-def barrier_prox(cones, v, mu, out):
-    prox(cones, v, mu, False, out)
 
 
 class Subject(NamedTuple):
@@ -115,7 +109,9 @@ def test_the_scaling_takes_both_of_a_pair_to_one_point(cone):
     rng = np.random.default_rng(1)
     for s, z, scaled in cone.fitted_pairs(rng):
         same = pytest.approx(scaled, abs=1e-9 * np.linalg.norm(scaled))
-        assert cone.mapped(FORWARD, s) == same and cone.mapped(BACK_ADJOINT, z) == same
+        assert cone.mapped(FORWARD, s) == same and cone.mapped(ADJOINT, scaled) == pytest.approx(
+            z, abs=1e-9 * np.linalg.norm(z)
+        )
         u, v = rng.normal(size=(2, len(s)))
         assert cone.mapped(BACK, cone.mapped(FORWARD, u)) == pytest.approx(u, abs=1e-9)
         assert v @ cone.mapped(FORWARD, u) == pytest.approx(u @ cone.mapped(ADJOINT, v), rel=1e-8)
@@ -132,16 +128,6 @@ def test_a_step_ends_inside_and_near_the_surface(cone):
         )
         inside = [cone.holds(s + t * s_move) and cone.holds(z + t * z_move, dual=True) for t in (step, 1.2 * step)]
         assert inside[0] and (step == 1 or not inside[1])
-
-
-def test_the_prox_lies_on_the_central_path(cone):
-    rng = np.random.default_rng(3)
-    for s, _, scaled in cone.fitted_pairs(rng):
-        mu, w = scaled @ scaled / cone.degree, scaled.copy()
-        v = np.sqrt(mu) * rng.normal(size=len(s))
-        barrier_prox(cone.barrier, v, mu, w)
-        assert cone.holds(cone.mapped(BACK, w)) and cone.holds(cone.mapped(ADJOINT, w - v), dual=True)
-        assert w @ (w - v) == pytest.approx(cone.degree * mu, rel=1e-6)
 
 
 @pytest.mark.parametrize("kind", [-1, len(KINDS)])

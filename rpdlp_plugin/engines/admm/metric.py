@@ -9,7 +9,6 @@ coordinates off them, where both quantities can still be read, and makes the ite
 import math
 from dataclasses import dataclass
 
-from rpdlp_plugin.engines.admm.smoothing import USUAL_RATIO, next_smoothing
 from rpdlp_plugin.engines.balance import adaptation_rate, primal_gain
 from rpdlp_plugin.engines.protocol import Feedback
 from rpdlp_plugin.runtime.jit import subroutine
@@ -17,10 +16,12 @@ from rpdlp_plugin.runtime.jit import subroutine
 # Shapes lie within 1/spread and spread. A wide spread speeds the iteration up and makes its linear system worse.
 FIRST_SPREAD, _USUAL_SPREAD, _WIDEST_SPREAD = 1e6, 1e7, 1e9
 _UNCERTAINTY = 0.03  # times the typical movement of an epoch
+_USUAL_RATIO = 2.5  # sqrt(mu) over the typical fixed-point error of a coordinate
+_MU_CHANGE = 0.05, 10.0
 _MOST_GAIN, _MOST_LAG, _GAIN_RATE = 30.0, 5.0, 0.7
 # An epoch that does not halve its error is held back by something: too narrow a spread, or smoothing where the model
 # has no interior. One that hardly lowers it is a drift toward a far point, and needs longer steps whatever else lags.
-POOR_DECAY, _DRIFT = 0.5, 0.7
+_POOR_DECAY, _DRIFT = 0.5, 0.7
 # Rounding leaves the duals an error of about 1e-16 over the least step. So when they lag for a few epochs at a small
 # fixed-point error, all steps are lengthened.
 _NOISY_LAG, _NOISY_EPOCHS, _NOISY_ERROR, _NOISY_GAIN = 10.0, 2, 1e-7, 4.0
@@ -34,7 +35,7 @@ class Metric:
 
     size: float = 1.0
     mu: float = 0.0
-    mu_ratio: float = USUAL_RATIO
+    mu_ratio: float = _USUAL_RATIO
     spread: float = _USUAL_SPREAD
     widest: float = _WIDEST_SPREAD
     w_squares: float = 0.0  # the last epoch's movements, under the shape
@@ -49,9 +50,11 @@ class Metric:
 @subroutine
 def learn(metric: Metric, count: int, error: float, feedback: Feedback) -> float:
     """How uncertain each of `count` coordinates is after an epoch; 0 if the steps stay. Sets all but the shape."""
-    rate, is_poor = adaptation_rate(feedback), feedback.decay > POOR_DECAY
+    rate, is_poor = adaptation_rate(feedback), feedback.decay > _POOR_DECAY
     metric.is_adapting, metric.was_poor = rate == 1, metric.was_poor or is_poor
-    metric.mu, metric.mu_ratio = next_smoothing(metric.mu, metric.mu_ratio, error, count, is_poor or rate != 1)
+    metric.mu_ratio = metric.mu_ratio / 2 if is_poor or rate != 1 else min(1.4 * metric.mu_ratio, _USUAL_RATIO)
+    wanted = (metric.mu_ratio * error) * (metric.mu_ratio * error) / count
+    metric.mu = min(max(wanted, metric.mu * _MU_CHANGE[0]), metric.mu * _MU_CHANGE[1]) if metric.mu > 0 else wanted
     most_lag = math.inf if feedback.decay > _DRIFT else _MOST_LAG
     primal, dual = math.sqrt(metric.w_squares) / metric.size, math.sqrt(metric.z_squares)
     gain = primal_gain(primal, dual, feedback, _MOST_GAIN, most_lag)

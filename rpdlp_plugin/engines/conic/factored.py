@@ -11,7 +11,7 @@ from rpdlp_plugin.engines.conic.solves import Solver
 from rpdlp_plugin.engines.conic.system import LONGEST_DENSE, System
 from rpdlp_plugin.engines.protocol import Breakdown, Task
 from rpdlp_plugin.linalg.kkt import Kkt
-from rpdlp_plugin.linalg.matrices import entries_of
+from rpdlp_plugin.linalg.matrices import span_of
 from rpdlp_plugin.runtime.arrays import Offsets, Vector
 from rpdlp_plugin.runtime.jit import fast_kernel, fast_subroutine
 
@@ -29,10 +29,10 @@ def _regularise(solver: Solver, size: Vector, mu: float, tau: float, share: floa
     C, rows, terms = data.C, pattern.by_rows, solver.cols
     for j in range(n):
         terms[j] = abs(data.c[j]) * tau + mu / size[j]
-        for k in entries_of(data.P, j):
+        for k in span_of(data.P, j):
             terms[j] += abs(data.P.value[k]) * size[data.P.index[k]]
     for i in range(len(data.b)):
-        for k in entries_of(C, i):
+        for k in span_of(C, i):
             terms[C.index[k]] += abs(C.value[k]) * size[n + i]
     for j in range(len(terms)):
         solver.col_diagonal[j] = share * terms[j] / size[j] if j < n else 1.0
@@ -41,7 +41,7 @@ def _regularise(solver: Solver, size: Vector, mu: float, tau: float, share: floa
     for row in range(len(solver.rows)):
         total, i = 0.0, pattern.first_row + row
         is_equality = len(cones.g) <= i < cones.start[0]
-        for k in entries_of(rows, row):
+        for k in span_of(rows, row):
             j, value = rows.index[k], rows.value[k]  # the earlier of two pivots rounds the later
             if not is_equality and solver.kkt.row_slot[row] < solver.kkt.col_slot[j]:
                 solver.col_diagonal[j] += share * _SQUARES_SHARE * value * value

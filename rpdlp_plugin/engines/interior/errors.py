@@ -3,7 +3,7 @@
 from rpdlp_plugin.cones.scaling import Scaling, shrink_excess
 from rpdlp_plugin.engines.conic.form import Data
 from rpdlp_plugin.engines.interior.steps import TAU, Iterate
-from rpdlp_plugin.linalg.matrices import entries_of
+from rpdlp_plugin.linalg.matrices import span_of
 from rpdlp_plugin.runtime.arrays import Vector
 from rpdlp_plugin.runtime.jit import fast_kernel
 
@@ -23,7 +23,7 @@ def measure(data: Data, cones: Scaling, it: Iterate, unit: Vector, terms: Vector
         residual[j] = terms[j] = 0.0
     for i in range(len(z)):
         total = size = 0.0
-        for k in entries_of(C, i):
+        for k in span_of(C, i):
             j, value = C.index[k], C.value[k]
             total += value * x[j]
             size += abs(value * x[j])
@@ -43,7 +43,7 @@ def measure(data: Data, cones: Scaling, it: Iterate, unit: Vector, terms: Vector
         hidden += excess * abs(z[i]) * over
     for j in range(n):
         total, size = 0.0, terms[j] + abs(data.c[j]) * tau
-        for k in entries_of(P, j):
+        for k in span_of(P, j):
             total += P.value[k] * x[P.index[k]]
             size += abs(P.value[k] * x[P.index[k]])
         farkas += (residual[j] * over) ** 2
