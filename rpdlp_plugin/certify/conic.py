@@ -97,7 +97,8 @@ class ConeChecks:
             s[heads] - s[heads + 1] / 2,
         )
         excess = slack[self._cones.rows] - onto_cones(slack, self._arrays)
-        clear = np.maximum(np.abs(excess) - sums.ROUNDING * over_cones(np.maximum, terms, cones), 0.0)
+        # A projection is exact only to the rounding of the whole cone's norm.
+        clear = np.maximum(np.abs(excess) - sums.ROUNDING * over_cones(np.hypot, terms, cones), 0.0)
 
         size, rate = rows.size[cones.rows] + np.abs(s) + _LEAST_SIZE * own_terms, rows.rate[cones.rows]
         products = np.abs(np.add.reduceat(s * z, first)) - sums.ROUNDING * np.add.reduceat(own_terms * np.abs(z), first)

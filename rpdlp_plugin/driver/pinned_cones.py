@@ -31,8 +31,9 @@ def with_pinned_cones_as_rows(certifier: Certifier, solve: Callable[[Model], Sol
     is_curved = is_argument & (np.isin(cones.kind, (SOC, POWER)) & (cones.sizes > 2))[owner]
     lower, upper, suspects = rotated.row_lower.copy(), model.row_upper.copy(), is_curved.copy()
     lower[cones.rows[~is_argument]] = -np.inf
+    entries, col_lower, col_upper = rotated.A.tocsr(), model.col_lower.copy(), model.col_upper.copy()
     for _ in range(_MOST_PROGRAMS):
-        linear, rows = Model(model.c, rotated.A, lower, upper, model.col_lower, model.col_upper), cones.rows[suspects]
+        linear, rows = Model(model.c, rotated.A, lower, upper, col_lower, col_upper), cones.rows[suspects]
         if (
             not len(rows)
             or (found := solve(_lifting(linear, rows, certifier.survey.floors.rows))).status != Status.OPTIMAL
@@ -44,13 +45,17 @@ def with_pinned_cones_as_rows(certifier: Certifier, solve: Callable[[Model], Sol
             suspects[suspects] = ~is_lifted
             continue
         is_pinned[owner[suspects]] = True
+        # A root magnifies the last digits of its argument, so one that is a single variable is fixed.
+        single = entries[rows := rows[np.diff(entries.indptr)[rows] == 1]]
+        col_lower[single.indices] = col_upper[single.indices] = lower[rows] / single.data + 0.0
         tails = cones.rows[is_pinned[owner] & ~is_argument]
         lower[tails] = upper[tails] = model.row_lower[tails]
         suspects = is_curved & ~is_pinned[owner]
     stays = ~is_pinned[owner] | ((place < 2) & (cones.kind[owner] == SOC))
     sizes = np.bincount(owner[stays], minlength=cones.number)
     left = Cones(np.r_[0, sizes.cumsum()].astype(np.int32), cones.rows[stays], cones.kind, cones.alpha).only(sizes > 0)
-    return replace(model, row_upper=upper, cones=left) if is_pinned.any() else None
+    restated = replace(model, row_upper=upper, col_lower=col_lower, col_upper=col_upper, cones=left)
+    return restated if is_pinned.any() else None
 
 
 def _lifting(linear: Model, rows: Indices, sizes: Vector) -> Model:

@@ -131,7 +131,8 @@ class Plan:
             self._is_feasible, self._best = point.error <= tol, found
         elif goal is not given and point.error <= tol:
             self._stretched = self._latest
-            self._stretch = self._stretch._replace(bounds=largest_move(given.model, goal.model))
+            if self._message is not _PINNED:  # which moves bounds, but no feasible point
+                self._stretch = self._stretch._replace(bounds=largest_move(given.model, goal.model))
             found = found._replace(point=self._taken(given, goal, point))
             if self._stretch.bounds == 0 < self._stretch.diagonal:  # near its optimum P is often convex enough as it is
                 self._aim_at(given, found)

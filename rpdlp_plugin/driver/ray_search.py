@@ -81,9 +81,10 @@ class RaySearch:
             search = self._searches[kind]
             is_due = search.tolerances and (limits.iterations >= search.due_at or run.is_spent)
             if is_due and self._termination.outcome is None and self._termination.may_have_ray(kind):
+                restarts = limits.restarts  # the search's own are not the method's
                 with limits.at_most(max(_LEAST_STEPS, limits.iterations // 2)):
                     self._go_on(kind, search, run.method.name)
-                search.due_at = _WAIT * limits.iterations
+                search.due_at, limits.restarts = _WAIT * limits.iterations, restarts
 
     def _offer(self, kind: str, ray: Vector, algorithm: str) -> None:
         termination = self._termination

@@ -148,7 +148,7 @@ def matrix(values: Any, name: str, rows: Axis, cols: Axis) -> sp.csc_array:
 
 
 def _small_copy(values: Any) -> sp.csc_array | None:
-    """The same for a small matrix that is dense or in order, in a fraction of the time that SciPy's checks take."""
+    """The same for a small matrix that is dense or by columns, in a fraction of the time that SciPy's checks take."""
     (m, n), is_dense = values.shape, isinstance(values, np.ndarray)
     if is_dense and m * n <= _SMALL:
         by_columns = np.asarray(values, dtype=np.float64).T
@@ -162,9 +162,10 @@ def _small_copy(values: Any) -> sp.csc_array | None:
     if len(lengths) != n or start[0] != 0 or start[-1] != len(index) or np.count_nonzero(lengths < 0):
         return None
     places = (m * np.arange(n)).repeat(lengths) + index
-    if np.count_nonzero(places[1:] <= places[:-1]) or np.count_nonzero((index < 0) | (index >= m)):
+    order = places.argsort(kind="stable")
+    if np.count_nonzero(np.diff(places[order]) == 0) or np.count_nonzero((index < 0) | (index >= m)):
         return None
-    return csc_of(values.data.astype(np.float64), index.astype(np.int32), start.astype(np.int32), (m, n))
+    return csc_of(values.data[order].astype(np.float64), index[order].astype(np.int32), start.astype(np.int32), (m, n))
 
 
 def _private_floats(values: Any, name: str) -> Any:

@@ -47,7 +47,7 @@ class Congruence(Presolved):
         price = np.abs(np.r_[point.y, point.reduced_costs]) + _LEAST_SHARE * np.roll(scales.dual, m)
         slack[cones.rows], price[cones.rows] = (over_cones(np.maximum, each, cones) for each in (slack, price))
         is_bounded, self._weights = slack < np.inf, np.sqrt(price / slack)
-        self._blocks = []
+        self._survey, self._blocks = certifier.survey, []
         for rows in matrix_rows(cones):
             s_root, y_root = _root(-lower[rows]), _root(point.y[rows])
             vectors, values, _ = np.linalg.svd(y_root.T @ s_root)
@@ -81,10 +81,28 @@ class Congruence(Presolved):
         model = self.model
         if model.P is None:  # the columns are orthonormal, so this removes a residual that the way back would magnify
             y = y + model.A @ (model.c - model.A.T @ y)
-        return self._x + self.restore_direction(x), self.restore_farkas(y)
+        x, y = self._x + self.restore_direction(x), self._unscaled(y)
+        return x, self._definite(self._balanced(x, y) if np.isfinite(y).all() and np.isfinite(x).all() else y)
 
     def restore_farkas(self, y: Vector) -> Vector:
-        y = self._scaled(np.bincount(self._rows, y, len(self._weights)).astype(float), transposed=True)[: -len(self._x)]
+        return self._definite(self._unscaled(y))
+
+    def _unscaled(self, y: Vector) -> Vector:
+        lines = np.bincount(self._rows, y, len(self._weights)).astype(float)
+        return self._scaled(lines, transposed=True)[: -len(self._x)]
+
+    def _balanced(self, x: Vector, y: Vector) -> Vector:
+        """y, moved in its last digits so that the free columns cancel. The way back rounds small entries coarsely."""
+        model, sizes = self._survey.model, np.abs(y)
+        for rows, _ in self._blocks:
+            sizes[rows] = as_triangle(np.outer(*2 * [np.sqrt(as_matrix(sizes[rows]).diagonal())]))
+        is_free = np.isinf(model.col_lower) & np.isinf(model.col_upper)
+        columns = model.A[:, is_free].toarray().T * sizes
+        norms = np.linalg.norm(columns, axis=1) + 1e-300
+        shares = np.linalg.lstsq(columns / norms[:, None], self._survey.reduced_costs(x, y)[is_free] / norms)[0]
+        return y + sizes * shares if np.abs(shares).max() < _LEAST_EIGENVALUE else y
+
+    def _definite(self, y: Vector) -> Vector:
         for rows, _ in self._blocks:
             y[rows] = past_rounding(y[rows])
         return y

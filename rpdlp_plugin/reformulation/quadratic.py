@@ -19,7 +19,7 @@ from rpdlp_plugin.reformulation.squares import Products, Squares, TooIndefinite,
 from rpdlp_plugin.runtime.arrays import Vector
 
 # The share of its parts that a sum which should be zero may keep.
-CANCELLED = 1e-12
+CANCELLED, _LAST_BITS = 1e-12, 1e-15
 # A cone is met to a share of its rows' size. Completing the squares may make that so many times the constraint's own.
 _MOST_SWELLING = 100.0
 # The square of this, times the rounding of a float, is about the default tolerance.
@@ -162,8 +162,11 @@ class QuadraticConstraint:
             with np.errstate(over="raise"):
                 squares = as_squares(body.products, body.linear) if bounds else Squares([], [], body.linear)
                 if squares.dropped:
-                    exact = as_squares(body.products, body.linear, may_round=False)
+                    exact = as_squares(body.products, _without_origins_rounding(body), may_round=False)
                     squares = exact if any(_is_narrow_cone(body, exact, *side) for side in bounds) else squares
+            written = {key for _, row in body.squares for key in row.terms}
+            if len(set(squares.signs)) > 1 and any(not written.isdisjoint(pair) for pair in body.products):
+                raise NotConvex(_WRONG_CURVATURE)  # the parts cancel each other, so they are better multiplied out
             self.dropped = squares.dropped
             return [side for sign, bound in bounds if (side := _side(body, squares, sign, bound, box))]
         except ArithmeticError:
@@ -205,6 +208,14 @@ def _signed_rows(body: Quadratic, squares: Squares) -> list[tuple[float, Affine]
 
 def _noise(squares: Squares) -> float:
     return CANCELLED * sum(row.constant**2 for row in squares.rows) + squares.noise
+
+
+def _without_origins_rounding(body: Quadratic) -> Affine:
+    """The linear part, without what it only has because the origin's last bit is off."""
+    far, (terms, constant) = max(map(abs, body.origin.values()), default=0.0), body.linear
+    slope = _LAST_BITS * far * sum(map(abs, body.products.values()))
+    kept = {key: value for key, value in terms.items() if abs(value) > slope}
+    return Affine(kept, constant if abs(constant) > _LAST_BITS * far * slope else 0.0)
 
 
 def _is_narrow_cone(body: Quadratic, squares: Squares, sign: float, bound: float) -> bool:

@@ -93,3 +93,16 @@ def test_a_rounded_covariance_of_low_rank(most):
     limits = [cp.sum(w) == 1] + ([] if most is None else [cp.abs(w) <= most])
     status = solved(cp.Minimize(risk - 1e-3 * rng.normal(size=16) @ w), limits).status
     assert status.startswith("unbounded" if most is None else "optimal")
+
+
+@pytest.mark.parametrize("approximates", [True, False])
+@pytest.mark.parametrize("power", [0.1, 0.2])
+@pytest.mark.parametrize("budget", [1e-3, 10, 1e6])
+def test_a_power_of_what_the_rows_hold_at_zero(budget, power, approximates):
+    x = cp.Variable(5, nonneg=True)
+    spent = [cp.sum(x) <= budget, cp.sum(x[:3]) >= budget]
+    problem = cp.Problem(cp.Maximize(cp.sum(cp.power(x, power, approx=approximates))), spent)
+    problem.solve(solver="RPDLP")
+    assert (problem.status, problem.value) == ("optimal", pytest.approx(3 * (budget / 3) ** power, rel=1e-6))
+    assert x.value[:3] == pytest.approx(budget / 3, rel=1e-3) and not x.value[3:].any()
+    assert spent[0].dual_value - spent[1].dual_value == pytest.approx(power * (budget / 3) ** (power - 1), rel=1e-3)

@@ -123,8 +123,10 @@ def test_every_choice_solves(options, algorithm):
 
 @pytest.mark.parametrize("algorithm", ENGINES)
 def test_the_tolerance_is_met_and_a_loose_one_saves_work(algorithm):
-    problem = known_case(3, rows=60, cols=80).problem
-    results = {tol: run(problem, algorithm=algorithm, tol=tol) for tol in (1e-2, 1e-6, 1e-11)}
-    for tol, result in results.items():
-        assert result.status == "optimal" and kkt_error(problem, result.x, result.y) <= 1.01 * tol
-    assert results[1e-2].iterations < results[1e-11].iterations
+    steps = dict.fromkeys((1e-2, 1e-6, 1e-11), 0)
+    for problem in (known_case(seed, rows=60, cols=80).problem for seed in range(6)):
+        for tol in steps:
+            result = run(problem, algorithm=algorithm, tol=tol)
+            assert result.status == "optimal" and kkt_error(problem, result.x, result.y) <= 1.01 * tol
+            steps[tol] += result.iterations
+    assert steps[1e-2] < steps[1e-11]

@@ -242,8 +242,8 @@ def test_a_far_origin_costs_no_digits(kind, place, origin):
     assert place == "objective" or m.slack[m.above] == pytest.approx(0, abs=1e-4)
 
 
-@pytest.mark.parametrize("apex", [0, 100, 1e4])
-@pytest.mark.parametrize("degrees", [1, 0.15, 0.001])
+@pytest.mark.parametrize("apex", [0, 30, 100, 1e4, 1e6])
+@pytest.mark.parametrize("degrees", [1, 0.15, 0.002, 0.001])
 def test_a_narrow_cone_keeps_its_one_negative_eigenvalue(degrees, apex):
     axis, across, angle = np.array([1, 2, 2]) / 3, np.array([2, 1, -2]) / 3, math.radians(degrees)
     Q, m = math.cos(angle) ** 2 * np.eye(3) - np.outer(axis, axis), pyo.ConcreteModel()
