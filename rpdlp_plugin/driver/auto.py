@@ -128,8 +128,7 @@ def _run_both(engines: Engines, start: Point | None, may_turn: bool = True) -> N
     factored = engines.factored(plan, start)
     interior = None
     if factored is not None and may_turn:
-        if not engines.cache.skips_first_order:
-            _run_until_overdue(engines, factored, forecast)
+        _run_until_overdue(engines, factored, forecast)
         if engines.is_over:
             return
         interior = engines.interior(engines.interior_system(), None)

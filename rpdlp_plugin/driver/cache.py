@@ -52,7 +52,6 @@ class SolveCache:
     learned: dict[str, Any] = field(default_factory=dict)  # by engine: its metric, and what else it can reuse
     system: System | None = None  # of the interior-point engine, which compares the pattern itself
     winner: str = ""
-    skips_first_order: bool = False  # an earlier attempt showed that the interior-point engine is needed
     steering: tuple[object, ...] = ()  # the options that `learned` and `winner` came about under
     given: Model | None = None  # the last model before presolve, if it suits the fast path
     repeater: "Repeater | None" = None  # for that pattern

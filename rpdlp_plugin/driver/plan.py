@@ -214,7 +214,10 @@ class Plan:
         correction = Congruence(*seen_from) if is_thin else Correction(*seen_from, tol)
         attempt = self._first.afresh(self._goal, correction=correction, ordinary=math.inf)
         attempt = replace(attempt, may_stop_early=rounds + 1 < _MOST_REFINEMENTS)
-        attempt.cache.skips_first_order = is_cold
+        if outcome.algorithm == "adaptive_admm" and point.error <= tol and not self._goal.model.cones.number:
+            # An optimum gets few steps for its last digits, and a head start would use them up.
+            settings = replace(attempt.context.settings, algorithm=outcome.algorithm)
+            attempt = replace(attempt, context=replace(attempt.context, settings=settings))
         if is_optional:  # an optimum's last digits are worth another such run, but no first-order fallback
             return replace(attempt, most_steps=2 * self._limits.iterations)
         return self._bounded(attempt if is_cold else replace(attempt, start=(point.x, point.y)))
