@@ -210,7 +210,7 @@ def _check_sparse(S: sp.csc_array, shift: float, means: _Means) -> None:
     step_flops = _FLOPS_PER_ENTRY * (S.nnz + 5 * size + 10_000)
     affordable = max(_ALWAYS_AFFORDABLE, _MOST_STEPS * step_flops)
     # A factor with more entries than the root takes more flops.
-    most_entries = min(math.sqrt(affordable * size), memory.room_for_factor(size))
+    most_entries = min(math.sqrt(affordable * size), memory.most_factor_entries(size))
     no_rows = inputs.narrowed(sp.csc_array((0, size)))
     with contextlib.suppress(MemoryError):
         plan = analyse(no_rows, S, limits.out_of_time, most_entries)

@@ -72,7 +72,7 @@ class Engines:
             return self.cache.plan
         model = self.task.model
         vectors = adaptive_admm.footprint(model)
-        most_bytes = memory.room_for_factor(model.num_rows + model.num_cols, vectors)
+        most_bytes = memory.most_factor_entries(model.num_rows + model.num_cols, vectors)
         plan: AnyPlan | None
         try:
             with self.limits.phase("analyse"):

@@ -15,9 +15,9 @@ _MOST_STEPS = 3
 
 def bounds_under(model: Model, cutoff: float) -> Vector:
     """Two rows: the column bounds that the rows imply for the points that cost at most `cutoff`."""
-    room = 0.1 * (abs(cutoff) + np.abs(model.c).max())  # bounds that pinch the best point could cut it off
+    margin = 0.1 * (abs(cutoff) + np.abs(model.c).max())  # bounds that pinch the best point could cut it off
     A = sp.vstack([model.A, sp.csc_array(model.c[None, :])])
-    limits = np.r_[model.row_lower, -np.inf], np.r_[model.row_upper, cutoff + room]
+    limits = np.r_[model.row_lower, -np.inf], np.r_[model.row_upper, cutoff + margin]
     return np.array(implied_bounds(A, *limits, model.col_lower, model.col_upper)).T
 
 

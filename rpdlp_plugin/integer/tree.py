@@ -105,13 +105,13 @@ def _watch(highs: Any, unit: float, limits: Limits, send: Callable[[Tree], None]
         cost, bound = unit * state.mip_primal_bound, unit * state.mip_dual_bound
         send(Tree(Status.INTERRUPTED, x, cost, bound, state.mip_node_count))
 
-    def look(event: Any) -> None:
+    def check_limits(event: Any) -> None:
         if limits.interrupted:
             event.interrupt()
         elif limits.seconds - sent_at >= _SECONDS_BETWEEN_REPORTS:
             tell(event.data_out, None)
 
-    highs.cbMipInterrupt.subscribe(look)
+    highs.cbMipInterrupt.subscribe(check_limits)
     highs.cbMipImprovingSolution.subscribe(lambda event: tell(event.data_out, np.array(event.data_out.mip_solution)))
 
 

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 
-from rpdlp_plugin.presolve.matrix import larger_room, remove_entry, shift_row, subtract_from_entry
+from rpdlp_plugin.presolve.matrix import larger_capacity, remove_entry, shift_row, subtract_from_entry
 from rpdlp_plugin.presolve.records import Entry, Line, Step, Work
 from rpdlp_plugin.presolve.stack import ELIMINATION, Point, add_multiple, dot, note, push
 from rpdlp_plugin.runtime.jit import subroutine
@@ -24,10 +24,10 @@ def has_room(work: Work, pivot_row: Line, column: Line) -> bool:
     for line, growth in ((pivot_row, column.size - 1), (column, pivot_row.size - 2)):
         for at in range(line.start, line.start + line.size):
             crossing = work.lines[work.entries[at].other]
-            room = crossing.room
-            while room < crossing.size + growth and crossing.id != pivot_row.id and crossing.id != column.id:
-                room = larger_room(room)
-                needed += room
+            capacity = crossing.capacity
+            while capacity < crossing.size + growth and crossing.id != pivot_row.id and crossing.id != column.id:
+                capacity = larger_capacity(capacity)
+                needed += capacity
     return work.tally.entries_used + needed <= len(work.entries)
 
 

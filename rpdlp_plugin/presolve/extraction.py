@@ -53,15 +53,9 @@ def _copy_block(
 
 @kernel
 def _copy_out(
-    work: Work,
-    kept: Indices,
-    lower: Vector,
-    upper: Vector,
-    cost: Vector,
-    starts: Indices,
-    rows: Indices,
+    work: Work, kept: Indices, lower: Vector, upper: Vector, cost: Vector, starts: Indices, rows: Indices,
     values: Vector,
-) -> None:
+) -> None:  # fmt: skip
     count, num_rows = 0, work.tally.rows_left
     for line in work.lines:
         if line.alive:

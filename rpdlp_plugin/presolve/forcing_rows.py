@@ -18,7 +18,7 @@ SAFETY = 1e-9
 
 @subroutine
 def tightest_side(activity: Activity, lower: float, upper: float) -> tuple[float, float, float]:
-    """For the side with less room: the sign of its multiplier, that room, and the size of its terms."""
+    """For the side with less slack: the sign of its multiplier, that slack, and the size of its terms."""
     below = upper - activity.low if activity.low_infinite == 0 else INF
     above = activity.high - lower if activity.high_infinite == 0 else INF
     if below < above:
@@ -29,13 +29,13 @@ def tightest_side(activity: Activity, lower: float, upper: float) -> tuple[float
 @subroutine
 def settle_forcing_row(work: Work, row: Line) -> bool:
     """Whether the row is forcing or in conflict. Either way no other rule may have it."""
-    sign, room, magnitude = tightest_side(work.activities[row.id], row.lower, row.upper)
+    sign, slack, magnitude = tightest_side(work.activities[row.id], row.lower, row.upper)
     magnitude += row.magnitude
-    if room > ROUNDING * magnitude:
+    if slack > ROUNDING * magnitude:
         return False
-    if room < -CLEAR * (1 + magnitude):
+    if slack < -CLEAR * (1 + magnitude):
         work.tally.conflict_row, work.tally.conflict_sign = row.id, sign
-    elif room >= -SETTLED * magnitude - NEGLIGIBLE:
+    elif slack >= -SETTLED * magnitude - NEGLIGIBLE:
         step = push_with_entries(work, row)
         step.kind, step.value = FORCING_ROW, sign
         for at in range(row.start, row.start + row.size):

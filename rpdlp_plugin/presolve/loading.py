@@ -44,7 +44,7 @@ def _fill_lines(work: Work, source: Source) -> None:
     for index in range(len(lines)):
         line = lines[index]
         line.id, line.next, line.alive, line.queued = index, index + 1, True, True
-        line.size = line.room = line.changes = line.mark = 0
+        line.size = line.capacity = line.changes = line.mark = 0
         line.cost = line.magnitude = 0.0
         line.stale = index < num_rows
         if index < num_rows:
@@ -53,15 +53,15 @@ def _fill_lines(work: Work, source: Source) -> None:
         else:
             j = index - num_rows
             line.lower, line.upper, line.cost = source.col_lower[j], source.col_upper[j], source.cost[j]
-            line.room = int(source.starts[j + 1] - source.starts[j]) + 1  # a substitution adds before it removes
+            line.capacity = int(source.starts[j + 1] - source.starts[j]) + 1  # a substitution adds before it removes
             line.locked = len(source.p_starts) > 0 and source.p_starts[j + 1] > source.p_starts[j]
     lines[len(lines) - 1].next = NONE
     for i in source.rows:
-        lines[i].room += 1
+        lines[i].capacity += 1
     used = 0
     for line in lines:
         line.start = used
-        used += line.room
+        used += line.capacity
     work.tally.entries_used = used
 
 

@@ -85,20 +85,20 @@ def remove_entry(work: Work, line: Line, at: int) -> None:
 
 
 @subroutine
-def larger_room(room: int) -> int:
-    return room + room // 2 + 2
+def larger_capacity(capacity: int) -> int:
+    return capacity + capacity // 2 + 2
 
 
 @subroutine
 def extend(work: Work, line: Line) -> int:
     """The place of one more entry. A full line moves to the free end of the array, with more room."""
-    if line.size == line.room:
+    if line.size == line.capacity:
         start = work.tally.entries_used
         for k in range(line.size):
             move_entry(work, line.start + k, start + k)
         line.start = start
-        line.room = larger_room(line.room)
-        work.tally.entries_used += line.room
+        line.capacity = larger_capacity(line.capacity)
+        work.tally.entries_used += line.capacity
     line.size += 1
     return line.start + line.size - 1
 

@@ -19,9 +19,9 @@ class Line:
     cost: float = 0.0
     magnitude: float = 0.0  # of all that was added to a row's bounds or a column's cost: their rounding error's scale
     id: int = 0
-    start: int = 0  # its entries are entries[start:start + size], in no order, with space for `room`
+    start: int = 0  # its entries are entries[start:start + size], in no order, with space for `capacity`
     size: int = 0
-    room: int = 0
+    capacity: int = 0
     changes: int = 0  # since it was last examined
     next: int = 0  # in the queue
     mark: int = 0  # scratch

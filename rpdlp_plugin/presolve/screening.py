@@ -98,12 +98,12 @@ def _count_candidates(
     found = 0.0
     for i in range(m):
         lower, upper = source.row_lower[i], source.row_upper[i]
-        _, room, magnitude = tightest_side(activities[i], lower, upper)
+        _, slack, magnitude = tightest_side(activities[i], lower, upper)
         if not source.in_cone[i]:
-            if room < -CLEAR * (1 + magnitude):
+            if slack < -CLEAR * (1 + magnitude):
                 return INF
             short = row_sizes[i] <= (2 if lower == upper else 1)
-            if short or room <= ROUNDING * magnitude or needed_sides(activities[i], lower, upper) == (-INF, INF):
+            if short or slack <= ROUNDING * magnitude or needed_sides(activities[i], lower, upper) == (-INF, INF):
                 found += 1 + row_sizes[i]
     for j in range(len(source.cost)):
         if found >= enough:

@@ -34,15 +34,8 @@ class Lines(NamedTuple):
 
 
 def new_lines(lower: Vector, upper: Vector, start: Vector, primal_unit: Vector, dual_unit: Vector) -> Lines:
-    return Lines(
-        lower,
-        upper,
-        start,
-        primal_unit,
-        dual_unit,
-        np.empty(len(start), np.bool_),
-        *(np.empty(len(start)) for _ in range(4)),
-    )
+    scratch = (np.empty(len(start), kind) for kind in (np.bool_, float, float, float, float))
+    return Lines(lower, upper, start, primal_unit, dual_unit, *scratch)
 
 
 @subroutine

@@ -267,17 +267,17 @@ def _size(linear: Affine, box: Box) -> float:
     return abs(linear.constant) or max(map(abs, linear.span(box)))
 
 
-def _rotated(sign: float, room: Affine, tail: list[Affine], box: Box, usual_room: float) -> _Side:
-    """|tail|^2 <= (room / width) * width. The two factors are alike if `width` is about |tail| at the optimum."""
-    width = math.sqrt(usual_room or max(map(abs, room.terms.values())))
+def _rotated(sign: float, bound: Affine, tail: list[Affine], box: Box, usual_bound: float) -> _Side:
+    """|tail|^2 <= (bound / width) * width. The two factors are alike if `width` is about |tail| at the optimum."""
+    width = math.sqrt(usual_bound or max(map(abs, bound.terms.values())))
     spans = [row.span(box) for row in tail]
     smallest = math.hypot(*(max(low, -high, 0.0) for low, high in spans))
-    most = min(math.hypot(*(max(-low, high) for low, high in spans)), math.sqrt(max(room.span(box)[1], 0.0)))
+    most = min(math.hypot(*(max(-low, high) for low, high in spans)), math.sqrt(max(bound.span(box)[1], 0.0)))
     if smallest < math.inf:
         width = max(min(width, most), smallest) or width
     if most > _MOST_IMBALANCE * width:
-        return _Side(sign, [room.times(1 / width), Affine({}, width), *tail], width, is_product=True)
-    terms, constant = room.times(0.5 / width)
+        return _Side(sign, [bound.times(1 / width), Affine({}, width), *tail], width, is_product=True)
+    terms, constant = bound.times(0.5 / width)
     return _Side(sign, [Affine(terms, constant + width / 2), Affine(terms, constant - width / 2), *tail], width)
 
 

@@ -30,7 +30,7 @@ def cpu_quota() -> float:
     return min(quotas)
 
 
-def memory_room() -> float:
+def free_bytes() -> float:
     """The bytes left under the tightest limit."""
     rooms = [math.inf]
     for group in _groups("memory"):

@@ -18,13 +18,13 @@ def available_bytes() -> float:
     """The least of what the machine, the control groups and the address-space limit leave."""
     import psutil
 
-    room = min(psutil.virtual_memory().available, cgroups.memory_room())
+    free = min(psutil.virtual_memory().available, cgroups.free_bytes())
     if sys.platform == "linux":
         process = psutil.Process()
         limit = process.rlimit(psutil.RLIMIT_AS)[0]
         if limit != psutil.RLIM_INFINITY:
-            room = min(room, limit - process.memory_info().vms)
-    return float(room)
+            free = min(free, limit - process.memory_info().vms)
+    return float(free)
 
 
 def fits(needed: float) -> bool:
@@ -37,7 +37,7 @@ def _recently_available(source: object, period: int) -> float:
     return available_bytes()
 
 
-def room_for_factor(size: int, besides: float = 0.0) -> float:
+def most_factor_entries(size: int, besides: float = 0.0) -> float:
     """The most entries that the factor of a matrix of order `size` may have, next to `besides` other bytes."""
     if besides + _BYTES_PER_FACTOR_ENTRY * size * size <= ALWAYS_FITS:
         return math.inf
@@ -46,8 +46,8 @@ def room_for_factor(size: int, besides: float = 0.0) -> float:
 
 def require(needed: float, purpose: str) -> None:
     if not fits(needed):
-        room = available_bytes()
-        raise MemoryError(f"{purpose} needs about {needed / 1e9:.1f} GB, and {room / 1e9:.1f} GB is available")
+        free = available_bytes()
+        raise MemoryError(f"{purpose} needs about {needed / 1e9:.1f} GB, and {free / 1e9:.1f} GB is available")
 
 
 def require_address_space(megabytes: list[int], library: str, advice: str = "") -> None:

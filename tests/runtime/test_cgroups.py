@@ -39,7 +39,7 @@ def test_the_tightest_of_nested_groups_holds_in_version_2(tree, mounts):
         "other/cpu.max": "1000 100000",
     }
     tree("0::/job/step/task", mounts, files)
-    assert (cgroups.cpu_quota(), cgroups.memory_room(), memory.available_bytes()) == (2.5, 2000, 2000)
+    assert (cgroups.cpu_quota(), cgroups.free_bytes(), memory.available_bytes()) == (2.5, 2000, 2000)
     with pytest.raises(MemoryError, match="a factor needs"):
         memory.require(1e9, "a factor")
 
@@ -58,26 +58,26 @@ def test_version_1_with_and_without_a_namespace(tree, top):
         "memory/job/memory.stat": "rss 0\ntotal_rss 3000",
     }
     tree(f"4:memory:{path}\n3:cpuset:/\n2:cpu,cpuacct:{path}\n0::/", V1.format(top=top), files)
-    assert (cgroups.cpu_quota(), cgroups.memory_room()) == (3, 5000)
+    assert (cgroups.cpu_quota(), cgroups.free_bytes()) == (3, 5000)
 
 
 @pytest.mark.parametrize("own", ["0::/", "0::/../../elsewhere", "0::/not/mounted", ""])
 def test_a_container_has_its_limits_at_the_top(tree, own):
     tree(own, V2, {"cpu.max": "50000 100000", "memory.max": 100, "memory.stat": "anon 140"})
-    assert (cgroups.cpu_quota(), cgroups.memory_room()) == (0.5, 0)
+    assert (cgroups.cpu_quota(), cgroups.free_bytes()) == (0.5, 0)
 
 
 def test_missing_or_garbled_files_set_no_limit(tree):
-    assert cgroups.cpu_quota() == cgroups.memory_room() == math.inf
+    assert cgroups.cpu_quota() == cgroups.free_bytes() == math.inf
     tree("nonsense", V2, {"cpu.max": "5 0", "memory.max": 100, "memory.stat": "a b c"})
-    assert cgroups.cpu_quota() == cgroups.memory_room() == math.inf
+    assert cgroups.cpu_quota() == cgroups.free_bytes() == math.inf
 
 
 def test_shared_memory_is_taken_and_memory_high_binds(tree):
     tree("0::/", V2, {"memory.max": 9000, "memory.high": "max", "memory.stat": "anon 1000\nfile 5000\nshmem 3000"})
-    assert cgroups.memory_room() == 5000
+    assert cgroups.free_bytes() == 5000
     tree("0::/", V2, {"memory.high": 6000})
-    assert cgroups.memory_room() == 2000
+    assert cgroups.free_bytes() == 2000
     stat = "total_rss 1000\ntotal_shmem 500"
     tree("4:memory:/", V1.format(top="/"), {"memory/memory.limit_in_bytes": 2000, "memory/memory.stat": stat})
-    assert cgroups.memory_room() == 500
+    assert cgroups.free_bytes() == 500

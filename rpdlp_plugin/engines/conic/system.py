@@ -152,10 +152,10 @@ def lay_out(form: ConicForm, should_stop: Callable[[], bool], earlier: System | 
     place[A.data.astype(np.int64)] = np.arange(A.nnz)
     P = _curvature(form, touched[first_matrix:] if has_matrices else None, A.shape[1])
     plan = earlier.plan if earlier is not None and same_pattern(A, earlier.A) and same_pattern(P, earlier.P) else None
-    entry, room = form.num_bounds + np.arange(A.shape[0]), memory.room_for_factor(sum(A.shape), 50.0 * A.nnz)
+    entry, most = form.num_bounds + np.arange(A.shape[0]), memory.most_factor_entries(sum(A.shape), 50.0 * A.nnz)
     leading = (entry >= form.cones.start[0]) & (np.diff(by_rows.indptr) <= LONGEST_DENSE)
     equalities = (len(form.cones.g) <= entry) & (entry < form.cones.start[0]) if leading.any() else None
-    plan = plan or analyse(A, P, should_stop, room, leading_rows=leading, delayed_rows=equalities)
+    plan = plan or analyse(A, P, should_stop, most, leading_rows=leading, delayed_rows=equalities)
     if plan is None or not memory.fits(plan.bytes):
         return None
     values = np.zeros(A.nnz + (0 if P is None else P.nnz))

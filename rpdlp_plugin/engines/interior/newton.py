@@ -58,15 +58,9 @@ def add_theta(newton: Newton, pivot: float, known: float, move: Vector) -> None:
 
 @fast_subroutine
 def refine(
-    size: int,
-    signals: Offsets,
-    solver: Solver,
-    newton: Newton,
-    pivot: float,
-    right: Vector,
-    move: Vector,
+    size: int, signals: Offsets, solver: Solver, newton: Newton, pivot: float, right: Vector, move: Vector,
     allowed: float,
-) -> tuple[float, int]:
+) -> tuple[float, int]:  # fmt: skip
     """Conjugate residuals, preconditioned by the factor. Returns the weighted error that is left, and the steps."""
     error, count = newton.error, len(newton.error)
     _left_side(solver, newton, move, error)

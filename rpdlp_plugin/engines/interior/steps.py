@@ -111,16 +111,9 @@ def _predict(
 
 @fast_kernel
 def take_step(
-    rank: int,
-    size: int,
-    signals: Offsets,
-    solver: Solver,
-    newton: Newton,
-    it: Iterate,
-    accuracy: float,
-    most_error: float,
-    centres: bool,
-) -> tuple[float, float, int]:
+    rank: int, size: int, signals: Offsets, solver: Solver, newton: Newton, it: Iterate, accuracy: float,
+    most_error: float, centres: bool,
+) -> tuple[float, float, int]:  # fmt: skip
     """A step's length, its error over the gap, and its refinements. It is taken if the error is below `most_error`.
 
     One that `centres` keeps mu and tau, and aims at the central path with no residuals.

@@ -69,8 +69,12 @@ def _pattern(matrix: sp.csc_array | None, num_cols: int) -> tuple[Indices, Indic
 def system_graph(A: sp.csc_array, P: sp.csc_array | None) -> SystemGraph:
     num_cols, size = A.shape[1], sum(A.shape)
     (a_start, a_row), (p_start, p_row) = _pattern(A, num_cols), _pattern(P, num_cols)
-    start, room = np.zeros(size + 1, np.int64), 2 * len(a_row) + len(p_row)
-    neighbours, origin, separable = np.empty(room, np.uint32), np.empty(room, np.int32), np.zeros(size, np.bool_)
+    start, capacity = np.zeros(size + 1, np.int64), 2 * len(a_row) + len(p_row)
+    neighbours, origin, separable = (
+        np.empty(capacity, np.uint32),
+        np.empty(capacity, np.int32),
+        np.zeros(size, np.bool_),
+    )
     _list_edges(a_start, a_row, p_start, p_row, SystemGraph(Graph(start, neighbours), origin, separable, num_cols))
     end = start.item(size)
     return SystemGraph(Graph(start, neighbours[:end]), origin[:end], separable, num_cols)

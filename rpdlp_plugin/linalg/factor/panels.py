@@ -104,7 +104,7 @@ def _find_branches(tree: Tree, groups: _Groups, entries: Pointer) -> None:
                 entries[above] += entries[step]
                 groups.level[above] = max(groups.level[above], groups.level[step] + 1)
     limit = max(_largest_subtree(tree, groups, entries, total), _SMALLEST_BRANCH)
-    room = min(max(total // _MOST_PARTS, _SMALLEST_BRANCH), _CACHED_BRANCH)
+    capacity = min(max(total // _MOST_PARTS, _SMALLEST_BRANCH), _CACHED_BRANCH)
     branch = filled = 0
     for step in range(size - 1, -1, -1):
         if groups.width[step] > 0:
@@ -114,7 +114,7 @@ def _find_branches(tree: Tree, groups: _Groups, entries: Pointer) -> None:
             elif above != ROOT and entries[above] <= limit:
                 groups.branch[step] = groups.branch[above]
             else:
-                if filled + entries[step] > room:
+                if filled + entries[step] > capacity:
                     branch, filled = branch + 1, 0
                 filled += entries[step]
                 groups.branch[step] = branch

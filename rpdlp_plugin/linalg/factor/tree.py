@@ -51,25 +51,25 @@ def _find_parents(graph: Graph, order: Indices, step: Pointer, parent: Pointer, 
 
 
 @subroutine
-def _put_in_postorder(order: Indices, step: Pointer, parent: Pointer, room: Pointer, tree: Tree) -> None:
+def _put_in_postorder(order: Indices, step: Pointer, parent: Pointer, span: Pointer, tree: Tree) -> None:
     """Each subtree takes the last places that are free in its parent's range."""
     plain_loops()
     size = len(order)
     for old in range(size):
-        room[old] = 1
+        span[old] = 1
     for old in range(size):
         if parent[old] != ROOT:
-            room[parent[old]] += room[old]
+            span[parent[old]] += span[old]
     free = size
     for old in range(size - 1, -1, -1):
-        above, subtree = parent[old], room[old]  # `room` turns from a size into the end of the free places
+        above, subtree = parent[old], span[old]  # `span` turns from a size into the end of the free places
         if above == ROOT:
             new, new_parent = free - 1, ROOT
             free -= subtree
         else:
-            new, new_parent = room[above] - 1, step[order[above]]
-            room[above] -= subtree
-        room[old] = step[order[old]] = new
+            new, new_parent = span[above] - 1, step[order[above]]
+            span[above] -= subtree
+        span[old] = step[order[old]] = new
         tree.node[new], tree.parent[new], tree.subtree[new] = order[old], new_parent, subtree
 
 

@@ -37,12 +37,12 @@ def accelerate(
             trial[j] = min(max(ahead[j] - (c[j] + P_ahead[j]) / curvature, lower[j]), upper[j])
         multiply_share(steps * 0, steps * 0 + 1, P, trial, P_trial, scratch)
         # For a quadratic and a move d, the test of sufficient decrease is d'Pd <= curvature * d'd.
-        square = bend = 0.0
+        square = secant = 0.0
         for j in range(len(x)):
             move = trial[j] - ahead[j]
             square += move * move
-            bend += move * (P_trial[j] - P_ahead[j])
-        if bend > curvature * square and curvature < ceiling:
+            secant += move * (P_trial[j] - P_ahead[j])
+        if secant > curvature * square and curvature < ceiling:
             curvature = min(_BACKTRACKING * curvature, ceiling)
             continue
         earlier, weight = weight, (1 + math.sqrt(1 + 4 * weight * weight)) / 2

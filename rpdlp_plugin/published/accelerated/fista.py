@@ -56,10 +56,10 @@ class Fista:
         if not _is_finite(new_value, new_gradient):
             return False
         move = trial - self._ahead
-        allowed, bend = self._curvature * dot(move, move), dot(new_gradient - gradient, move)
-        # Near the optimum values differ by rounding alone, and gradients must decide. By convexity, excess <= bend.
-        excess = min(new_value - value - dot(gradient, move) - _ROUNDING * abs(value), bend)
-        if not (excess <= allowed / 2 and bend <= allowed):
+        allowed, secant = self._curvature * dot(move, move), dot(new_gradient - gradient, move)
+        # Near the optimum values differ by rounding alone, and gradients must decide. By convexity, excess <= secant.
+        excess = min(new_value - value - dot(gradient, move) - _ROUNDING * abs(value), secant)
+        if not (excess <= allowed / 2 and secant <= allowed):
             return False
         self.x, self.value, self._gradient = trial, new_value, new_gradient
         self.error = norm(new_gradient + self._curvature * (forward - trial)) / (1 + norm(new_gradient))

@@ -18,7 +18,7 @@ class NormalEquations:
 
     def __init__(self, A: sp.csc_array, diagonal: Vector, team: Team, should_stop: Callable[[], bool]) -> None:
         self._num_cols = A.shape[1]
-        plan = analyse(A, None, should_stop, memory.room_for_factor(sum(A.shape)))
+        plan = analyse(A, None, should_stop, memory.most_factor_entries(sum(A.shape)))
         if plan is None and should_stop():
             raise Breakdown("the factorisation did not finish")
         if plan is None or not memory.fits(plan.bytes):

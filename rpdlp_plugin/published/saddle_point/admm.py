@@ -33,10 +33,10 @@ class Admm(Averaging):
         self._shape = np.r_[np.ones(n), np.where(model.row_lower == model.row_upper, _EQUALITY, 1.0)]
         box_lower = self._lower.copy()
         box_lower[self._cones.rows] = -np.inf
-        (w, prices, p), (give, pull, bend) = np.split(self._last, 3), np.zeros((3, n))
+        (w, prices, p), (give, pull, P_x) = np.split(self._last, 3), np.zeros((3, n))
         self._state = Splitting(
             box_lower, self._upper, self._tau, np.zeros(n + m), self._last, w, prices, p, self._total,
-            give, pull, bend, np.zeros(m),
+            give, pull, P_x, np.zeros(m),
         )  # fmt: skip
         self._spare, self._factor = np.zeros((3, m)), None
         plan = task.learned[self.name] = task.learned.get(self.name) or self._choose_solver()
@@ -51,17 +51,17 @@ class Admm(Averaging):
     def _choose_solver(self) -> Plan | int:
         """A factor, or the passes that conjugate gradients need, if those are few and cost less than its solve."""
         task, model = self._task, self._task.model
-        room = memory.room_for_factor(model.num_rows + model.num_cols)
-        cheap = min(max(_CHEAP_PASSES * task.lines.work, _CHEAP_ENTRIES), room)
+        most_entries = memory.most_factor_entries(model.num_rows + model.num_cols)
+        cheap = min(max(_CHEAP_PASSES * task.lines.work, _CHEAP_ENTRIES), most_entries)
         plan = analyse(model.A, model.P, task.should_stop, cheap)
         if plan is None and model.P is None and not task.should_stop():
             self._tau[:] = self._shape
             self._state.q[:] = model.A @ np.random.default_rng(task.settings.seed).standard_normal(model.num_cols)
             passes = admm_cg.solve_by_cg(0, 1, task.lines, self._state, self._spare, scratch_for(1)[0])
             if passes <= admm_cg.MOST_PASSES // 2:
-                as_dear = min(passes * task.lines.work, room)
+                as_dear = min(passes * task.lines.work, most_entries)
                 return (analyse(model.A, None, task.should_stop, as_dear) if as_dear > cheap else None) or passes
-        plan = plan or analyse(model.A, model.P, task.should_stop, room)
+        plan = plan or analyse(model.A, model.P, task.should_stop, most_entries)
         if plan is None and task.should_stop():
             raise Breakdown("the factorisation did not finish")
         if plan is None:

@@ -45,9 +45,9 @@ def solve_by_cg(rank: int, size: int, lines: Lines, state: Splitting, spare: Vec
 
 @fast_kernel
 def cg_steps(
-    rank: int, size: int, signals: Offsets, lines: Lines, state: Splitting, spare: Vector, room: Vector, steps: int
+    rank: int, size: int, signals: Offsets, lines: Lines, state: Splitting, spare: Vector, scratch: Vector, steps: int
 ) -> None:
     for _ in range(steps):
-        pose(rank, size, signals, lines, state, room[rank])
-        solve_by_cg(rank, size, lines, state, spare, room[rank])
-        finish(rank, size, signals, lines, state, room[rank])
+        pose(rank, size, signals, lines, state, scratch[rank])
+        solve_by_cg(rank, size, lines, state, spare, scratch[rank])
+        finish(rank, size, signals, lines, state, scratch[rank])

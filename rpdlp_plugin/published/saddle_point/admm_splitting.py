@@ -33,7 +33,7 @@ class Splitting(NamedTuple):
     total: Vector
     give: Vector  # 1 / (1/t + diag(P)) for the columns that are eliminated from the system, and 0 for the rest
     pull: Vector
-    bend: Vector
+    P_x: Vector
     q: Vector  # the rows' right side, and then minus the change of y
 
 
@@ -49,11 +49,11 @@ def pose(rank: int, size: int, signals: Offsets, lines: Lines, state: Splitting,
     """Leave the right side in `pull` and `q`, and in p the x that is best if y stays as it is."""
     n = np.uint64(len(lines.c))
     multiply_share(rank, size, lines.cols, state.prices[len(lines.c) :], state.pull, sums)
-    multiply_share(rank, size, lines.curvature, state.w, state.bend, sums)
+    multiply_share(rank, size, lines.curvature, state.w, state.P_x, sums)
     barrier(signals, size)
     begin, end = share(rank, size, len(lines.c))
     for j in range(begin, end):
-        state.pull[j] += state.z[j] - lines.c[j] - state.bend[j]
+        state.pull[j] += state.z[j] - lines.c[j] - state.P_x[j]
         state.p[j] = state.w[j] + state.give[j] * state.pull[j]
     barrier(signals, size)
     multiply_share(rank, size, lines.rows, state.p, state.q, sums)
@@ -99,12 +99,12 @@ def finish(rank: int, size: int, signals: Offsets, lines: Lines, state: Splittin
 @fast_kernel
 def factored_steps(
     rank: int, size: int, signals: Offsets, lines: Lines, state: Splitting, factor: FactorArrays, slots: Slots,
-    room: Vector, steps: int,
+    scratch: Vector, steps: int,
 ) -> None:  # fmt: skip
     begin, end = share(rank, size, len(state.q))
     first, last = share(rank, size, len(slots.kept))
     for _ in range(steps):
-        pose(rank, size, signals, lines, state, room[rank])
+        pose(rank, size, signals, lines, state, scratch[rank])
         for i in range(begin, end):
             slots.system[slots.row_slot[i]] = state.q[i]
         for k in range(first, last):
@@ -117,4 +117,4 @@ def factored_steps(
         for k in range(first, last):
             state.p[slots.kept[k]] += slots.system[slots.kept_slot[k]]
         barrier(signals, size)
-        finish(rank, size, signals, lines, state, room[rank])
+        finish(rank, size, signals, lines, state, scratch[rank])

@@ -24,20 +24,22 @@ class Egm(Saddle):
 
 
 @fast_kernel
-def _steps(rank: int, size: int, signals: Offsets, lines: Lines, state: SaddleState, room: Vector, steps: int) -> None:
-    new = room[rank]
+def _steps(
+    rank: int, size: int, signals: Offsets, lines: Lines, state: SaddleState, scratch: Vector, steps: int
+) -> None:
+    new = scratch[rank]
     first, last = own_chunks(lines.cols, rank, size)
     for half in range(2 * steps):
-        looks = half % 2 == 0
-        x, y = (state.x, state.y) if looks else (state.x_ahead, state.y_ahead)
-        x_out, y_out = (state.x_ahead, state.y_ahead) if looks else (state.x, state.y)
+        predicts = half % 2 == 0
+        x, y = (state.x, state.y) if predicts else (state.x_ahead, state.y_ahead)
+        x_out, y_out = (state.x_ahead, state.y_ahead) if predicts else (state.x, state.y)
         bend_at(rank, size, signals, lines, state, x, new)
         for chunk in range(first, last):
             step_columns(lines, chunk, state, y, new)
             base, end = lines.cols.chunk_row[chunk], lines.cols.chunk_row[chunk + 1]
             for j in range(base, end):
                 x_out[j] = new[j - base]
-            if looks:
+            if predicts:
                 for j in range(base, end):
                     state.x_total[j] += new[j - base]
-        step_rows(rank, size, signals, lines, state, x, y_out, looks, new)
+        step_rows(rank, size, signals, lines, state, x, y_out, predicts, new)

@@ -20,8 +20,10 @@ class Pdhg(Saddle):
 
 
 @fast_kernel
-def _steps(rank: int, size: int, signals: Offsets, lines: Lines, state: SaddleState, room: Vector, steps: int) -> None:
-    new = room[rank]
+def _steps(
+    rank: int, size: int, signals: Offsets, lines: Lines, state: SaddleState, scratch: Vector, steps: int
+) -> None:
+    new = scratch[rank]
     first, last = own_chunks(lines.cols, rank, size)
     for _ in range(steps):
         bend_at(rank, size, signals, lines, state, state.x, new)

@@ -65,8 +65,8 @@ class Saddle(Averaging):
         model = self._task.model
         row_upper = model.row_upper.copy()
         row_upper[model.cones.rows] = model.row_lower[model.cones.rows]
-        spare, bend = self._point(np.zeros_like(self._last)), np.zeros(0 if model.P is None else model.num_cols)
-        return SaddleState(self._tau, self._sigma, row_upper, *self.last(), *self._point(self._total), *spare, bend)
+        spare, P_x = self._point(np.zeros_like(self._last)), np.zeros(0 if model.P is None else model.num_cols)
+        return SaddleState(self._tau, self._sigma, row_upper, *self.last(), *self._point(self._total), *spare, P_x)
 
     @cached_property
     def _bounds(self) -> tuple[float, Vector | float]:

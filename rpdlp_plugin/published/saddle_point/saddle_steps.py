@@ -21,24 +21,24 @@ class SaddleState(NamedTuple):
     y_total: Vector
     x_ahead: Vector
     y_ahead: Vector
-    bend: Vector  # a product with P; empty for a linear objective
+    P_x: Vector  # a product with P; empty for a linear objective
 
 
 @inlined
 def bend_at(rank: int, size: int, signals: Offsets, lines: Lines, state: SaddleState, x: Vector, sums: Vector) -> None:
-    if len(state.bend) > 0:
-        multiply_share(rank, size, lines.curvature, x, state.bend, sums)
+    if len(state.P_x) > 0:
+        multiply_share(rank, size, lines.curvature, x, state.P_x, sums)
         barrier(signals, size)
 
 
 @fast_subroutine
 def step_columns(lines: Lines, chunk: int, state: SaddleState, y: Vector, out: Vector) -> None:
-    """out = clip(state.x - tau (c + bend - A'y)), for one chunk."""
+    """out = clip(state.x - tau (c + Px - A'y)), for one chunk."""
     multiply_chunk(lines.cols, chunk, y, out)
     base, end = lines.cols.chunk_row[chunk], lines.cols.chunk_row[chunk + 1]
-    if len(state.bend) > 0:
+    if len(state.P_x) > 0:
         for j in range(base, end):
-            out[j - base] -= state.bend[j]
+            out[j - base] -= state.P_x[j]
     for j in range(base, end):
         free = state.x[j] - state.tau[j] * (lines.c[j] - out[j - base])
         out[j - base] = clip(free, lines.col_lower[j], lines.col_upper[j])

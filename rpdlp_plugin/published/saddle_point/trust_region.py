@@ -37,12 +37,12 @@ def _list_terms(primal: Side, dual: Side, weights: Vector, stops: Vector) -> tup
     count, endless = np.int64(0), 0.0
     for j in range(len(primal.at)):
         slope = abs(primal.slope[j])
-        room = primal.at[j] - primal.lower[j] if primal.slope[j] > 0 else primal.upper[j] - primal.at[j]
+        slack = primal.at[j] - primal.lower[j] if primal.slope[j] > 0 else primal.upper[j] - primal.at[j]
         speed = primal.step[j] * slope
-        if room == math.inf:
+        if slack == math.inf:
             endless += speed * slope
-        elif room > 0 and speed > 0:
-            weights[count], stops[count] = speed * slope, room / speed
+        elif slack > 0 and speed > 0:
+            weights[count], stops[count] = speed * slope, slack / speed
             count += 1
     for i in range(len(dual.at)):
         y, step = dual.at[i], dual.step[i]
@@ -61,7 +61,7 @@ def _list_terms(primal: Side, dual: Side, weights: Vector, stops: Vector) -> tup
 
 @kernel
 def best_gain(primal: Side, dual: Side, radius: float, weights: Vector, stops: Vector) -> float:
-    """`weights` and `stops` are room for one term a column and two a row."""
+    """`weights` and `stops` are scratch, for one term a column and two a row."""
     count, moving = _list_terms(primal, dual, weights, stops)
     stopped_squares = stopped_gain = 0.0
     while count > 0:

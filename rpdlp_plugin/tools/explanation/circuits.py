@@ -146,9 +146,9 @@ def _to_vertex(system: _System, directions: Vector, budget: Budget) -> Vector:
         if not len(falling):
             spare = spare[:-1]
             continue
-        room = w[falling] / -direction[falling]
-        w = np.maximum(w + room.min() * direction, 0.0)
-        spent = falling[room <= room.min() * (1 + 1e-9)]
+        ratios = w[falling] / -direction[falling]
+        w = np.maximum(w + ratios.min() * direction, 0.0)
+        spent = falling[ratios <= ratios.min() * (1 + 1e-9)]
         w[spent] = 0.0
         for piece in spent[np.argsort(direction[spent])]:
             if np.abs(spare[:, piece]).max(initial=0) > _ZERO:
