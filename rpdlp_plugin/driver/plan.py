@@ -24,6 +24,7 @@ from rpdlp_plugin.certify.solution import Solution
 from rpdlp_plugin.driver.cache import SolveCache
 from rpdlp_plugin.driver.far_bounds import least_crossed, without_far_bounds
 from rpdlp_plugin.driver.pinned_cones import with_pinned_cones_as_rows
+from rpdlp_plugin.driver.ray_search import least_violation
 from rpdlp_plugin.driver.stages import Attempt, Hook, run_stages
 from rpdlp_plugin.driver.widening import largest_move, widened_past_ray, widened_to_point, with_gap_closed
 from rpdlp_plugin.model import Model, Status
@@ -37,7 +38,8 @@ from rpdlp_plugin.runtime.arrays import Start, Vector
 
 _MOST_REFINEMENTS, _MOST_WIDENINGS = 3, 8
 # An attempt that may be in vain gets twice the steps of those before it, and these.
-_LEAST_STEPS, _LP_TOL = 3000, 1e-9
+_LEAST_STEPS = 3000
+_LP_TOL, _RAY_TOL, _WELL_ABOVE = 1e-9, 1e-13, 10.0
 _PINNED = "the rows hold a cone on its edge, where it has no finite price; y is that of the model on that edge"
 _NEWS = {
     "far_bounds": "Going on with more of the far bounds",
@@ -98,6 +100,9 @@ class Plan:
         self._summaries.append(AttemptSummary(way, outcome.stop, outcome.algorithm, self._limits.iterations - before))
         self._tried.append(way)
         self._record(attempt, outcome)
+        if self._is_widenings_doing():
+            self._stretched = None
+            return None
         ways = self._far_bounds, self._feasible_point, self._widened, self._refined, self._plain
         for name, offer in [] if self._limits.reached() else zip(_NEWS, ways, strict=True):
             if (following := offer(attempt, outcome)) is not None:
@@ -140,6 +145,23 @@ class Plan:
                 found = found._replace(point=with_gap_closed(given, found.point, self._farkas and self._farkas.ray))
         if self._best is None or (found.point.rank(tol) < self._best.point.rank(tol) and not self._is_feasible):
             self._best = found
+
+    def _is_widenings_doing(self) -> bool:
+        """Whether the optimum of wider rows rests on that width, and a ray proves that the given ones have none.
+
+        The ray is also sought if they have not been solved.
+        """
+        given, latest, tol = self._given, self._latest, self._tol
+        if latest is None or self._improving or "widened" not in (summary.way for summary in self._summaries):
+            return False
+        point, own = given.assess(latest.point.x, latest.point.y), latest.point
+        is_material = point.objective_error > OWN_SCALE_ALLOWANCE * tol + _WELL_ABOVE * own.objective_error
+        if self._farkas is None and (is_material or own.error > tol) and not given.model.ranks.is_split:
+            with self._limits.at_most(_LEAST_STEPS):
+                y = solve_aside(self._first.context, least_violation(given.model), _RAY_TOL).point.y
+            if (ray := given.farkas_ray(y, tol)) is not None:
+                self._farkas = Outcome(Stop.FARKAS_RAY, point, latest.algorithm, ray)
+        return self._farkas is not None and is_material and own.norm_error <= CLOSE
 
     def _taken(self, to: Certifier, source: Certifier, point: Assessment) -> Assessment:
         """A point of `source`, assessed by `to`."""
@@ -204,7 +226,7 @@ class Plan:
         # From a point that is not about feasible, a congruence can lead so far out that rounding hides a conflict.
         is_thin = point.error > tol and point.row_error <= CLOSE and suits_congruence(self._goal.model)
         is_near = point.norm_error <= CLOSE or ((is_blurred or is_thin) and rounds == 0)
-        most_rounds = 1 if point.error <= tol or self._stretched else _MOST_REFINEMENTS
+        most_rounds = 1 if point.error <= tol or self._stretched or self._farkas else _MOST_REFINEMENTS
         if not (is_near and point.error < math.inf and rounds < most_rounds):
             return None
         is_cold = is_thin or (outcome.algorithm == "interior_point" and self._goal.model.cones.number > 0)
@@ -258,9 +280,7 @@ class Plan:
             found = self._stretched.point._replace(objective=on_given.objective)
             found = found._replace(reduced_costs=on_given.reduced_costs) if stretch.diagonal else found
             found = found._replace(primal_residual=on_given.primal_residual, row_error=on_given.row_error)
-            # A proof stands if the optimum is the widening's doing.
-            is_material = self._farkas is not None and on_given.objective_error > OWN_SCALE_ALLOWANCE * tol
-            if found.error <= tol and not is_material:
+            if found.error <= tol:
                 return Solution(Status.OPTIMAL, found, None, self._stretched.algorithm, self._message, stretch=stretch)
         if self._farkas is not None:
             return Solution(Status.INFEASIBLE, self._farkas.point, self._farkas.ray, self._farkas.algorithm)

@@ -70,7 +70,7 @@ class RaySearch:
     def __init__(self, engines: Engines) -> None:
         self._scaled, self._termination, self._context = engines.task.model, engines.termination, engines.context
         self._searches = {"farkas": _Search(least_violation), "improving": _Search(steepest_direction)}
-        self._due_mu = _MU_FALL**2
+        self._due_mu = _MU_FALL**3
 
     def __call__(self, run: Run) -> None:
         limits, method = self._context.limits, run.method

@@ -17,7 +17,9 @@ from rpdlp_plugin.runtime.jit import subroutine
 FIRST_SPREAD, _USUAL_SPREAD, _WIDEST_SPREAD = 1e6, 1e7, 1e9
 _UNCERTAINTY = 0.03  # times the typical movement of an epoch
 _USUAL_RATIO = 2.5  # sqrt(mu) over the typical fixed-point error of a coordinate
-_MU_CHANGE = 0.05, 10.0
+_MU_CHANGE = 1e-3, 10.0
+# Among many coordinates a few carry the error, so the typical one understates it. A small model's is taken at half.
+_MANY, _SIZE_POWER = 1e5, 0.15
 _MOST_GAIN, _MOST_LAG, _GAIN_RATE = 30.0, 5.0, 0.7
 # An epoch that does not halve its error is held back by something: too narrow a spread, or smoothing where the model
 # has no interior. One that hardly lowers it is a drift toward a far point, and needs longer steps whatever else lags.
@@ -53,7 +55,8 @@ def learn(metric: Metric, count: int, error: float, feedback: Feedback) -> float
     rate, is_poor = adaptation_rate(feedback), feedback.decay > _POOR_DECAY
     metric.is_adapting, metric.was_poor = rate == 1, metric.was_poor or is_poor
     metric.mu_ratio = metric.mu_ratio / 2 if is_poor or rate != 1 else min(1.4 * metric.mu_ratio, _USUAL_RATIO)
-    wanted = (metric.mu_ratio * error) * (metric.mu_ratio * error) / count
+    root = metric.mu_ratio * error * min(max((count / _MANY) ** _SIZE_POWER, 0.5), 1.0)
+    wanted = root * root / count
     metric.mu = min(max(wanted, metric.mu * _MU_CHANGE[0]), metric.mu * _MU_CHANGE[1]) if metric.mu > 0 else wanted
     most_lag = math.inf if feedback.decay > _DRIFT else _MOST_LAG
     primal, dual = math.sqrt(metric.w_squares) / metric.size, math.sqrt(metric.z_squares)
