@@ -5,7 +5,7 @@ RUN := $(VENV)/bin/python
 DOWNSTREAM ?= .venv-downstream
 PRECOMPILE := $(RUN) -m rpdlp_plugin.interfaces.precompile
 PYTEST_IN_PARALLEL := $(RUN) -m pytest --numprocesses auto --maxprocesses 4 --dist worksteal
-KERNEL_TESTS := $(addprefix tests/,certify cones engines linalg presolve restarts)
+KERNEL_TESTS := $(addprefix tests/,certify cones engines linalg presolve) tests/driver/test_repeats.py
 
 .PHONY: demo kernels checked-kernels wheel test test-checked test-install test-downstream stress lint clean
 

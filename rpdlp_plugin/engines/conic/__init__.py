@@ -1,1 +1,1 @@
-"""What the two factored engines share on cones: the conic form, and its linear system under a scaling of each cone."""
+"""The interior-point engine's conic form, and its linear system under a scaling of each cone."""
