@@ -21,13 +21,13 @@ def dual_margin(u: float, v: float, w: float) -> float:
 
 
 @subroutine
-def _slope_of_nearest(x: float, y: float, z: float) -> float:
+def _slope_of_nearest(x: float, y: float, z: float, shift: float) -> float:
     """x / y at the projection: the root of Friberg, "Projection onto the exponential cone", by guarded Newton steps."""
     low = min(max(1 - y / x, -_REACH), _REACH) if x > 0 else -_REACH
     high = min(max(x / y, -_REACH), _REACH) if y > 0 else _REACH
-    rho, moved = min(max(0.0, low), high), 2 * (high - low)
+    rho, moved = min(max(shift, low), high), 2 * (high - low)
     for _ in range(100):
-        up = math.exp(rho)
+        up = math.exp(rho - shift)
         value = ((rho - 1) * x + y) * up - (x - rho * y) / up - (rho * (rho - 1) + 1) * z
         slope = (rho * x + y) * up + (x - (rho - 1) * y) / up - (2 * rho - 1) * z
         low, high = (rho, high) if value < 0 else (low, rho)
@@ -41,18 +41,19 @@ def _slope_of_nearest(x: float, y: float, z: float) -> float:
 
 
 @subroutine
-def project(x: float, y: float, z: float) -> Triple:
-    if not abs(x) + abs(y) + abs(z) < math.inf or margin(x, y, z) >= 0:
+def project(x: float, y: float, z: float, shift: float) -> Triple:
+    """The nearest point with y exp(x / y - shift) <= z, which is the cone with z in units of exp(shift)."""
+    if not abs(x) + abs(y) + abs(z) < math.inf or margin(x - shift * y, y, z) >= 0:
         return x, y, z
-    if dual_margin(-x, -y, -z) >= 0:
+    if dual_margin(-x, -y - shift * x, -z) >= 0:
         return 0.0, 0.0, 0.0
     best = min(x, 0.0), 0.0, max(z, 0.0)
     if x <= 0 and y <= 0:
         return best
-    least, rho = (x - best[0]) ** 2 + y * y + (z - best[2]) ** 2, _slope_of_nearest(x, y, z)
-    up = math.exp(rho)
+    least, rho = (x - best[0]) ** 2 + y * y + (z - best[2]) ** 2, _slope_of_nearest(x, y, z, shift)
+    up = math.exp(rho - shift)
     along = max(x * rho + y + z * up, 0.0) / (rho * rho + 1 + up * up)
-    lifted = max(y * math.exp(x / y), z) if y > 0 else math.inf
+    lifted = max(y * math.exp(x / y - shift), z) if y > 0 else math.inf
     for point in ((along * rho, along, along * up), (x, y, lifted)):
         distance = (x - point[0]) ** 2 + (y - point[1]) ** 2 + (z - point[2]) ** 2
         if distance < least:

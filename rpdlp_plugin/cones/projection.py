@@ -1,5 +1,6 @@
 """Projection onto a cone of any kind, or onto its dual, inside kernels and out."""
 
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -61,7 +62,7 @@ def project_cone(cones: ConeArrays, cone: int, s: Vector, smoothing: float) -> N
     if kind == SOC:
         second_order.project(rows, s, smoothing)
     elif kind == EXP:
-        s[rows[0]], s[rows[1]], s[rows[2]] = exponential.project(s[rows[0]], s[rows[1]], s[rows[2]])
+        s[rows[0]], s[rows[1]], s[rows[2]] = exponential.project(s[rows[0]], s[rows[1]], s[rows[2]], 0.0)
     elif kind == POWER:
         s[rows[0]], s[rows[1]], s[rows[2]] = power.project(s[rows[0]], s[rows[1]], s[rows[2]], cones.alpha[cone])
     else:
@@ -75,6 +76,18 @@ def project_cone(cones: ConeArrays, cone: int, s: Vector, smoothing: float) -> N
 
 
 @subroutine
+def project_in_metric(cones: ConeArrays, cone: int, s: Vector, steps: Vector, mu: float) -> None:
+    """Likewise, in the norm of s / sqrt(steps). A cone's rows share one step, but for an exponential cone's last."""
+    rows = cones.rows[cones.start[cone] : cones.start[cone + 1]]
+    if cones.kind[cone] != EXP or steps[rows[0]] == steps[rows[2]]:
+        project_cone(cones, cone, s, mu * steps[rows[0]])
+        return
+    unit = math.sqrt(steps[rows[2]] / steps[rows[0]])
+    s[rows[0]], s[rows[1]], z = exponential.project(s[rows[0]], s[rows[1]], s[rows[2]] / unit, math.log(unit))
+    s[rows[2]] = z * unit
+
+
+@subroutine
 def project_dual_cone(cones: ConeArrays, cone: int, y: Vector) -> None:
     """By Moreau's decomposition, the projection is y plus that of -y onto the cone."""
     rows, kind = cones.rows[cones.start[cone] : cones.start[cone + 1]], cones.kind[cone]
@@ -82,7 +95,7 @@ def project_dual_cone(cones: ConeArrays, cone: int, y: Vector) -> None:
         project_cone(cones, cone, y, 0.0)
         return
     u, v, w = y[rows[0]], y[rows[1]], y[rows[2]]
-    push = exponential.project(-u, -v, -w) if kind == EXP else power.project(-u, -v, -w, cones.alpha[cone])
+    push = exponential.project(-u, -v, -w, 0.0) if kind == EXP else power.project(-u, -v, -w, cones.alpha[cone])
     y[rows[0]], y[rows[1]], y[rows[2]] = u + push[0], v + push[1], w + push[2]
 
 

@@ -54,4 +54,4 @@ def factored_rule(step_work: float, restart_work: float) -> FixedPointRule:
     return FixedPointRule(5, 0.1, 0.6, min(max(restart_work / step_work, 8.0), 20.0), 30.0)
 
 
-MIXED_RULE = FixedPointRule(5, 0.01, 0.0, 40.0, 30.0)  # a restart empties the memory of Anderson's acceleration
+MIXED_RULE = FixedPointRule(5, 0.01, 0.0, 20.0, 30.0)  # a restart empties the memory of Anderson's acceleration

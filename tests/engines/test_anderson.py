@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 from pytest import approx
 
-from rpdlp_plugin.cones.projection import cone_arrays, onto_cones
+from rpdlp_plugin.cones.projection import cone_arrays, onto_cones, project_in_metric
 from rpdlp_plugin.engines.admm.anderson import mix, new_mixer
 from rpdlp_plugin.model.cones import Cone, packed
 from rpdlp_plugin.runtime.jit import kernel
@@ -22,6 +22,11 @@ def solved(objective, constraints):
 @kernel
 def mixed(mixer, v, t):
     mix(mixer, v, t, 1.0)
+
+
+@kernel
+def projected_in_metric(cones, s, steps):
+    project_in_metric(cones, 0, s, steps, 0.0)
 
 
 def test_mixing_solves_a_small_linear_iteration_exactly():
@@ -46,6 +51,26 @@ def test_two_states_are_told_apart_as_helstrom_says():
     first, second = (root @ root.T / (root * root).sum() for root in rng.normal(size=(2, 40, 5)))
     best = np.linalg.eigvalsh(first - second).clip(0).sum()
     assert solved(cp.Maximize(cp.trace((first - second) @ effect)), [effect >> 0, effect << np.eye(40)]) == approx(best)
+
+
+@pytest.mark.parametrize("unit", [1e-4, 1, 1e3])
+def test_a_graphical_lasso_in_any_units(unit):
+    rng, K, penalty = np.random.default_rng(0), cp.Variable((45, 45), symmetric=True), 0.1 * unit
+    S = unit * np.cov(rng.normal(size=(45, 3)) @ rng.normal(0, 0.5, (3, 400)) + rng.normal(size=(45, 400)))
+    solved(cp.Maximize(cp.log_det(K) - cp.trace(S @ K) - penalty * cp.sum(cp.abs(K))), [])
+    shrinkage, is_edge = (np.linalg.inv(K.value) - S) / penalty, np.abs(K.value) * unit > 1e-4
+    assert np.abs(shrinkage).max() < 1.001 and shrinkage[is_edge] == approx(np.sign(K.value[is_edge]), abs=1e-3)
+
+
+@pytest.mark.parametrize("unit", [1e-4, 0.3, 1e5])
+def test_an_exponential_cone_is_projected_on_in_its_own_metric(unit):
+    cones, steps = cone_arrays(packed([Cone("exp", range(3))], 3)), np.array([2, 2, 2 * unit**2])
+    for given in np.random.default_rng(0).normal(size=(200, 3)) * [5, 1, unit]:
+        projected_in_metric(cones, nearest := given.copy(), steps)
+        (x, y, z), (u, v, w) = nearest, (nearest - given) / steps
+        assert y >= 0 and z / unit >= (y * np.exp(x / y) / unit if y else 0) - 1e-9
+        assert u <= 1e-12 and (w * unit >= -u * unit * np.exp(v / u - 1) - 1e-7 if u < -1e-6 else min(v, w) > -1e-4)
+        assert x * u + y * v + z * w == approx(0, abs=1e-9)
 
 
 @pytest.mark.parametrize("ranks", [(2, 3, 0), (1, 30, 2), (3, 40, 1)])

@@ -4,8 +4,8 @@ import math
 from typing import NamedTuple
 
 from rpdlp_plugin.cones.box import clip, soft_clip
-from rpdlp_plugin.cones.projection import ConeArrays, own_cones, project_cone
-from rpdlp_plugin.model.cones import PSD, SOC
+from rpdlp_plugin.cones.projection import ConeArrays, own_cones, project_in_metric
+from rpdlp_plugin.model.cones import EXP, PSD, SOC
 from rpdlp_plugin.runtime.arrays import Offsets, Singles, Vector
 from rpdlp_plugin.runtime.barrier import barrier, share
 from rpdlp_plugin.runtime.jit import fast_subroutine, inlined
@@ -38,7 +38,7 @@ def soft_project(
         for k in range(cones.start[cone], cones.start[cone + 1]):
             j = num_cols + cones.rows[k]
             out[j] = v[j] - at.lower[j]
-        project_cone(cones, cone, out[num_cols:], mu * at.t[num_cols + cones.rows[cones.start[cone]]])
+        project_in_metric(cones, cone, out[num_cols:], at.t[num_cols:], mu)
         for k in range(cones.start[cone], cones.start[cone + 1]):
             out[num_cols + cones.rows[k]] += at.lower[num_cols + cones.rows[k]]
 
@@ -82,6 +82,20 @@ def _movement_ratio(at: Coordinates, cones: ConeArrays, cone: int, num_cols: int
     return clip(math.sqrt(w_squares / z_squares) / size, at.shape[j] / 100, at.shape[j] * 100)
 
 
+@inlined
+def _reshape_exponential(
+    at: Coordinates, cones: ConeArrays, cone: int, num_cols: int, root: float, uncertainty: float, most: float,
+    is_adapting: bool,
+) -> None:  # fmt: skip
+    """The last row, which is exp of the first, is in units of its own. So each of the two parts gets its ratio."""
+    first = cones.start[cone]
+    x, y, z = num_cols + cones.rows[first], num_cols + cones.rows[first + 1], num_cols + cones.rows[first + 2]
+    for length, row in (y, x), (z, z):
+        target = _ratio(abs(at.w[length] - at.lower[length]), abs(at.z[row]), at.shape[row], root, uncertainty)
+        at.t[row] = _approach(at.shape[row], target, 1 / most, most, is_adapting)
+    at.t[y] = at.t[x]
+
+
 @fast_subroutine
 def reshape(
     rank: int, members: int, signals: Offsets, at: Coordinates, cones: ConeArrays, num_cols: int, size: float,
@@ -99,6 +113,9 @@ def reshape(
     barrier(signals, members)
     # A cone takes one step, the geometric mean over its two eigenvalues. The larger of w's pairs with z's smaller.
     for cone in range(len(cones.start) - 1 if rank == 0 else 0):
+        if cones.kind[cone] == EXP:
+            _reshape_exponential(at, cones, cone, num_cols, root, uncertainty, most, is_adapting)
+            continue
         head, w_squares, z_squares = num_cols + cones.rows[cones.start[cone]], 0.0, 0.0
         for k in range(cones.start[cone] + 1, cones.start[cone + 1]):
             j = num_cols + cones.rows[k]

@@ -102,10 +102,11 @@ def _residual(rank: int, size: int, signals: Offsets, admm: Admm, point: Point) 
 @inlined
 def start_near(rank: int, size: int, signals: Offsets, admm: Admm, metric: Metric) -> None:
     """Begin near the candidate, with the steps and the smoothing that suit its distance from a fixed point."""
-    residual, (begin, end) = _residual(rank, size, signals, admm, admm.candidate), share(rank, size, len(admm.v))
+    begin, end = share(rank, size, len(admm.v))
+    admm.at.t[begin:end] = 1.0
+    residual = _residual(rank, size, signals, admm, admm.candidate)
     uncertainty = max(residual / math.sqrt(len(admm.v)), _LEAST_UNCERTAINTY)
     metric.mu = uncertainty * uncertainty
-    admm.at.t[begin:end] = 1.0
     end_epoch(rank, size, signals, admm, metric, admm.v)
     for _ in range(2):  # there is no earlier shape to stay near
         fit_shape(rank, size, signals, admm, metric, uncertainty, 0.0)

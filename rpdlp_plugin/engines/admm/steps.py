@@ -18,7 +18,7 @@ from typing import NamedTuple
 import numpy as np
 
 from rpdlp_plugin.cones.box import clip, rounding, soft_clip
-from rpdlp_plugin.cones.projection import own_cones, project_cone
+from rpdlp_plugin.cones.projection import own_cones, project_in_metric
 from rpdlp_plugin.linalg.factor import FactorArrays, solve_in_place
 from rpdlp_plugin.linalg.operator import Lines
 from rpdlp_plugin.linalg.sliced import multiply_chunk, multiply_share, own_chunks
@@ -119,7 +119,7 @@ def _project_cone_rows(rank: int, size: int, lines: Lines, rows: Block, mu: floa
     for k in range(cones.start[first], cones.start[last]):
         rows.w[cones.rows[k]] = rows.v[cones.rows[k]] - rows.lower[cones.rows[k]]
     for cone in range(first, last):
-        project_cone(cones, cone, rows.w, mu * rows.t[cones.rows[cones.start[cone]]])
+        project_in_metric(cones, cone, rows.w, rows.t, mu)
     for k in range(cones.start[first], cones.start[last]):
         rows.w[cones.rows[k]] += rows.lower[cones.rows[k]]
 
