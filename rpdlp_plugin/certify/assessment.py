@@ -4,6 +4,7 @@ import math
 from collections.abc import Sequence
 from typing import NamedTuple
 
+from rpdlp_plugin.certify.sums import ROUNDING
 from rpdlp_plugin.model import Model
 from rpdlp_plugin.runtime.arrays import Vector
 from rpdlp_plugin.runtime.jit import shared, subroutine
@@ -16,6 +17,7 @@ CLOSE = 1e-4
 REFINED = 1e-5
 _CURVED = 1e-4  # likewise, for pairs beside a curve that the gap is blind to
 _FLATTER = 1e-3  # along P's curve x is off by about the pair error, and along a cone's by up to its root
+_FEW_ROWS = 100  # among n times as many, the smallest cone is n times smaller by chance, and so counts that much less
 
 
 def worst(*errors: float) -> float:
@@ -41,7 +43,7 @@ class Assessment(NamedTuple):
     objective_error: float  # what all of these could do to the objective, as a share of it
     # No part of the certificate, but refinement brings them down too if it can.
     plain_error: float  # the first three with no allowance for rounding or far bounds, as a user would check them
-    curved_error: float  # with cones or P, the pair error; x can slide along a curved surface by far more
+    curved_error: float  # with cones or P, a share of the pair error; x can slide along a curved surface by far more
     is_gap_blind: bool  # whether that is far beyond the gap, by which the engines stop
     roughness: float  # the row error, and without cones the pairs'; 1 outside the domain of a cone's atom
 
@@ -85,7 +87,7 @@ class Assessment(NamedTuple):
 @shared
 def _is_gap_blind(curved_error: float, gap: float, num_rows: float) -> bool:
     """One of so many pairs may be that much smaller than the rest."""
-    return curved_error > gap * num_rows / 2
+    return curved_error > (gap + ROUNDING) * num_rows / 2
 
 
 @subroutine
@@ -101,7 +103,8 @@ def assessment_of(
     model: Model, x: Vector, y: Vector, reduced_costs: Vector, verdict: Sequence[float], domain_error: float
 ) -> Assessment:
     (gap, row_error, pair_error), has_cones = verdict[4:7], model.cones.number > 0
-    curved = pair_error if has_cones else 0.0 if model.P is None else _FLATTER * pair_error
-    is_gap_blind = _is_gap_blind(curved, gap, model.ranks.max(len(y)))
+    num_rows = model.ranks.max(len(y))
+    share = min(_FEW_ROWS / num_rows, 1.0) if has_cones else 0.0 if model.P is None else _FLATTER
+    is_gap_blind = _is_gap_blind(curved := share * pair_error, gap, num_rows)
     roughness = max(row_error, domain_error if has_cones else pair_error)
     return Assessment._make((x, y, reduced_costs, *verdict, curved, is_gap_blind, roughness))
