@@ -1,6 +1,7 @@
 """Checks an answer against the data, with numpy alone and none of the solver's code."""
 
 import numpy as np
+from cone_groups import groups_of, projected
 from models import BOUNDS, Data
 from numpy.linalg import norm
 
@@ -41,31 +42,23 @@ def _curvature(data: Data, x: np.ndarray) -> np.ndarray:
 
 
 def _violations(data: Data, x: np.ndarray) -> np.ndarray:
-    activity, cones = data["A"] @ x, data["cones"]
+    activity = data["A"] @ x
     rows = activity - activity.clip(data["row_lower"], data["row_upper"])
-    if cones is not None:
-        slack = (activity - data["row_lower"])[cones]
-        rows[cones] = slack - _onto_cones(slack)
+    for group in groups_of(data):
+        slack = (activity - data["row_lower"])[group.rows]
+        rows[group.rows] = slack - projected(group, slack)
     return np.r_[rows, x - x.clip(data["col_lower"], data["col_upper"])]
 
 
 def _dual_side(data: Data, y: np.ndarray, gradient: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """The reduced costs that no finite bound accounts for, and the terms of the dual objective."""
-    cones = data["cones"]
     row_bounds = np.where(y > 0, data["row_lower"], data["row_upper"])
     prices = np.where(np.isinf(row_bounds), 0.0, y)
-    if cones is not None:
-        prices[cones], row_bounds[cones] = _onto_cones(y[cones]), data["row_lower"][cones]
+    for group in groups_of(data):  # onto the dual cone, by Moreau's decomposition
+        prices[group.rows] = y[group.rows] + projected(group, -y[group.rows])
+        row_bounds[group.rows] = data["row_lower"][group.rows]
     reduced = gradient - data["A"].T @ prices
     col_bounds = np.where(reduced > 0, data["col_lower"], data["col_upper"])
     bounds = np.r_[row_bounds, col_bounds]
     priced = np.isfinite(bounds)
     return np.where(np.isinf(col_bounds), reduced, 0.0), np.r_[prices, reduced][priced] * bounds[priced]
-
-
-def _onto_cones(points: np.ndarray) -> np.ndarray:
-    """Project each line, by dropping the negative ones of its two eigenvalues, head +- |tail|."""
-    head, tail = points[:, :1], points[:, 1:]
-    length = norm(tail, axis=1, keepdims=True)
-    larger, smaller = (head + length).clip(0), (head - length).clip(0)
-    return np.hstack([larger + smaller, (larger - smaller) * tail / np.where(length > 0, length, 1)]) / 2

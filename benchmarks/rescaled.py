@@ -18,6 +18,7 @@ import scipy.sparse as sp
 import scoring
 import sources
 from checks import PROOFS, objective
+from cone_groups import groups_of
 from solvers import Answer, Job
 from tables import markdown
 from worker import Worker
@@ -29,8 +30,8 @@ OUTCOMES = ("kept", "value off", "unsolved", "wrong status", "no reference")
 def rescale(data: models.Data, orders: float, rng: np.random.Generator) -> models.Data:
     """The same model in other units: rows are multiplied by `rows`, and the old x is `cols` times the new."""
     rows, cols = (10 ** rng.uniform(-orders / 2, orders / 2, size) for size in data["A"].shape)
-    if data["cones"] is not None:
-        rows[data["cones"]] = rows[data["cones"][:, :1]]  # a cone keeps its shape only under a common factor
+    for group in groups_of(data):
+        rows[group.rows] = rows[group.rows[:, :1]]  # a cone keeps its shape only under a common factor
     left, right = sp.diags_array(rows), sp.diags_array(cols)
     scaled = data | {"c": cols * data["c"], "A": sp.csc_array(left @ data["A"] @ right)}
     for side in ("lower", "upper"):

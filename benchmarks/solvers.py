@@ -179,11 +179,14 @@ def _ortools(job: Job, data: Data) -> Answer:
 def _clarabel(job: Job, data: Data) -> Answer:
     import clarabel
 
-    form, settings = ConicForm(data), clarabel.DefaultSettings()
+    form, settings = ConicForm(data, triangles_by_rows=True), clarabel.DefaultSettings()
     settings.verbose, settings.time_limit, settings.max_threads = False, job.time_limit, job.threads
     settings.tol_gap_rel = settings.tol_gap_abs = settings.tol_feas = job.tol
     cones = [clarabel.ZeroConeT(form.equalities), clarabel.NonnegativeConeT(form.inequalities)]
-    cones += map(clarabel.SecondOrderConeT, form.cone_sizes)
+    cones += [clarabel.SecondOrderConeT(cone.rows.shape[1]) for cone in form.cones("soc")]
+    cones += [clarabel.PSDTriangleConeT(cone.order) for cone in form.cones("psd")]
+    cones += [clarabel.ExponentialConeT() for _ in form.cones("exp")]
+    cones += [clarabel.PowerConeT(cone.alpha) for cone in form.cones("power")]
     start = time.perf_counter()
     found = clarabel.DefaultSolver(form.P, data["c"], form.G, form.h, cones, settings).solve()
     seconds = time.perf_counter() - start
@@ -195,7 +198,9 @@ def _scs(job: Job, data: Data) -> Answer:
 
     form = ConicForm(data)
     arrays = {"P": form.P, "c": data["c"], "A": form.G, "b": form.h}
-    cones = {"z": form.equalities, "l": form.inequalities, "q": form.cone_sizes}
+    cones = {"z": form.equalities, "l": form.inequalities, "q": [cone.rows.shape[1] for cone in form.cones("soc")]}
+    cones |= {"s": [cone.order for cone in form.cones("psd")], "ep": len(form.cones("exp"))}
+    cones |= {"p": [cone.alpha for cone in form.cones("power")]}
     limits = {"time_limit_secs": job.time_limit, "max_iters": _NO_ITERATION_LIMIT}
     start = time.perf_counter()
     found = scs.SCS(arrays, cones, eps_rel=job.tol, eps_abs=job.tol, verbose=False, **limits).solve()

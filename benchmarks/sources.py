@@ -1,4 +1,4 @@
-"""Turns the words of a command line into models: folders, MPS files, and generators such as `transport:1e6`."""
+"""Turns the words of a command line into models: folders, model files, and generators such as `transport:1e6`."""
 
 import argparse
 from collections.abc import Callable, Iterable
@@ -10,7 +10,8 @@ import numpy as np
 import scipy.sparse as sp
 from models import BOUNDS, GENERATORS, Data
 
-HELP = f"folders of MPS files, files, or NAME:NONZEROS with a name among {', '.join(GENERATORS)}"
+HELP = f"folders of MPS, CBF or SDPA files, files, or NAME:NONZEROS with a name among {', '.join(GENERATORS)}"
+_CONIC = "cbf", "dat-s"
 
 
 class Source(NamedTuple):
@@ -26,7 +27,7 @@ def sources_in(word: str) -> list[Source]:
     path, (name, _, size) = Path(word), word.partition(":")
     if name in GENERATORS and size:
         return generated([GENERATORS[name]], [float(size)])
-    files = [path] if path.is_file() else sorted(path.glob("*.[mq]ps*"))
+    files = [path] if path.is_file() else sorted(file for end in ("[mq]ps", *_CONIC) for file in path.glob(f"*.{end}*"))
     if not files:
         raise argparse.ArgumentTypeError(f"no model in {word!r}: give {HELP}")
     return [Source(Path(file.name.removesuffix(".gz")).stem, partial(read, file)) for file in files]
@@ -40,8 +41,23 @@ def chosen(arguments: argparse.Namespace, default: list[Source]) -> list[Source]
     return [source for group in arguments.models for source in group] or default
 
 
+def _read_conic(path: Path) -> Data:
+    import rpdlp_plugin
+    from rpdlp_plugin.model.cones import KINDS
+
+    problem = rpdlp_plugin.read(path, relax_integrality=True)
+    data, packed = {key: getattr(problem, key) for key in (*BOUNDS, "A")}, problem.cones
+    data["cones"] = [
+        rpdlp_plugin.Cone(KINDS[kind], rows, alpha or None)
+        for kind, rows, alpha in zip(packed.kind, np.split(packed.rows, packed.start[1:]), packed.alpha, strict=False)
+    ]
+    return data | {"c": -problem.c if problem.maximize else problem.c, "P": None}
+
+
 def read(path: Path) -> Data:
     """A file as a minimisation, without its integrality or its objective's constant."""
+    if any(f".{end}" in path.suffixes for end in _CONIC):
+        return _read_conic(path)
     import highspy  # not at the top: it cannot share a process with OR-Tools
 
     from rpdlp_plugin.runtime.highs import quiet_highs

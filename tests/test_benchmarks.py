@@ -11,6 +11,8 @@ import numpy as np
 import pytest
 import scipy.sparse as sp
 
+from rpdlp_plugin import Cone
+
 import reference
 
 ROOT = Path(__file__).resolve().parents[1]
@@ -120,6 +122,29 @@ def test_compare_checks_every_installed_solver(load, tmp_path):
     runs = json.loads((tmp_path / "runs.json").read_text())
     assert runs[0]["verified"] == 2
     assert max(row["error"] for run in runs for row in run["rows"]) < 1e-4
+
+
+@pytest.mark.parametrize(
+    ("kind", "size", "alpha"), [("soc", 4, None), ("exp", 3, None), ("power", 3, 0.3), ("psd", 6, None)]
+)
+def test_the_check_and_the_peers_agree_on_each_cone(load, kind, size, alpha):
+    """The model's optimum is the projection of 20 points."""
+    solvers, groups, n = load("solvers"), load("cone_groups"), 20 * size
+    given, free = np.random.default_rng(0).normal(size=n), np.full(n, np.inf)
+    data = {"c": -given, "A": sp.eye_array(n, format="csc"), "P": sp.eye_array(n, format="csc")}
+    data |= {"row_lower": np.zeros(n), "row_upper": free, "col_lower": -free, "col_upper": free}
+    data["cones"] = [Cone(kind, rows, alpha) for rows in np.arange(n).reshape(20, size)]
+    nearest = groups.projected(*groups.groups_of(data), given.reshape(20, size)).ravel()
+    for solver in "rpdlp", "clarabel", "scs":
+        answer = solvers.run(solvers.Job(solver, 1e-9, 60, 1), data)
+        assert answer.x == pytest.approx(nearest, abs=1e-3)
+        assert load("checks").kkt_error(data, answer.x, answer.y) < 1e-7
+
+
+def test_compare_reads_a_cone_file(tmp_path):
+    (tmp_path / "root.dat-s").write_text("1\n1\n2\n1\n0 1 1 2 -1\n1 1 1 1 1\n1 1 2 2 1\n")
+    _, totals = tables("compare", tmp_path, "--mixed", "--solvers", "rpdlp", "clarabel")
+    assert [row["Verified"] for row in totals] == ["1", "1"]
 
 
 def test_compare_passes_options_on():
