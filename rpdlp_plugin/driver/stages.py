@@ -66,13 +66,11 @@ def run_stages(attempt: Attempt, hooks: list[Hook]) -> Outcome:
     context, certifier = attempt.context, attempt.certifier
     _reserve(certifier.model, context)
     try:
-        # Presolve runs on one thread, so another finds what the certifier will need. `presolved.restore` undoes it.
-        beside = lambda: _presolve(attempt), lambda: certifier.survey.floors
-        presolved = certifier.team.side_by_side(certifier.model.A.nnz, *beside)[0]
-        if (outcome := _settled_by_presolve(presolved, certifier, context)) is not None:
-            return outcome
-        presolved = attempt.distribution.divide(presolved)  # so is this
-        scaled = _scale(presolved, attempt)  # undone by its units
+        # Presolve and scaling run on one thread, so another finds what the certifier will need.
+        beside = lambda: _prepare(attempt), lambda: certifier.survey.floors
+        if isinstance(prepared := certifier.team.side_by_side(certifier.model.A.nnz, *beside)[0], Outcome):
+            return prepared
+        presolved, scaled = prepared
         start = None if attempt.start is None else Point(*scaled.scale(*presolved.reduce(*attempt.start)))
         termination = Termination(certifier, presolved, scaled, context, attempt.may_stop_early)  # undoes all
         return _iterate(Engines(scaled, termination, context, attempt.cache), start, attempt, hooks)
@@ -90,6 +88,15 @@ def _reserve(model: Model, context: Context) -> None:
         float((matrix_order(model.cones.sizes[model.cones.kind == PSD]) ** 3.0).sum()) if model.cones.number else 0.0
     )
     context.limits.reserve(max(_SECONDS_TO_CLOSE * (entries + 2 * lines) + _SECONDS_PER_CUBE * cubes - 0.1, 0.0))
+
+
+def _prepare(attempt: Attempt) -> tuple[Presolved, Scaled] | Outcome:
+    """The model for the engines, unless presolve leaves them nothing to do."""
+    presolved = _presolve(attempt)  # undone by `presolved.restore`
+    if (outcome := _settled_by_presolve(presolved, attempt.certifier, attempt.context)) is not None:
+        return outcome
+    presolved = attempt.distribution.divide(presolved)  # so is this
+    return presolved, _scale(presolved, attempt)  # undone by its units
 
 
 def _presolve(attempt: Attempt) -> Presolved:
