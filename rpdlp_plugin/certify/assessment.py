@@ -74,7 +74,8 @@ class Assessment(NamedTuple):
     def rank(self, tol: float, minds_curve: bool = True) -> tuple[float, ...]:
         """A key that is lower for the better point."""
         verdict = (self.error > CLOSE) + tol, self.norm_error, self.error, self.plain_error, self.roughness >= 1
-        finish = self.curved_error / _CURVED if minds_curve else self.doubt, self.row_error / REFINED
+        slide = self.curved_error and max(self.curved_error, self.objective_error)  # x may be off by the root of either
+        finish = slide / _CURVED if minds_curve else self.doubt, self.row_error / REFINED
         return tuple([key if key > tol else tol for key in (*verdict, *finish, self.roughness / REFINED)])
 
     def has_last_digits(self, tol: float) -> bool:

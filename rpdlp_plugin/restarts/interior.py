@@ -43,10 +43,12 @@ class InteriorEstimator:
         """Also tells the engine whether its next direction must be exact."""
         sums, norms, unit = self._method.sums, self._norms, self._norms.objective_unit
         objective, gap, size, own_size = objective_sizes(sums.linear, sums.quadratic, sums.priced, norms)
+        complementarity = self._method.complementarity * unit
+        gap = max(gap, complementarity)  # residuals may cancel it in the gap, but centring removes those
         unit_free_error = (gap + sums.hidden * unit) / (own_size + (_CANCELLED * sums.cost_terms + _NEGLIGIBLE) * unit)
         primal_residual = max(math.sqrt(sums.primal) / (1 + norms.rhs_norm), sums.worst / OWN_SCALE_ALLOWANCE)
         dual_residual = math.sqrt(sums.dual) / (1 + max(norms.cost_norm, math.sqrt(sums.curvature_squares)))
-        spent = self._method.complementarity * unit / (1 + size)
+        spent = complementarity / (1 + size)
         self._method.is_exacting = spent < _LATE and max(primal_residual, dual_residual) > max(_LAG * spent, self._tol)
         errors = primal_residual, dual_residual, gap / (1 + size)
         return Estimate(objective, *errors, 0.0, 0.0, unit_free_error, unit_free_error, worst(*errors))

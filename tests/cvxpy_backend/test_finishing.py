@@ -106,3 +106,14 @@ def test_a_power_of_what_the_rows_hold_at_zero(budget, power, approximates):
     assert (problem.status, problem.value) == ("optimal", pytest.approx(3 * (budget / 3) ** power, rel=1e-6))
     assert x.value[:3] == pytest.approx(budget / 3, rel=1e-3) and not x.value[3:].any()
     assert spent[0].dual_value - spent[1].dual_value == pytest.approx(power * (budget / 3) ** (power - 1), rel=1e-3)
+
+
+@pytest.mark.parametrize("budget", [1e-3, 1, 3e6, 1e8])
+@pytest.mark.parametrize("count", [60, 300])
+def test_a_budget_is_shared_as_the_squares_of_the_weights(count, budget):
+    """The value is flat along the budget, so only the point shows whether the last steps were centred, and kept."""
+    rng, x = np.random.default_rng(1), cp.Variable(count)
+    weights = rng.random(count) * (rng.random(count) < 0.6)
+    cp.Problem(cp.Maximize(weights @ cp.sqrt(x)), [cp.sum(x) == budget]).solve(solver="RPDLP")
+    shares = weights**2 / (weights @ weights)
+    assert x.value / budget == approx(shares, abs=1e-6 * shares.max())

@@ -24,8 +24,8 @@ _FINE_ENOUGH, _MOST_ERROR, _TOLERATED_ERROR = 1e-6, 0.03, 1e4
 _TRIES, _FUSSY_TRIES = 5, 2
 # Centring ends after a step that was this short, or that began this near the path and so ends at its square.
 _BLOCKED, _CENTRED = 0.3, 0.02
-# Each costs a factorisation, so only a model of this little work in a pass gets the most.
-_CENTRING_STEPS, _MOST_CENTRING_STEPS, _UNNOTICED_WORK = 1, 5, 5e3
+# Each costs a factorisation, so after the first they get only this much work in passes.
+_MOST_CENTRING_STEPS, _UNNOTICED_WORK = 5, 1e5
 
 
 class InteriorPoint:
@@ -88,8 +88,7 @@ class InteriorPoint:
         Along a curved cone's surface a point can be off by the root of mu with no effect on the gap. On the path it is
         off by mu only, and its slacks are inside the cones.
         """
-        is_small = self._task.lines.work <= _UNNOTICED_WORK
-        steps, most_steps = 0, min(most_steps, _MOST_CENTRING_STEPS if is_small else _CENTRING_STEPS)
+        steps, most_steps = 0, min(most_steps, _MOST_CENTRING_STEPS, 1 + _UNNOTICED_WORK // self._task.lines.work)
         with contextlib.suppress(Breakdown):
             while steps < most_steps and not self._task.should_stop():
                 steps += 1
