@@ -150,10 +150,9 @@ def polished_by_factor(at: Polishing, system: Factored, tol: float, team: Team) 
     """None if a large model's guess has no solution, so that its point is not worth a certificate."""
     entries, work = len(system.kkt.A.value), system.lines.work
     goal, batch = tol * (LARGE_GOAL if entries > _LARGE else _SMALL_GOAL), 1 + int(_WORK_PER_CALL / (1 + work))
+    size = team.size_for_one_call(work)
     for done in range(0, MOST_SOLVES, batch):
-        if not team.run(team.size_for_one_call(work), refine, system, at, goal, done, min(done + batch, MOST_SOLVES))[
-            0
-        ]:
+        if not team.run(size, refine, system, at, goal, done, min(done + batch, MOST_SOLVES))[0]:
             break
     if entries > _LARGE and at.errors[at.errors < math.inf][-2:].max(initial=0.0) > OWN_SCALE_ALLOWANCE * tol:
         return None
