@@ -13,6 +13,11 @@ from cvxpy.lin_ops.lin_op import CONSTANT_ID
 from numpy.typing import NDArray
 
 
+def has_tensors(program: Any) -> bool:
+    """Whether the data are stored as linear maps of the Parameters. CVXPY's `DIFFENGINE` backend stores none."""
+    return hasattr(program, "reduced_A")
+
+
 def evaluated(program: Any) -> dict[str, Any]:
     """minimise x'Px/2 + c'x + offset with b - Ax in the cones, under CVXPY's keys."""
     parameters, num_cols = parameter_vector(program), program.x.size

@@ -14,7 +14,7 @@ from cvxpy import settings as keys
 from cvxpy.error import DPPError
 
 from cvxpy_backend.default import is_default
-from cvxpy_backend.evaluation import parameter_vector
+from cvxpy_backend.evaluation import has_tensors, parameter_vector
 from cvxpy_backend.solver import NAME, RPDLP
 
 _KEY = "RPDLP_DERIVATIVE"
@@ -27,6 +27,8 @@ class _Differentiated:
         from cvxpy_backend.entries import Entries, Values
         from rpdlp_plugin import derivative
 
+        if not has_tensors(program):
+            raise ValueError("requires_grad=True needs a canon_backend other than DIFFENGINE, such as SCIPY")
         self._program = program
         self._entries = Entries(program.reduced_A, program.reduced_P, program.x.size, program.cone_dims)
         costs = program.q if hasattr(program, "q") else program.c
@@ -76,6 +78,8 @@ def _solving(original: Callable[..., Any]) -> Callable[..., Any]:
         if options.get("ignore_dpp") or not self.is_dpp("dgp" if options.get("gp") else "dcp"):
             raise DPPError("requires_grad=True needs a problem that is DPP, and compiled as such")
         smoothing = options.pop("smoothing", 0.0)
+        if not self.parameters() and options.get("canon_backend") is None:  # CVXPY 1.10 would choose DIFFENGINE
+            options["canon_backend"] = keys.SCIPY_CANON_BACKEND
         value = original(self, solver, *arguments, **options | {"requires_grad": False})
         result = self.solver_stats.extra_stats
         is_solved = self.status in keys.SOLUTION_PRESENT and getattr(result, "is_close", False)

@@ -13,7 +13,7 @@ from cvxpy.reductions.solvers.conic_solvers.conic_solver import ConicSolver
 from cvxpy.reductions.solvers.conic_solvers.scs_conif import SCS
 
 from cvxpy_backend.callers import is_bisecting, more_solves_follow
-from cvxpy_backend.evaluation import evaluated
+from cvxpy_backend.evaluation import evaluated, has_tensors
 
 if TYPE_CHECKING:
     from rpdlp_plugin.model.result import Result
@@ -80,7 +80,8 @@ class RPDLP(ConicSolver):
     def apply(self, problem: Any) -> tuple[dict[str, Any], dict[str, Any]]:
         # The quick way reads CVXPY's internals, so it is kept to the releases that it was tested on. Only a problem
         # that was pickled while RPDLP took bounds as such has any.
-        if CVXPY_VERSION <= (1, 9) and all(getattr(problem, name, None) is None for name in _BOUNDS):
+        is_known = CVXPY_VERSION <= (1, 10) and has_tensors(problem)
+        if is_known and all(getattr(problem, name, None) is None for name in _BOUNDS):
             program, data, inverse_data = self._prepare_data_and_inv_data(problem)
             data |= evaluated(program) | {"lower_bounds": None, "upper_bounds": None}
             inverse_data[keys.OFFSET] = data[keys.OFFSET]

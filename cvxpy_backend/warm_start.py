@@ -8,6 +8,7 @@ from cvxpy.error import SolverError
 from cvxpy.problems.problem import Cache
 from cvxpy.utilities.canonical import Canonical
 
+from cvxpy_backend.evaluation import has_tensors
 from cvxpy_backend.translation import Translation
 from rpdlp_plugin.certify.convexity import NotConvexError
 from rpdlp_plugin.driver.pipeline import given_point
@@ -23,6 +24,15 @@ class NotConvexSolverError(NotConvexError, SolverError):
 
 class NotLinearSolverError(NotLinearError, SolverError):
     """The same, for integers beside a quadratic objective or a cone."""
+
+
+def _storable(cache: Cache) -> dict[str, Any]:
+    """What a pickle or a copy keeps of a compiled problem: not a program that CVXPY 1.10 holds in C, which has none."""
+    is_in_c = cache.param_prog is not None and not has_tensors(cache.param_prog)
+    return vars(cache) | {"param_prog": None, "inverse_data": None} if is_in_c else vars(cache)
+
+
+Cache.__getstate__ = _storable
 
 
 class Memory:

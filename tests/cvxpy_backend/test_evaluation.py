@@ -23,7 +23,7 @@ MODELS = {
 @pytest.mark.parametrize("name", MODELS)
 def test_against_apply_parameters(name):
     cost, constraints = MODELS[name]
-    ours, chain, _ = cp.Problem(cp.Minimize(cost), constraints).get_problem_data("RPDLP")
+    ours, chain, _ = cp.Problem(cp.Minimize(cost), constraints).get_problem_data("RPDLP", canon_backend="SCIPY")
     theirs, inverse_data = ConicSolver.apply(chain.solver, ours["param_prob"])
     assert ours["offset"] == inverse_data["offset"]
     assert ("P" in ours) == ("P" in theirs)

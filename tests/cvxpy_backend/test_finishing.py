@@ -62,7 +62,7 @@ def test_a_system_that_is_planned_can_be_operated():
     demand, yields = rng.uniform(4e4, 8e4, 100), rng.uniform(0.1, 1, 100)
     rows = [made <= yields * size[0], stock <= size[1], stock == stock[np.arange(100) - 1] + made - demand]
     solved(cp.Minimize(size @ [9e4, 1e4] + cp.sum(stock)), [*rows, made >= 0, stock >= 0])
-    assert max(row.violation().max() for row in rows) <= 1e-14 * size.value.max()
+    assert max(np.max(row.violation()) for row in rows) <= 1e-14 * size.value.max()
 
 
 @pytest.mark.parametrize(

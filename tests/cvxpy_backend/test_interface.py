@@ -224,6 +224,17 @@ def test_copies_of_solved_problems_solve_by_themselves(duplicate):
         assert problem.solver_stats.num_iters == 0
 
 
+@pytest.mark.filterwarnings("ignore:.*DPP")
+@pytest.mark.parametrize("duplicate", [copy.deepcopy, lambda problem: pickle.loads(pickle.dumps(problem))])
+@pytest.mark.parametrize("factor", [1, cp.Parameter(value=1) * cp.Parameter(value=1)], ids=["constant", "not DPP"])
+def test_a_problem_that_is_compiled_without_tensors_is_copied(duplicate, factor):
+    problem = covering(factor * DEMAND)
+    problem.solve(solver="RPDLP")
+    assert duplicate(problem).solve(solver="RPDLP") == pytest.approx(OPTIMUM)
+    assert problem.solve(solver="RPDLP") == pytest.approx(OPTIMUM)
+    assert problem.solver_stats.num_iters == 0
+
+
 @pytest.mark.skipif(CVXPY_VERSION < (1, 9), reason="only CVXPY 1.9 was ever asked for bounds as such")
 def test_what_was_stored_with_no_rows_for_attributes(monkeypatch):
     def model():

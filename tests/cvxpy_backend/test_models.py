@@ -125,8 +125,9 @@ def test_asymmetry_that_cvxpy_accepts():
 @pytest.mark.parametrize(("P", "words"), [([[2, 1], [0, 2]], r"not symmetric.*x\[1\]"), ([[1, 0], [0, -1]], "convex")])
 def test_a_false_psd_wrap_is_refused(P, words):
     x = cp.Variable(2, name="x")
+    problem = cp.Problem(cp.Minimize(cp.quad_form(x, cp.psd_wrap(np.array(P, float)))), [x >= -1, x <= 1])
     with pytest.raises(ValueError, match=words):
-        solved(cp.Minimize(cp.quad_form(x, cp.psd_wrap(np.array(P, float)))), [x >= -1, x <= 1])
+        problem.solve(solver="RPDLP", canon_backend="SCIPY")  # DIFFENGINE would mirror one triangle
 
 
 def test_second_order_cones_after_bounds_and_equalities():

@@ -122,6 +122,21 @@ def test_only_the_last_solve_is_differentiated():
         problem.backward()
 
 
+def test_a_problem_with_no_parameters_does_not_move():
+    x = cp.Variable(2)
+    problem = cp.Problem(cp.Minimize(cp.sum_squares(x - 1)), [x <= [0, 2]])
+    assert problem.solve(**OPTIONS) == approx(1)
+    problem.backward()
+    problem.derivative()
+    assert x.delta == approx([0, 0])
+
+
+@pytest.mark.skipif(not hasattr(cp.settings, "DIFFENGINE_CANON_BACKEND"), reason="new in CVXPY 1.10")
+def test_a_backend_that_keeps_no_maps_of_the_parameters_is_refused():
+    with pytest.raises(ValueError, match="canon_backend"):
+        cheapest()[0].solve(**OPTIONS, canon_backend="DIFFENGINE")
+
+
 def test_models_with_no_derivative_are_refused():
     x, p = cp.Variable(), cp.Parameter(value=2)
     with pytest.raises(cp.error.DPPError):
