@@ -6,6 +6,7 @@ The start-up hook imports it into every CVXPY process, so the core is left until
 import cvxpy
 from cvxpy.reductions.solvers import defines
 
+from cvxpy_backend.callers import hide_wrappers_from_warnings
 from cvxpy_backend.default import follow_environment, set_cvxpy_default
 from cvxpy_backend.requires_grad import wrap_problem
 from cvxpy_backend.solver import CVXPY_VERSION, NAME, RPDLP
@@ -29,4 +30,5 @@ def _register() -> None:
 
 _register()
 wrap_problem()
+hide_wrappers_from_warnings()
 follow_environment()

@@ -3,8 +3,20 @@
 An ordinary solve never looks, and where a CVXPY release has other names nothing is found.
 """
 
+import os
 import sys
 from types import FrameType
+from typing import Any
+
+
+def hide_wrappers_from_warnings() -> None:
+    """CVXPY blames a warning on the first caller outside it. That should be the user, and not a wrapper of ours."""
+    warn: Any = sys.modules.get("cvxpy.utilities.warn")
+    folder = os.path.dirname(__file__)
+    if getattr(warn, "_CVXPY_SKIP_PREFIXES", None):
+        warn._CVXPY_SKIP_PREFIXES += (folder,)
+    elif is_internal := getattr(warn, "_is_internal_frame", None):
+        warn._is_internal_frame = lambda name: name.startswith(folder) or is_internal(name)
 
 
 def _is_running(*functions: str) -> bool:

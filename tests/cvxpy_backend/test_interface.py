@@ -224,6 +224,15 @@ def test_copies_of_solved_problems_solve_by_themselves(duplicate):
         assert problem.solver_stats.num_iters == 0
 
 
+@pytest.mark.skipif(CVXPY_VERSION < (1, 9), reason="older releases blame their own line")
+@pytest.mark.parametrize("solver", ["RPDLP", "CLARABEL"])
+def test_cvxpys_warnings_point_at_the_users_line(solver):
+    factor = cp.Parameter(value=1)
+    with pytest.warns(UserWarning, match="DPP") as caught:
+        covering(factor * factor * DEMAND).solve(solver=solver)
+    assert caught[0].filename == __file__
+
+
 @pytest.mark.filterwarnings("ignore:.*DPP")
 @pytest.mark.parametrize("duplicate", [copy.deepcopy, lambda problem: pickle.loads(pickle.dumps(problem))])
 @pytest.mark.parametrize("factor", [1, cp.Parameter(value=1) * cp.Parameter(value=1)], ids=["constant", "not DPP"])
