@@ -6,6 +6,7 @@ from models import BOUNDS, Data
 from numpy.linalg import norm
 
 PROOFS = ("infeasible", "unbounded")
+ROUNDING = 4 * np.finfo(float).eps  # of the sum of a row's terms, which is known no better than that
 
 
 def objective(data: Data, x: np.ndarray) -> float:
@@ -44,6 +45,7 @@ def _curvature(data: Data, x: np.ndarray) -> np.ndarray:
 def _violations(data: Data, x: np.ndarray) -> np.ndarray:
     activity = data["A"] @ x
     rows = activity - activity.clip(data["row_lower"], data["row_upper"])
+    rows = np.maximum(abs(rows) - ROUNDING * (abs(data["A"]) @ abs(x)), 0)
     for group in groups_of(data):
         slack = (activity - data["row_lower"])[group.rows]
         rows[group.rows] = slack - projected(group, slack)

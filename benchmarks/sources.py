@@ -63,6 +63,8 @@ def read(path: Path) -> Data:
     from rpdlp_plugin.runtime.highs import quiet_highs
 
     reader = quiet_highs()
+    reader.setOptionValue("large_matrix_value", np.inf)  # by default it refuses huge entries, and drops tiny ones
+    reader.setOptionValue("small_matrix_value", 1e-12)
     if reader.readModel(str(path)) == highspy.HighsStatus.kError:
         raise SystemExit(f"{path} is not a model that HiGHS can read")
     model = reader.getModel()
