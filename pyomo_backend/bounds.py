@@ -5,7 +5,7 @@ import math
 from collections.abc import Iterable, Sequence
 from contextlib import suppress
 from operator import attrgetter
-from typing import Any
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 from pyomo.common.numeric_types import native_numeric_types
@@ -28,33 +28,39 @@ def _allowance(bound: Any) -> Any:
     return 1e-7 + 1e-8 * abs(bound)
 
 
-def _by_domain(variables: Sequence[Component]) -> tuple[list[Component], Offsets]:
+class Domains(NamedTuple):
     """A variable of each domain, and for each variable the number of its domain. Pyomo is slow to ask each one."""
-    if not all(issubclass(kind, VarData) for kind in set(map(type, variables))):  # the kernel's have no shared domain
-        return list(variables), np.arange(len(variables))
-    ids = np.fromiter(map(id, map(attrgetter("_domain"), variables)), np.uintp, len(variables))
-    _, first, numbers = np.unique(ids, return_index=True, return_inverse=True)
-    return [variables[column] for column in first], numbers
+
+    samples: list[Component]
+    numbers: Offsets
+
+    @classmethod
+    def of(cls, variables: Sequence[Component]) -> Self:
+        if not all(issubclass(kind, VarData) for kind in set(map(type, variables))):  # the kernel's share no domain
+            return cls(list(variables), np.arange(len(variables)))
+        ids = np.fromiter(map(id, map(attrgetter("_domain"), variables)), np.uintp, len(variables))
+        _, first, numbers = np.unique(ids, return_index=True, return_inverse=True)
+        return cls([variables[column] for column in first], numbers)
 
 
-def integer_columns(variables: Sequence[Component]) -> list[int]:
-    samples, domains = _by_domain(variables)
+def integer_columns(domains: Domains) -> list[int]:
+    samples, numbers = domains
     for variable in samples:
         if not (variable.is_continuous() or variable.is_integer()):
             raise UnsupportedModelError(
                 f"variable '{variable.name}' has a domain that is neither an interval nor a range of integers: "
                 "state it with binaries, or pass relax_integrality=True to solve the relaxation"
             )
-    return list(np.flatnonzero(np.array([not v.is_continuous() for v in samples], bool)[domains]).tolist())
+    return list(np.flatnonzero(np.array([not v.is_continuous() for v in samples], bool)[numbers]).tolist())
 
 
-def column_bounds(variables: Sequence[Component]) -> tuple[Vector, Vector]:
-    samples, domains = _by_domain(variables)
+def column_bounds(variables: Sequence[Component], domains: Domains) -> tuple[Vector, Vector]:
+    samples, numbers = domains
     if len(samples) < len(variables):
         with suppress(ValueError, TypeError, ArithmeticError):  # `_bounds` names what is wrong
             lows, highs = zip(*(variable.domain.bounds() for variable in samples), strict=True)
-            lower = np.maximum(_numbers(lows, -math.inf)[domains], _numbers(map(_LOWER, variables), -math.inf))
-            upper = np.minimum(_numbers(highs, math.inf)[domains], _numbers(map(_UPPER, variables), math.inf))
+            lower = np.maximum(_numbers(lows, -math.inf)[numbers], _numbers(map(_LOWER, variables), -math.inf))
+            upper = np.minimum(_numbers(highs, math.inf)[numbers], _numbers(map(_UPPER, variables), math.inf))
             if (lower < math.inf).all() and (upper > -math.inf).all():
                 return lower, upper
     lower, upper = np.array(list(map(_bounds, variables)), float).reshape(-1, 2).T

@@ -36,14 +36,14 @@ def classic_results(results: Any, suffix_patterns: Iterable[str], use_names: boo
     solution: Solution = results.solution_loader
     result = solution.result
     classic = SolverResults()
-    solver = classic.solver
+    solver = classic.solver.add()  # the list of solvers would pass each field on to it, slowly
     solver.name = "RPDLP " + ".".join(map(str, results.solver_version))
     solver.status, solver.termination_condition, solution_status = _OUTCOMES[result.status]
     solver.message = solver.termination_message = describe(solution)
     solver.return_code = 0
     solver.time = result.times["total"]
     solver.iterations = solver.statistics.black_box.number_of_iterations = result.iterations
-    _describe_problem(classic.problem, results)
+    _describe_problem(classic.problem.add(), results)
 
     classic._smap = classic._smap_id = None
     for pattern in suffix_patterns:

@@ -66,14 +66,14 @@ class Reader:
             raise not_a_number("objective", objective, error) from error
 
 
-def linear_matrix(bodies: list[Affine], position: dict[int, int]) -> sp.csr_array:
+def linear_matrix(bodies: list[Affine], position: dict[int, int]) -> sp.csc_array:
     terms = [body.terms for body in bodies]
     starts = array("q", accumulate(map(len, terms), initial=0))
     indices = np.fromiter(map(position.__getitem__, chain.from_iterable(terms)), np.int64, starts[-1])
     values = np.fromiter(chain.from_iterable(map(dict.values, terms)), float, starts[-1])
     matrix = sp.csr_array((values, indices, starts), (len(bodies), len(position)))
     matrix.eliminate_zeros()
-    return matrix
+    return matrix.tocsc()
 
 
 def bounded_expression(constraint: Component) -> tuple[Component, Component, Component]:

@@ -42,7 +42,7 @@ class Readings:
         self._expressions: list[Component] = []
         self._watched: list[int] = []  # the places of the entries that hold more than free variables and numbers
         self._variables: dict[int, Component] = {}
-        self._matrix: tuple[object, sp.csr_array] | None = None
+        self._matrix: tuple[object, sp.csc_array] | None = None
 
     def map(self, read: Callable[[Component], Any], components: list[Component], columns: Columns) -> list[Any]:
         """`read` of each component, whose variables are added to `columns`."""
@@ -71,12 +71,12 @@ class Readings:
         self._variables = {key: variable for entry in entries for key, variable in entry.parts.variables.items()}
         self._watched = [k for k, (parts, values, _) in enumerate(entries) if values is None or values or parts.others]
 
-    def matrix(self, bodies: list[Affine], position: dict[int, int]) -> sp.csr_array:
-        """`linear_matrix`, which is built again only if a coefficient or a column has changed."""
+    def matrix(self, bodies: list[Affine], position: dict[int, int]) -> sp.csc_array:
+        """`linear_matrix`, to be read only. It is built again if a coefficient or a column has changed."""
         source = [body.terms for body in bodies], list(position)
         if self._matrix is None or source != self._matrix[0]:
             self._matrix = source, linear_matrix(bodies, position)
-        return self._matrix[1].copy()
+        return self._matrix[1]
 
     def __reduce__(self) -> tuple[Any, ...]:
         """A copy starts empty, since its components have other ids."""

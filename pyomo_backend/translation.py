@@ -10,7 +10,7 @@ import scipy.sparse as sp
 from pyomo.core import maximize
 from pyomo.core.expr.visitor import identify_variables
 
-from pyomo_backend.bounds import column_bounds, integer_columns, row_bounds, warn_of_fixings
+from pyomo_backend.bounds import Domains, column_bounds, integer_columns, row_bounds, warn_of_fixings
 from pyomo_backend.components import Component, Contents, Names, UnsupportedModelError, is_kernel
 from pyomo_backend.cones import CONE_TYPES, cone_variables
 from pyomo_backend.expressions import Reader, Row, linear_matrix
@@ -73,8 +73,9 @@ def translate(model: Component | Contents, relax_integrality: bool = False) -> T
 
     as_matrix = linear_matrix if contents.readings is None else contents.readings.matrix
     matrix = as_matrix([row.body for row in linear.values()], position)
-    lower, upper = row_bounds(list(linear.values()), np.diff(matrix.indptr) == 0)
-    col_lower, col_upper = column_bounds(variables)
+    lower, upper = row_bounds(list(linear.values()), np.bincount(matrix.indices, minlength=len(linear)) == 0)
+    domains = Domains.of(variables)
+    col_lower, col_upper = column_bounds(variables, domains)
     box = {}
     if others or atoms.size:
         box = dict(zip(position, implied_bounds(matrix, lower, upper, col_lower, col_upper), strict=True))
@@ -93,10 +94,10 @@ def translate(model: Component | Contents, relax_integrality: bool = False) -> T
     if added or more_rows:
         position.update(zip(added, range(len(variables), len(variables) + len(added)), strict=True))
         col_lower, col_upper = np.c_[[col_lower, col_upper], np.reshape(list(added.values()), (-1, 2)).T]
-        matrix.resize((len(lower), len(position)))
-        matrix = sp.vstack([matrix, linear_matrix([row.body for row in more_rows], position)], format="csr")
+        matrix = sp.hstack([matrix, sp.csc_array((len(lower), len(added)))])
+        matrix = sp.vstack([matrix, linear_matrix([row.body for row in more_rows], position)], format="csc")
         lower, upper = np.r_[lower, [row.lower for row in more_rows]], np.r_[upper, [row.upper for row in more_rows]]
-    integers = [] if relax_integrality else integer_columns(variables)
+    integers = [] if relax_integrality else integer_columns(domains)
     if (integers or sets) and (cones or cost.products):
         raise _integers_beside_curves(contents, variables[integers[0]] if integers else None, owners, cones)
     c = np.zeros(len(position))

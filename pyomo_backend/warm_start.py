@@ -79,14 +79,14 @@ class Memory:
         x = _Values(translation.variables, own_x)
         self.answer = x if has_point(result) else None
         if self.answer is not None and is_worth_resuming(result):
-            linear_y, cone_y = np.split(result.y, [len(translation.linear)])
+            linear_y, cone_y = result.y[: len(translation.linear)], result.y[len(translation.linear) :]
             self._point = _Point(x, _Values(translation.linear, linear_y), cone_y.copy(), added_x.copy())
         return result
 
 
 def _with_added(x: Vector, point: _Point | None, translation: Translation) -> Vector:
     count = translation.problem.shape[1] - len(x)
-    return np.r_[x, point.added_x if point is not None and len(point.added_x) == count else np.zeros(count)]
+    return np.append(x, point.added_x if point is not None and len(point.added_x) == count else np.zeros(count))
 
 
 def _duals(point: _Point | None, translation: Translation) -> Vector:
