@@ -116,7 +116,7 @@ def _run_both(engines: Engines, start: Point | None, may_turn: bool = True) -> N
     forecast = adaptive_admm.forecast(engines.task, plan)
     least = min(_HEAD_START_PASSES * engines.task.lines.work / _LEAST_SHARE, _LONG_SOLVE)
     # With equal blocks a factored step costs little more than a matrix-free one.
-    is_worth_it = forecast >= max(_WORTH_A_HEAD_START, least) and engines.cache.blocks is None
+    is_worth_it = forecast >= max(_WORTH_A_HEAD_START, least) and engines.task.scaled.order is None
     if is_worth_it and (start is None or engines.cache.winner != adaptive_admm.AdaptiveAdmm.name):
         free = free or engines.matrix_free(start)
     if free is not None:
@@ -143,7 +143,7 @@ def _run_both(engines: Engines, start: Point | None, may_turn: bool = True) -> N
 def _count_fill(engines: Engines, start: Point | None) -> tuple[Run | None, AnyPlan | None]:
     """The factor's plan, and the matrix-free run if one was made meanwhile."""
     task, team, free = engines.task, engines.task.team, None
-    if engines.cache.blocks is not None:  # their fill is counted at once
+    if task.scaled.order is not None:  # their fill is counted at once
         return None, engines.plan(task.should_stop)
     footprint = adaptive_admm.footprint(task.model)
     is_large = engines.cache.plan is None and footprint > _MUCH_MEMORY

@@ -45,8 +45,8 @@ class SolveCache:
     presolve_memory: PresolveMemory = field(default_factory=PresolveMemory)
     model: Model | None = None
     scaling: str = ""
+    has_blocks: bool = False  # then the next four are numbered in lane order
     plan: AnyPlan | None = None  # needs the same pattern
-    blocks: Blocks | None = None  # of the model that is about to be adopted, until there is a plan
     scaled: Scaled | None = None  # this and the rest need the same values, too
     lines: Lines | None = None
     learned: dict[str, Any] = field(default_factory=dict)  # by engine: its metric, and what else it can reuse
@@ -64,13 +64,16 @@ class SolveCache:
         self.steering = steering
 
     def scale(
-        self, model: Model, method: str, limits: Limits, ordinary: float = ORDINARY, units: Units | None = None
-    ) -> Scaled:
+        self, model: Model, method: str, limits: Limits, ordinary: float = ORDINARY, units: Units | None = None,
+        blocks: Blocks | None = None,
+    ) -> Scaled:  # fmt: skip
         """The model in the last one's units, if they still suit it."""
+        if self.has_blocks != (blocks is not None):
+            self.model, self.has_blocks = None, blocks is not None
         self._adopt(model, method)
         if (scaled := None if self.scaled is None else rescale(model, self.scaled, ordinary)) is None:
             self.drop_values()
-            scaled = scale(model, method, limits, ordinary, units)
+            scaled = scale(model, method, limits, ordinary, units, blocks)
         self.scaled = scaled
         return scaled
 

@@ -43,7 +43,7 @@ class Engines:
         self.termination, self.context, self.limits, self.cache = termination, context, context.limits, cache
         self.hooks: list[Callable[[Run], None]] = []  # called after each batch of steps
         with self.limits.phase("set up"):
-            cache.lines = lines_of(scaled.model, self.limits.enforce, cache.lines, context.team)
+            cache.lines = lines_of(scaled.model, self.limits.enforce, cache.lines, context.team, scaled.order)
         self._norms = norms_of(scaled, termination.certifier)
         should_stop = partial(_should_stop, termination, self.limits)
         self.task = Task(
@@ -76,8 +76,8 @@ class Engines:
         plan: AnyPlan | None
         try:
             with self.limits.phase("analyse"):
-                if self.cache.blocks is not None:
-                    plan = plan_blocks(model.A, self.cache.blocks, model.P)
+                if (order := self.task.scaled.order) is not None:
+                    plan = plan_blocks(model.A, order.blocks, model.P)
                 else:
                     plan = analyse(model.A, model.P, should_stop, most_bytes, tally) if most_bytes > 0 else None
         except MemoryError:

@@ -13,6 +13,7 @@ from rpdlp_plugin.driver.cache import SolveCache
 from rpdlp_plugin.driver.distribution import Distribution
 from rpdlp_plugin.driver.engines import Engines
 from rpdlp_plugin.engines.protocol import Point
+from rpdlp_plugin.linalg.blocks.finding import Blocks
 from rpdlp_plugin.model import LimitReached, Model
 from rpdlp_plugin.model.cones import PSD, matrix_order
 from rpdlp_plugin.model.result import Stop
@@ -92,29 +93,28 @@ def _reserve(model: Model, context: Context) -> None:
 
 def _prepare(attempt: Attempt) -> tuple[Presolved, Scaled] | Outcome:
     """The model for the engines, unless presolve leaves them nothing to do."""
-    presolved = _presolve(attempt)  # undone by `presolved.restore`
+    presolved, blocks = _presolve(attempt)  # undone by `presolved.restore`
     if (outcome := _settled_by_presolve(presolved, attempt.certifier, attempt.context)) is not None:
         return outcome
     presolved = attempt.distribution.divide(presolved)  # so is this
-    return presolved, _scale(presolved, attempt)  # undone by its units
+    return presolved, _scale(presolved, blocks, attempt)  # undone by its units
 
 
-def _presolve(attempt: Attempt) -> Presolved:
+def _presolve(attempt: Attempt) -> tuple[Presolved, Blocks | None]:
     model, context = attempt.certifier.model, attempt.context
     with context.limits.phase("presolve"):
-        blocks = attempt.cache.blocks = blocks_of(model, context.settings)
+        blocks = blocks_of(model, context.settings)
         if attempt.correction is not None:
-            return attempt.correction
+            return attempt.correction, blocks
         if not (attempt.may_presolve and context.settings.presolve) or (blocks and presolves_little(model, blocks)):
-            return Presolved(model)
-        attempt.cache.blocks = None
+            return Presolved(model), blocks
         presolved = attempt.distribution.presolve(model, context.limits, attempt.cache.presolve_memory)
         on_faces = reduce_to_faces(presolved, attempt.certifier, context.settings.tol)
         presolved = split_into_cliques(on_faces, context.limits.out_of_time)
-        attempt.cache.blocks = blocks if presolved.model is model else blocks_of(presolved.model, context.settings)
+        blocks = blocks if presolved.model is model else blocks_of(presolved.model, context.settings)
     if presolved.model is not model:
         context.log.describe("Presolved", presolved.model)
-    return presolved
+    return presolved, blocks
 
 
 def _settled_by_presolve(presolved: Presolved, certifier: Certifier, context: Context) -> Outcome | None:
@@ -128,11 +128,12 @@ def _settled_by_presolve(presolved: Presolved, certifier: Certifier, context: Co
     return Outcome(Stop.SOLVED if point.error <= tol else Stop.OUT_OF_DIGITS, point, "presolve")
 
 
-def _scale(presolved: Presolved, attempt: Attempt) -> Scaled:
+def _scale(presolved: Presolved, blocks: Blocks | None, attempt: Attempt) -> Scaled:
     context, correction = attempt.context, attempt.correction
     with context.limits.phase("scale"):
         units = correction.units_of(presolved) if isinstance(correction, Correction) else None
-        return attempt.cache.scale(presolved.model, context.settings.scaling, context.limits, attempt.ordinary, units)
+        method, limits = context.settings.scaling, context.limits
+        return attempt.cache.scale(presolved.model, method, limits, attempt.ordinary, units, blocks)
 
 
 def _iterate(engines: Engines, start: Point | None, attempt: Attempt, hooks: list[Hook]) -> Outcome:

@@ -60,8 +60,8 @@ def _scale(start: Indices, index: Indices, value: Vector, row_scale: Vector, col
             out[k] = row_scale[np.uint32(index[k])] * value[k] * col_scale[j]
 
 
-def scaled_matrix(matrix: sp.csc_array, row_scale: Vector, col_scale: Vector) -> sp.csc_array:
-    values = np.empty(len(matrix.data))
+def scaled_matrix(matrix: sp.csc_array, row_scale: Vector, col_scale: Vector, in_place: bool = False) -> sp.csc_array:
+    values = matrix.data if in_place else np.empty(len(matrix.data))
     _scale(matrix.indptr, matrix.indices, matrix.data, row_scale, col_scale, values)
     return with_values(matrix, values)
 

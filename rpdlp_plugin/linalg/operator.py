@@ -7,9 +7,10 @@ import numpy as np
 import scipy.sparse as sp
 
 from rpdlp_plugin.cones.projection import ConeArrays, cone_arrays
+from rpdlp_plugin.linalg.blocks.lane_order import LaneOrder
 from rpdlp_plugin.linalg.matrices import transposed
 from rpdlp_plugin.linalg.sliced import NO_LINES, SCRATCH, Sliced, multiply
-from rpdlp_plugin.linalg.slicing import slice_lines
+from rpdlp_plugin.linalg.slicing import NO_CUTS, slice_lines
 from rpdlp_plugin.model import Model
 from rpdlp_plugin.runtime.arrays import Vector
 from rpdlp_plugin.runtime.team import Team
@@ -39,17 +40,22 @@ class Lines(NamedTuple):
 
 def lines_of(
     model: Model, between_passes: Callable[[], None] = lambda: None, same_matrices: Lines | None = None,
-    team: Team | None = None,
+    team: Team | None = None, order: LaneOrder | None = None,
 ) -> Lines:  # fmt: skip
+    col_cuts, row_cuts = (NO_CUTS, NO_CUTS) if order is None else order.batches[1:]
+
+    def slice_columns() -> Sliced:
+        return slice_lines(model.A, col_cuts)
+
     def slice_rows() -> Sliced:
         by_rows = transposed(model.A)
         between_passes()
-        rows = slice_lines(by_rows)
+        rows = slice_lines(by_rows, row_cuts)
         between_passes()
         return rows
 
     if same_matrices is None:
-        both = (team or Team(1)).side_by_side(_SLICING_COST * model.A.nnz, slice_rows, lambda: slice_lines(model.A))
+        both = (team or Team(1)).side_by_side(_SLICING_COST * model.A.nnz, slice_rows, slice_columns)
         matrices = *both, NO_LINES if model.P is None else slice_lines(model.P)
     else:
         matrices = same_matrices.rows, same_matrices.cols, same_matrices.curvature

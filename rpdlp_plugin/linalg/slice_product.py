@@ -4,11 +4,14 @@ A slice is a run of 16-bit words:
 
     header    two uint32: 32 * groups + 8 * order + kind, and the least column index in the slice
     targets   each lane's row within its chunk. By `order` they are scattered, consecutive, or one row is spread
-              over all the lanes
+              over all the lanes, and its sum stored or added
     groups    eight column offsets, then eight values
 
 Offsets take one word where they fit, else two. Values take the top one or two words of a float64 where
 the rest is zero, as it is for small whole numbers times powers of two, else four. No value is rounded.
+
+In a slice of the `SHARED` kind a group has one uint32 column and one value, and all the columns come first. The header
+has, for its least column, how many groups read eight consecutive columns. The others read one column in every lane.
 
 The product is written as LLVM IR because the vectoriser turns the plain loop into slow gathers.
 """
@@ -18,6 +21,7 @@ from typing import Any
 
 from llvmlite import ir
 
+from rpdlp_plugin.linalg.factor.simd import emit_splat
 from rpdlp_plugin.runtime.jit import cgutils, intrinsic, types
 
 LANES = 8
@@ -25,7 +29,8 @@ HEADER_WORDS = 4
 # Words for an offset and for a value, by kind.
 OFFSET_WORDS = (1, 1, 1, 2, 2, 2)
 VALUE_WORDS = (1, 2, 4, 1, 2, 4)
-SCATTERED, CONSECUTIVE, SPREAD = range(3)
+SHARED = len(VALUE_WORDS)
+SCATTERED, CONSECUTIVE, SPREAD, ADDED = range(4)
 
 _HALF = LANES // 2
 _I32, _I64 = ir.IntType(32), ir.IntType(64)
@@ -72,6 +77,24 @@ def _add_groups(builder: Any, words: Any, groups: Any, x: Any, sums: list[Any], 
     return builder.mul(groups, stride)
 
 
+def _add_shared(builder: Any, words: Any, groups: Any, runs: Any, x: Any, sums: list[Any]) -> Any:
+    """Likewise, for the `SHARED` kind. Its columns are padded to an even count."""
+    column_words = builder.shl(builder.lshr(builder.add(groups, _I64(1)), _I64(1)), _I64(2))
+    values = builder.bitcast(builder.gep(words, [column_words]), ir.DoubleType().as_pointer())
+    for is_run, first, last in ((True, _I64(0), runs), (False, runs, groups)):
+        with cgutils.for_range(builder, last, start=first) as loop:
+            column = _load_index(builder, builder.gep(words, [builder.shl(loop.index, _I64(1))]), 0, 2)
+            value, place = builder.load(builder.gep(values, [loop.index]), align=2), builder.gep(x, [column])
+            for half, total in enumerate(sums):
+                if is_run:
+                    picked = _load(builder, place, half * _HALF, _SUMS)
+                else:
+                    picked = emit_splat(builder, builder.load(place), _SUMS)
+                terms = builder.fmul(emit_splat(builder, value, _SUMS), picked, flags=["contract"])
+                builder.store(builder.fadd(builder.load(total), terms, flags=["contract"]), total)
+    return builder.add(column_words, builder.shl(groups, _I64(2)))
+
+
 def _store_sums(builder: Any, words: Any, order: Any, sums: list[Any], out: Any) -> None:
     def target(lane: int) -> Any:
         return builder.gep(out, [_load_index(builder, words, HEADER_WORDS + lane, 1)])
@@ -82,11 +105,13 @@ def _store_sums(builder: Any, words: Any, order: Any, sums: list[Any], out: Any)
             first = builder.bitcast(target(0), _SUMS.as_pointer())
             for k, half in enumerate(halves):
                 builder.store(half, builder.gep(first, [_I64(k)]), align=8)
-        with otherwise, builder.if_else(builder.icmp_unsigned("==", order, _I64(SPREAD))) as (spread, scattered):
+        with otherwise, builder.if_else(builder.icmp_unsigned(">=", order, _I64(SPREAD))) as (spread, scattered):
             with spread:
                 both = builder.fadd(*halves)
                 lanes = [builder.extract_element(both, _I32(lane)) for lane in range(_HALF)]
-                builder.store(builder.fadd(builder.fadd(*lanes[:2]), builder.fadd(*lanes[2:])), target(0))
+                whole = builder.fadd(builder.fadd(*lanes[:2]), builder.fadd(*lanes[2:]))
+                is_added, added = builder.icmp_unsigned("==", order, _I64(ADDED)), builder.load(target(0))
+                builder.store(builder.select(is_added, builder.fadd(added, whole), whole), target(0))
             with scattered:
                 for lane in range(LANES):
                     builder.store(builder.extract_element(halves[lane // _HALF], _I32(lane % _HALF)), target(lane))
@@ -99,17 +124,20 @@ def multiply_slice(_: Any, stream: Any, at: Any, x: Any, out: Any) -> Any:
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         stream, x, out = (context.make_array(signature.args[k])(context, builder, arguments[k]).data for k in (0, 2, 3))
         words = builder.gep(stream, [arguments[1]])
-        header, x = _load_index(builder, words, 0, 2), builder.gep(x, [_load_index(builder, words, 2, 2)])
+        header, least = _load_index(builder, words, 0, 2), _load_index(builder, words, 2, 2)
         entries, groups = builder.gep(words, [_I64(HEADER_WORDS + LANES)]), builder.lshr(header, _I64(5))
         sums = [cgutils.alloca_once_value(builder, _SUMS(None)) for _ in range(2)]
         length = cgutils.alloca_once_value(builder, _I64(0))
         done = builder.append_basic_block("done")
         switch = builder.switch(builder.and_(header, _I64(7)), done)
-        for kind in range(len(VALUE_WORDS)):
+        for kind in range(SHARED + 1):
             block = builder.append_basic_block("kind")
             switch.add_case(_I64(kind), block)
             builder.position_at_end(block)
-            builder.store(_add_groups(builder, entries, groups, x, sums, kind), length)
+            if kind == SHARED:
+                builder.store(_add_shared(builder, entries, groups, least, x, sums), length)
+            else:
+                builder.store(_add_groups(builder, entries, groups, builder.gep(x, [least]), sums, kind), length)
             builder.branch(done)
         builder.position_at_end(done)
         _store_sums(builder, words, builder.and_(builder.lshr(header, _I64(3)), _I64(3)), sums, out)

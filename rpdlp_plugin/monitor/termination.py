@@ -176,12 +176,12 @@ class Termination:
 
     def offer_farkas_ray(self, y: Vector, algorithm: str) -> None:
         with self._limits.phase("certify"):
-            ray = self.certifier.farkas_ray(self._presolved.restore_farkas(y * self._scaled.y_unit), self.tol)
+            ray = self.certifier.farkas_ray(self._presolved.restore_farkas(self._scaled.unscaled_y(y.copy())), self.tol)
         self._settle(Stop.FARKAS_RAY, ray, algorithm)
 
     def offer_improving_ray(self, x: Vector, algorithm: str) -> None:
         with self._limits.phase("certify"):
-            ray = self.certifier.improving_ray(self._presolved.restore_direction(x * self._scaled.x_unit), self.tol)
+            ray = self.certifier.improving_ray(self._presolved.restore_direction(self._scaled.unscaled_x(x.copy())), self.tol)
         self._settle(Stop.IMPROVING_RAY, ray, algorithm)
 
     def _settle(self, stop: Stop, ray: Vector | None, algorithm: str) -> None:
@@ -220,7 +220,6 @@ class Termination:
     def _restored(self, x: Vector, y: Vector) -> Assessment:
         """x and y are overwritten, since copies of them would be the peak of a large solve's memory."""
         with self._limits.phase("certify"):
-            x *= self._scaled.x_unit
-            y *= self._scaled.y_unit
+            x, y = self._scaled.unscaled_x(x), self._scaled.unscaled_y(y)
             clipped(x, self._presolved.model.col_lower, self._presolved.model.col_upper, out=x)
             return self.certifier.assess(*self._presolved.restore(x, y), in_place=True)

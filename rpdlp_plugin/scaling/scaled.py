@@ -6,8 +6,11 @@ from dataclasses import dataclass, replace
 import numpy as np
 import scipy.sparse as sp
 
-from rpdlp_plugin.linalg.matrices import scaled_matrix
+from rpdlp_plugin.linalg.blocks.finding import Blocks
+from rpdlp_plugin.linalg.blocks.lane_order import LaneOrder, in_lane_order, renumbered
+from rpdlp_plugin.linalg.matrices import diagonal_of, scaled_matrix
 from rpdlp_plugin.model import Limits, Model
+from rpdlp_plugin.model.inputs import narrowed
 from rpdlp_plugin.runtime.arrays import Offsets, Singles, Vector
 from rpdlp_plugin.runtime.jit import kernel
 from rpdlp_plugin.scaling.equilibration import equilibrate
@@ -24,7 +27,8 @@ class Scaled:
     """A scaled model with the way back: x = x_unit * scaled x, and likewise y and the objective.
 
     Every factor is a power of two, so scaling rounds nothing, and whole numbers stay short enough for
-    the compact matrix format. A method that wants the exact factors puts the rest into its steps.
+    the compact matrix format. A method that wants the exact factors puts the rest into its steps. With an `order`,
+    the model and the factors are numbered by that.
     """
 
     model: Model
@@ -33,9 +37,21 @@ class Scaled:
     objective_unit: float
     col_rest: Singles
     row_rest: Singles
+    order: LaneOrder | None = None
 
     def scale(self, x: Vector, y: Vector) -> tuple[Vector, Vector]:
+        if self.order is not None:
+            x, y = renumbered(x, self.order.cols), renumbered(y, self.order.rows)
         return x / self.x_unit, y / self.y_unit
+
+    def unscaled_x(self, x: Vector) -> Vector:
+        """The way back. It overwrites x, since a copy would be the peak of a large solve's memory."""
+        x *= self.x_unit
+        return x if self.order is None else x[self.order.cols]
+
+    def unscaled_y(self, y: Vector) -> Vector:
+        y *= self.y_unit
+        return y if self.order is None else y[self.order.rows]
 
 
 def _power_of_two(value: float) -> float:
@@ -73,6 +89,15 @@ def _in_units(
     return Model(model.c * x_unit / objective_unit, A, *rows, cols[0], cols[1], P, model.cones, offset, model.ranks)
 
 
+def _with_vectors_in(order: LaneOrder | None, model: Model) -> Model:
+    """Its matrices stay as they are."""
+    if order is None:
+        return model
+    cols = {name: renumbered(getattr(model, name), order.cols) for name in ("c", "col_lower", "col_upper")}
+    rows = {name: renumbered(getattr(model, name), order.rows) for name in ("row_lower", "row_upper")}
+    return replace(model, **cols, **rows)
+
+
 def _equilibrated_from(model: Model, method: str, limits: Limits, units: Units) -> tuple[Vector, Vector]:
     row_scale, col_scale = units.rows, 1 / units.cols
     P = None if model.P is None else scaled_matrix(model.P, col_scale, col_scale)
@@ -81,31 +106,44 @@ def _equilibrated_from(model: Model, method: str, limits: Limits, units: Units) 
     return rows * row_scale, cols * col_scale
 
 
-def scale(model: Model, method: str, limits: Limits, ordinary: float = ORDINARY, units: Units | None = None) -> Scaled:
+def scale(
+    model: Model, method: str, limits: Limits, ordinary: float = ORDINARY, units: Units | None = None,
+    blocks: Blocks | None = None,
+) -> Scaled:  # fmt: skip
     """Bounds up to `ordinary` count toward the unit of x however far they are from the rest.
 
     `units` are those that suit the answer, where a point near it is known. Equilibration then starts from them.
+    A model with `blocks` is put in lane order.
     """
     given = model, method, limits
     row_scale, col_scale = equilibrate(*given) if units is None else _equilibrated_from(*given, units)
-    rests = np.empty(model.num_cols, np.float32), np.empty(model.num_rows, np.float32)
+    rests = [np.empty(model.num_cols, np.float32), np.empty(model.num_rows, np.float32)]
     for factors, rest in zip((col_scale, row_scale), rests, strict=True):
         _round_to_powers(factors, factors.view(np.int64), rest)
     bound_unit = cost_unit = 1.0
     if method != "none":
         bound_unit = _power_of_two(_bounds_size(model, Units(row_scale, 1 / col_scale), ordinary))
         cost_unit = _power_of_two(model.ranks.cols.norm(model.c * col_scale) or 1.0)
-    final = col_scale * bound_unit, row_scale * cost_unit, bound_unit * cost_unit
     limits.enforce()
-    A = scaled_matrix(model.A, row_scale, col_scale)
-    P = None if model.P is None else scaled_matrix(model.P, col_scale * (bound_unit / cost_unit), col_scale)
+    A, P, order = model.A, model.P, None
+    if blocks is not None:  # so P is diagonal
+        A, order = in_lane_order(A, blocks)
+        P = None if P is None else narrowed(sp.diags_array(renumbered(diagonal_of(P), order.cols)).tocsc())
+        col_scale, rests[0] = renumbered(col_scale, order.cols), renumbered(rests[0], order.cols)
+        row_scale, rests[1] = renumbered(row_scale, order.rows), renumbered(rests[1], order.rows)
+    A = scaled_matrix(A, row_scale, col_scale, in_place=order is not None)
+    P = None if P is None else scaled_matrix(P, col_scale * (bound_unit / cost_unit), col_scale)
     limits.enforce()
-    return Scaled(_in_units(model, A, P, *final), *final, *rests)
+    col_scale *= bound_unit
+    row_scale *= cost_unit
+    final = col_scale, row_scale, bound_unit * cost_unit
+    return Scaled(_in_units(_with_vectors_in(order, model), A, P, *final), *final, rests[0], rests[1], order)
 
 
 def rescale(model: Model, earlier: Scaled, ordinary: float = ORDINARY) -> Scaled | None:
     """A model with the same matrices in the same units, or None if its costs or bounds have outgrown them."""
     last, x_unit, y_unit, objective_unit = earlier.model, earlier.x_unit, earlier.y_unit, earlier.objective_unit
+    model = _with_vectors_in(earlier.order, model)
     bounds = _bounds_size(model, Units(y_unit / objective_unit, 1 / x_unit), ordinary)
     costs = model.ranks.cols.norm(model.c * x_unit) / objective_unit or 1.0
     if all(1 / OUTGROWN < size < OUTGROWN for size in (bounds, costs)):

@@ -45,7 +45,7 @@ class AdaptiveAdmm:
         self.is_mixed = len(lines.cones.workspace) > 0 and 2 * lines.cones.work > lines.work
         self.kkt: Kkt
         self.kkt, earlier = task.learned.get(self.name) or (Kkt(plan, task.model.A, task.model.P), None)
-        self.arrays = new_admm(lines, self.kkt.arrays, earlier, self.is_mixed, task.team.most)
+        self.arrays = new_admm(lines, self.kkt.arrays, task.scaled.order, earlier, self.is_mixed, task.team.most)
         self.metrics = defaults(Metric, task.team.most).copy()  # one for each member of the team
         self.has_point, self.has_earlier = False, earlier is not None
 

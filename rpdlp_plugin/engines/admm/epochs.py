@@ -6,10 +6,11 @@ Each ends at a barrier, so that the next may read what any member wrote.
 import math
 
 from rpdlp_plugin.engines.admm.anderson import mix
+from rpdlp_plugin.engines.admm.block_steps import block_steps
 from rpdlp_plugin.engines.admm.metric import Metric, learn
 from rpdlp_plugin.engines.admm.metric_steps import reshape, settle, soft_project
 from rpdlp_plugin.engines.admm.state import Admm
-from rpdlp_plugin.engines.admm.steps import Pace, admm_steps
+from rpdlp_plugin.engines.admm.steps import Pace, admm_steps, price_afresh
 from rpdlp_plugin.engines.protocol import Feedback, Point
 from rpdlp_plugin.linalg.vector_kernels import copy
 from rpdlp_plugin.runtime.arrays import Offsets, Vector
@@ -65,9 +66,13 @@ def begin_epoch(rank: int, size: int, signals: Offsets, admm: Admm, metric: Metr
 
 @fast_subroutine
 def _run(rank: int, size: int, signals: Offsets, admm: Admm, pace: Pace, done: int, steps: int, measure: bool) -> float:
-    squares = admm_steps(
-        rank, size, signals, admm.lines, admm.kkt.factor, admm.state, pace, admm.scratch[rank], done, steps, measure
-    )
+    lines, factor, state, sums = admm.lines, admm.kkt.factor, admm.state, admm.scratch[rank]
+    if done == 0:
+        price_afresh(rank, size, signals, lines, state, sums)
+    if len(state.batches.groups):
+        squares = block_steps(rank, size, signals, lines, factor.lanes, state, pace, sums, done, steps, measure)
+    else:
+        squares = admm_steps(rank, size, signals, lines, factor, state, pace, sums, done, steps, measure)
     return math.sqrt(team_sum(rank, size, signals, admm.scratch, squares))
 
 

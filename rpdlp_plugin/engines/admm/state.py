@@ -8,12 +8,13 @@ from rpdlp_plugin.engines.admm.anderson import Mixer, new_mixer
 from rpdlp_plugin.engines.admm.metric_steps import Coordinates
 from rpdlp_plugin.engines.admm.steps import AdmmState, Block
 from rpdlp_plugin.engines.protocol import Point
+from rpdlp_plugin.linalg.blocks.lane_order import Batches, LaneOrder
 from rpdlp_plugin.linalg.kkt import KktArrays
 from rpdlp_plugin.linalg.operator import Lines, scratch_for
 from rpdlp_plugin.runtime.arrays import Indices, Vector
 from rpdlp_plugin.runtime.jit import kernel
 
-_NO_MIXER = new_mixer(0)
+_NO_MIXER, _NO_BATCHES = new_mixer(0), Batches(*[np.zeros(0, np.int64)] * 3)
 
 
 class Admm(NamedTuple):
@@ -43,7 +44,16 @@ def _list_kept(col_slot: Indices, chunk_row: np.ndarray, state: AdmmState) -> No
         state.chunk_kept[chunk + 1] = count
 
 
-def new_admm(lines: Lines, kkt: KktArrays, earlier: Coordinates | None, is_mixed: bool, threads: int) -> Admm:
+def _in_chunks(order: LaneOrder | None, lines: Lines) -> Batches:
+    if order is None:
+        return _NO_BATCHES
+    groups, cols, rows = order.batches
+    return Batches(groups, lines.cols.chunk_row.searchsorted(cols), lines.rows.chunk_row.searchsorted(rows))
+
+
+def new_admm(
+    lines: Lines, kkt: KktArrays, order: LaneOrder | None, earlier: Coordinates | None, is_mixed: bool, threads: int
+) -> Admm:
     m, n, kept = len(kkt.row_slot), len(kkt.col_slot), np.count_nonzero(kkt.col_slot >= 0)
     is_quadratic = len(lines.curvature.chunk_row) > 1
     lower = np.concatenate((lines.col_lower, lines.row_lower))
@@ -57,7 +67,8 @@ def new_admm(lines: Lines, kkt: KktArrays, earlier: Coordinates | None, is_mixed
         shrink=np.zeros(n if is_quadratic else 0),
         u=np.zeros(n),
         q=np.zeros(m),
-        curvature=np.zeros(n if is_quadratic and kept else 0),
+        curvature=np.zeros(n if is_quadratic and kept and order is None else 0),
+        diagonal=kkt.curvature,
         system=kkt.slots,
         row_slot=kkt.row_slot.view(np.uint32),
         kept=np.empty(kept, np.uint32),
@@ -65,6 +76,7 @@ def new_admm(lines: Lines, kkt: KktArrays, earlier: Coordinates | None, is_mixed
         chunk_kept=np.zeros(len(lines.cols.chunk_row), np.int64),
         col_kinds=np.empty(len(lines.cols.chunk_row), np.int64),
         row_kinds=np.empty(len(lines.rows.chunk_row), np.int64),
+        batches=_in_chunks(order, lines),
     )
     _list_kept(kkt.col_slot, lines.cols.chunk_row, state)
     lines = Lines(*lines[:4], rows.lower, rows.upper, cols.lower, cols.upper, lines.cones)

@@ -19,6 +19,7 @@ import numpy as np
 
 from rpdlp_plugin.cones.box import clip, rounding, soft_clip
 from rpdlp_plugin.cones.projection import own_cones, project_in_metric
+from rpdlp_plugin.linalg.blocks.lane_order import Batches
 from rpdlp_plugin.linalg.factor import FactorArrays, solve_in_place
 from rpdlp_plugin.linalg.operator import Lines
 from rpdlp_plugin.linalg.sliced import multiply_chunk, multiply_share, own_chunks
@@ -57,7 +58,8 @@ class AdmmState(NamedTuple):
     shrink: Vector  # empty for a linear objective
     u: Vector
     q: Vector
-    curvature: Vector  # P u, where P couples columns
+    curvature: Vector  # P u, where P may couple columns
+    diagonal: Vector  # of P
     system: Vector  # the right side, then the solution, in the factor's order
     row_slot: Unsigned
     kept: Unsigned  # the columns that are in M, in order
@@ -65,6 +67,7 @@ class AdmmState(NamedTuple):
     chunk_kept: Offsets  # how many of them come before each chunk of columns
     col_kinds: Offsets  # by chunk
     row_kinds: Offsets
+    batches: Batches  # with chunks for lines; empty unless the model is in lane order
 
 
 @fast_subroutine
@@ -125,66 +128,78 @@ def _project_cone_rows(rank: int, size: int, lines: Lines, rows: Block, mu: floa
 
 
 @inlined
-def _right_side(rank: int, size: int, signals: Offsets, lines: Lines, state: AdmmState, sums: Vector) -> None:
-    cols, rows = state.cols, state.rows
-    first, last = own_chunks(lines.rows, rank, size)
-    for chunk in range(first, last):
-        multiply_chunk(lines.rows, chunk, state.u, sums)
-        base = lines.rows.chunk_row[chunk]
-        for i in range(base, lines.rows.chunk_row[chunk + 1]):
-            state.system[state.row_slot[i]] = 2.0 * rows.w[i] - rows.v[i] - rows.t[i] * rows.g[i] - sums[i - base]
-    is_coupled = len(state.curvature) > 0
-    if is_coupled:
-        multiply_share(rank, size, lines.curvature, state.u, state.curvature, sums)
-        barrier(signals, size)
-    begin, end = share(rank, size, len(state.kept))
+def rows_right_side(lines: Lines, state: AdmmState, chunk: int, sums: Vector) -> None:
+    rows, base = state.rows, lines.rows.chunk_row[chunk]
+    multiply_chunk(lines.rows, chunk, state.u, sums)
+    for i in range(base, lines.rows.chunk_row[chunk + 1]):
+        state.system[state.row_slot[i]] = 2.0 * rows.w[i] - rows.v[i] - rows.t[i] * rows.g[i] - sums[i - base]
+
+
+@inlined
+def kept_right_side(state: AdmmState, begin: int, end: int) -> None:
+    cols, is_coupled, is_quadratic = state.cols, len(state.curvature) > 0, len(state.diagonal) > 0
     for k in range(begin, end):
         j = state.kept[k]
-        pull = (cols.w[j] - cols.v[j]) / cols.t[j] - cols.g[j]
-        state.system[state.kept_slot[k]] = pull - (state.curvature[j] if is_coupled else 0.0)
+        curvature = state.curvature[j] if is_coupled else state.diagonal[j] * state.u[j] if is_quadratic else 0.0
+        state.system[state.kept_slot[k]] = (cols.w[j] - cols.v[j]) / cols.t[j] - cols.g[j] - curvature
 
 
 @inlined
-def _finish_rows(
-    rank: int, size: int, lines: Lines, state: AdmmState, pace: Pace, blend: float, measuring: bool, p: Vector
+def finish_rows(
+    lines: Lines, state: AdmmState, chunk: int, pace: Pace, blend: float, measuring: bool, p: Vector
 ) -> float:
-    rows, squares = state.rows, 0.0
-    first, last = own_chunks(lines.rows, rank, size)
-    for chunk in range(first, last):
-        base, end = lines.rows.chunk_row[chunk], lines.rows.chunk_row[chunk + 1]
-        for i in range(base, end):
-            state.q[i] = state.system[state.row_slot[i]]
-        for i in range(base, end):
-            rows.g[i] -= state.q[i]
-            p[i - base] = 2.0 * rows.w[i] - rows.v[i] - rows.t[i] * rows.g[i]
-        squares += _move(rows, state.row_kinds[chunk], base, end, p, pace, blend, measuring)
+    rows, base, end = state.rows, lines.rows.chunk_row[chunk], lines.rows.chunk_row[chunk + 1]
+    for i in range(base, end):
+        state.q[i] = state.system[state.row_slot[i]]
+    for i in range(base, end):
+        rows.g[i] -= state.q[i]
+        p[i - base] = 2.0 * rows.w[i] - rows.v[i] - rows.t[i] * rows.g[i]
+    return _move(rows, state.row_kinds[chunk], base, end, p, pace, blend, measuring)
+
+
+@inlined
+def price_columns(lines: Lines, state: AdmmState, chunk: int, p: Vector) -> None:
+    """Write A'q to p, and add it to the kept columns' g."""
+    multiply_chunk(lines.cols, chunk, state.q, p)
+    for k in range(state.chunk_kept[chunk], state.chunk_kept[chunk + 1]):
+        state.cols.g[state.kept[k]] += p[state.kept[k] - lines.cols.chunk_row[chunk]]
+
+
+@inlined
+def move_columns(
+    lines: Lines, state: AdmmState, chunk: int, pace: Pace, blend: float, measuring: bool, p: Vector
+) -> float:
+    """p has A'q for the columns that are not kept."""
+    cols, u, base, end = state.cols, state.u, lines.cols.chunk_row[chunk], lines.cols.chunk_row[chunk + 1]
+    if len(state.shrink) > 0:
+        for j in range(base, end):
+            p[j - base] = u[j] - state.shrink[j] * cols.t[j] * p[j - base]
+            u[j] = p[j - base] - state.shrink[j] * (2.0 * cols.w[j] - cols.v[j])
+    else:
+        for j in range(base, end):
+            p[j - base] = u[j] - cols.t[j] * p[j - base]
+            u[j] = p[j - base] - (2.0 * cols.w[j] - cols.v[j])
+    for k in range(state.chunk_kept[chunk], state.chunk_kept[chunk + 1]):
+        p[state.kept[k] - base] = cols.w[state.kept[k]] + state.system[state.kept_slot[k]]
+    squares = _move(cols, state.col_kinds[chunk], base, end, p, pace, blend, measuring)
+    _predict_columns(state, chunk, base, end)
     return squares
 
 
-@inlined
-def _finish_columns(
-    rank: int, size: int, lines: Lines, state: AdmmState, pace: Pace, blend: float, measuring: bool, p: Vector
-) -> float:
-    cols, u, squares = state.cols, state.u, 0.0
-    first, last = own_chunks(lines.cols, rank, size)
-    for chunk in range(first, last):
+@fast_subroutine
+def price_afresh(rank: int, size: int, signals: Offsets, lines: Lines, state: AdmmState, sums: Vector) -> None:
+    """Set the columns' g, and u, from y. An epoch begins so, lest g's rounding errors outlive it."""
+    for chunk in range(*own_chunks(lines.cols, rank, size)):
         base, end = lines.cols.chunk_row[chunk], lines.cols.chunk_row[chunk + 1]
-        multiply_chunk(lines.cols, chunk, state.q, p)
+        multiply_chunk(lines.cols, chunk, state.rows.g, sums)
+        for j in range(base, end):
+            state.u[j] = state.cols.t[j] * (sums[j - base] - lines.c[j])
+        for j in range(base, end if len(state.shrink) > 0 else base):
+            state.u[j] *= state.shrink[j]
         for k in range(state.chunk_kept[chunk], state.chunk_kept[chunk + 1]):
-            cols.g[state.kept[k]] += p[state.kept[k] - base]
-        if len(state.shrink) > 0:
-            for j in range(base, end):
-                p[j - base] = u[j] - state.shrink[j] * cols.t[j] * p[j - base]
-                u[j] = p[j - base] - state.shrink[j] * (2.0 * cols.w[j] - cols.v[j])
-        else:
-            for j in range(base, end):
-                p[j - base] = u[j] - cols.t[j] * p[j - base]
-                u[j] = p[j - base] - (2.0 * cols.w[j] - cols.v[j])
-        for k in range(state.chunk_kept[chunk], state.chunk_kept[chunk + 1]):
-            p[state.kept[k] - base] = cols.w[state.kept[k]] + state.system[state.kept_slot[k]]
-        squares += _move(cols, state.col_kinds[chunk], base, end, p, pace, blend, measuring)
+            state.cols.g[state.kept[k]] = lines.c[state.kept[k]] - sums[state.kept[k] - base]
         _predict_columns(state, chunk, base, end)
-    return squares
+    barrier(signals, size)
 
 
 @fast_subroutine
@@ -193,30 +208,25 @@ def admm_steps(
     sums: Vector, done: int, steps: int, measure: bool,
 ) -> float:  # fmt: skip
     """Take the steps. With `measure`, return this member's share of the last one's squared error."""
-    squares = 0.0
-    if done == 0:  # g afresh, so that its rounding errors do not outlive an epoch
-        first, last = own_chunks(lines.cols, rank, size)
-        for chunk in range(first, last):
-            base, end = lines.cols.chunk_row[chunk], lines.cols.chunk_row[chunk + 1]
-            multiply_chunk(lines.cols, chunk, state.rows.g, sums)
-            for j in range(base, end):
-                state.u[j] = state.cols.t[j] * (sums[j - base] - lines.c[j])
-            for j in range(base, end if len(state.shrink) > 0 else base):
-                state.u[j] *= state.shrink[j]
-            for k in range(state.chunk_kept[chunk], state.chunk_kept[chunk + 1]):
-                state.cols.g[state.kept[k]] = lines.c[state.kept[k]] - sums[state.kept[k] - base]
-            _predict_columns(state, chunk, base, end)
-        barrier(signals, size)
+    rows, cols, squares = own_chunks(lines.rows, rank, size), own_chunks(lines.cols, rank, size), 0.0
     for k in range(done, done + steps):
         blend, measuring = (k + 1.0) / (k + 2.0), measure and k == done + steps - 1
-        _right_side(rank, size, signals, lines, state, sums)
+        for chunk in range(*rows):
+            rows_right_side(lines, state, chunk, sums)
+        if len(state.curvature) > 0:
+            multiply_share(rank, size, lines.curvature, state.u, state.curvature, sums)
+            barrier(signals, size)
+        kept_right_side(state, *share(rank, size, len(state.kept)))
         barrier(signals, size)
         solve_in_place(rank, size, signals, factor, state.system)
         barrier(signals, size)
-        squares = _finish_rows(rank, size, lines, state, pace, blend, measuring, sums)
+        for chunk in range(*rows):
+            squares += finish_rows(lines, state, chunk, pace, blend, measuring, sums)
         barrier(signals, size)
         if pace.projects_cones:
             _project_cone_rows(rank, size, lines, state.rows, pace.mu)
-        squares += _finish_columns(rank, size, lines, state, pace, blend, measuring, sums)
+        for chunk in range(*cols):
+            price_columns(lines, state, chunk, sums)
+            squares += move_columns(lines, state, chunk, pace, blend, measuring, sums)
         barrier(signals, size)
     return squares

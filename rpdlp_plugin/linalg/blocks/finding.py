@@ -9,6 +9,7 @@ from typing import NamedTuple
 import numpy as np
 import scipy.sparse as sp
 
+from rpdlp_plugin.linalg.factor.simd import WIDE
 from rpdlp_plugin.linalg.matrices import Compressed, compressed
 from rpdlp_plugin.runtime.arrays import Indices, Offsets
 from rpdlp_plugin.runtime.jit import kernel, subroutine
@@ -27,7 +28,7 @@ class Blocks(NamedTuple):
     node_start: Offsets  # by component
     nodes: Indices  # ascending within each
     entry_start: Offsets
-    entries: Indices  # places in A.data and then P.data, ascending within each
+    entries: Indices  # places in A.data and then P.data, in one order for all the components of a pattern
     kinds: list[Offsets]  # for each pattern, its components
     trunk: Indices  # nodes
     trunk_entries: Indices
@@ -120,8 +121,17 @@ def find_blocks(A: sp.csc_array) -> Blocks | None:
     return Blocks(starts[0], nodes, starts[1], entries, kinds, np.sort(trunk).astype(np.int32), among)
 
 
+def groups_of(blocks: Blocks) -> tuple[Offsets, Offsets]:
+    """Each group's pattern, and its `WIDE` blocks. Groups that have fewer come last, and are filled with -1."""
+    members = [np.r_[kind, np.full(-len(kind) % WIDE, -1)].reshape(-1, WIDE) for kind in blocks.kinds]
+    patterns, groups = np.repeat(np.arange(len(members)), list(map(len, members))), np.vstack(members)
+    # The patterns take turns, so that one thread's groups are as much work as another's.
+    order = np.lexsort((np.concatenate([np.linspace(0, 1, len(each)) for each in members]), groups[:, -1] < 0))
+    return patterns[order], groups[order]
+
+
 def ends_of(A: sp.csc_array, entries: Indices, P: sp.csc_array | None = None) -> tuple[Offsets, Offsets]:
-    """The column's node and the row's, of these ascending places in A.data followed by P.data."""
+    """The column's node and the row's, of these places in A.data followed by those in P.data."""
     in_A = entries[entries < A.nnz]
     cols, rows = A.indptr.searchsorted(in_A, "right") - 1, A.shape[1] + A.indices[in_A].astype(np.int64)
     if P is None:

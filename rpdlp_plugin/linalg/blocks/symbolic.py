@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 import scipy.sparse as sp
 
-from rpdlp_plugin.linalg.blocks.finding import Blocks, ends_of
+from rpdlp_plugin.linalg.blocks.finding import Blocks, ends_of, groups_of
 from rpdlp_plugin.linalg.factor import analyse
 from rpdlp_plugin.linalg.factor.lane_solve import SLOT
 from rpdlp_plugin.linalg.factor.simd import WIDE
@@ -140,21 +140,17 @@ def plan_blocks(A: sp.csc_array, blocks: Blocks, P: sp.csc_array | None = None) 
         own.updates[:, 1:] += (own.updates[:, 1:] >= 0) * np.repeat([entries, nodes], SOURCES)
         moved = {"start": entries, "rows": nodes, "update_start": updates, "edge_entry": entries}
         parts.append(own._replace(**{name: getattr(own, name) + by for name, by in moved.items()}))
-        members = np.r_[kind, np.full(-len(kind) % WIDE, -1)].reshape(-1, WIDE)
         row = [stream, WIDE * (border - first_slot), WIDE * values, WIDE * couplings]
         row += [nodes, nodes + first_slot, nodes + border, nodes + len(own.member), edges, edges + len(own.edge_entry)]
-        tables.append(np.hstack((np.tile(row, (len(members), 1)), members)))
+        tables.append(row)
         nodes, entries, updates = nodes + len(own.member), entries + len(own.rows), updates + len(own.updates)
-        edges, stream, flops = row[END_EDGE], stream + len(own.stream), flops + own_flops * members.size
+        edges, stream, flops = row[END_EDGE], stream + len(own.stream), flops + own_flops * len(kind)
     patterns = Patterns(*map(np.concatenate, zip(*parts, strict=True)))
     patterns = patterns._replace(
         start=np.r_[patterns.start, entries], update_start=np.r_[patterns.update_start, updates]
     )
-    groups = np.vstack(tables)
-    # In the model's own order, a thread's groups are as much work as another's, and lie among its rows.
-    groups = np.vstack(
-        (groups[np.argsort(np.concatenate([np.linspace(0, 1, len(t)) for t in tables]), kind="stable")], 0 * groups[:1])
-    )
+    kind_of_group, members = groups_of(blocks)
+    groups = np.pad(np.hstack((np.array(tables)[kind_of_group], members)), ((0, 1), (0, 0)))
     groups[:, SLOT:NODE] = groups[:, SLOT:NODE].cumsum(axis=0) - groups[:, SLOT:NODE]
     slots, values, couplings = groups[-1, SLOT:NODE].tolist()
     slot = np.full(sum(A.shape), -1, np.int32)

@@ -1,6 +1,6 @@
 """The solve with a factor of equal blocks: each block's own solve, the trunk's, and each block's again.
 
-A block's factor is read from memory twice, and its border's fill never.
+The fill of a block's border is never read.
 """
 
 from typing import NamedTuple
@@ -19,12 +19,14 @@ from rpdlp_plugin.linalg.factor.simd import (
     total,
 )
 from rpdlp_plugin.runtime.arrays import Offsets, Vector
-from rpdlp_plugin.runtime.barrier import barrier, share
-from rpdlp_plugin.runtime.jit import fast_subroutine, subroutine
+from rpdlp_plugin.runtime.barrier import barrier
+from rpdlp_plugin.runtime.jit import fast_subroutine, inlined, subroutine
 
 # The columns of `LaneArrays.groups`. A group is `WIDE` blocks of one pattern, which are worked on side by side.
 STREAM, SLOT, VALUE, COUPLING = range(4)
-_MOST_MEMBERS, _AHEAD = 16, 256
+# The parts of a member's scratch: its sums for the trunk, the trunk's solution twice, and one group's with its places.
+_SUMS, _NEGATED, _SOLUTION, _GROUP = range(4)
+_MOST_MEMBERS, _AHEAD = 64, 256
 
 
 class LaneArrays(NamedTuple):
@@ -35,7 +37,7 @@ class LaneArrays(NamedTuple):
     values: Vector  # for each slot of a group: -1/pivot, and its column of -L
     couplings: Vector
     trunk: Vector  # row j has pivot j and column j of L
-    scratch: Vector  # a row for each member: its sums for the trunk, the trunk's solution, one group's, and its places
+    scratch: Vector  # a row for each member
 
 
 def lane_arrays(groups: Offsets, stream: Offsets, values: Vector, couplings: Vector, trunk: Vector) -> LaneArrays:
@@ -86,7 +88,7 @@ def _couple(stream: Pointer, couplings: Pointer, size: int, x: Pointer, trunk: P
 
 
 @fast_subroutine
-def _solve_trunk(trunk: Vector, x: Pointer) -> None:
+def _solve_dense(trunk: Vector, x: Pointer) -> None:
     for j in range(len(trunk)):
         known = x[j]
         for i in range(j + 1, len(trunk)):
@@ -98,37 +100,67 @@ def _solve_trunk(trunk: Vector, x: Pointer) -> None:
         x[j] = sums
 
 
+@inlined
+def own_range(rank: int, size: int, lanes: LaneArrays, count: int) -> tuple[int, int]:
+    """The range of `count` groups, or runs of them, that falls to a member. One that has no scratch gets none."""
+    workers = min(size, len(lanes.scratch))
+    return count * min(rank, workers) // workers, count * min(rank + 1, workers) // workers
+
+
+@inlined
+def _scratch(rank: int, lanes: LaneArrays, part: int) -> Pointer:
+    return at(lanes.scratch, rank * lanes.scratch.shape[1] + part * WIDE * len(lanes.trunk))
+
+
 @subroutine
-def lane_solve(rank: int, size: int, signals: Offsets, lanes: LaneArrays, vector: Vector) -> None:
+def add_to_trunk(rank: int, lanes: LaneArrays, first: int, last: int, vector: Vector) -> None:
+    """Add what these groups take from the trunk's right side to a member's sums."""
     plain_loops()
-    groups, count, workers = lanes.groups, len(lanes.trunk), min(size, len(lanes.scratch))
-    sums = at(lanes.scratch, min(rank, workers - 1) * lanes.scratch.shape[1])
-    negated, solution = at(sums, WIDE * count), at(sums, 2 * WIDE * count)
-    copy, own = at(solution, WIDE * count), at(vector, groups[len(groups) - 1, SLOT])
-    begin, end = share(min(rank, workers), workers, len(groups) - 1)
-    for is_first in (True, False):
-        for group in range(np.int64(begin), np.int64(end) if rank < workers and (count or not is_first) else 0):
-            x, length = at(vector, groups[group, SLOT]), groups[group + 1, SLOT] - groups[group, SLOT]
-            stream, values = at(lanes.stream, groups[group, STREAM]), at(lanes.values, groups[group, VALUE])
-            couplings, places = at(lanes.couplings, groups[group, COUPLING]), at(copy, length)
-            if is_first:
-                for slot in range(0, length, WIDE):
-                    store(copy, slot, load_wide(x, slot))
-                _solve_group(stream, values, length, copy, places)
-                _couple(stream, couplings, length, copy, sums, True)
-            else:
-                _couple(stream, couplings, length, x, negated, False)
-                _solve_group(stream, values, length, x, places)
-        barrier(signals, size)
-        for j in range(count if is_first and rank < workers else 0):  # each member solves the trunk for itself
-            solution[j] = own[j]
-            for member in range(workers):
-                solution[j] -= total(load_wide(at(lanes.scratch, member * lanes.scratch.shape[1]), WIDE * j))
-        if is_first and rank < workers:
-            _solve_trunk(lanes.trunk, solution)
-            for j in range(count):
-                store(negated, WIDE * j, splat_wide(-solution[j]))
-    for j in range(count if rank < workers else 0):
-        store(sums, WIDE * j, splat_wide(0.0))
+    groups, copy = lanes.groups, _scratch(rank, lanes, _GROUP)
+    for group in range(first, last if len(lanes.trunk) else first):
+        x, length = at(vector, groups[group, SLOT]), groups[group + 1, SLOT] - groups[group, SLOT]
+        stream, couplings = at(lanes.stream, groups[group, STREAM]), at(lanes.couplings, groups[group, COUPLING])
+        for slot in range(0, length, WIDE):
+            store(copy, slot, load_wide(x, slot))
+        _solve_group(stream, at(lanes.values, groups[group, VALUE]), length, copy, at(copy, length))
+        _couple(stream, couplings, length, copy, _scratch(rank, lanes, _SUMS), True)
+
+
+@subroutine
+def solve_trunk(rank: int, size: int, signals: Offsets, lanes: LaneArrays, vector: Vector) -> None:
+    """Each member solves the trunk for itself, once all have added their groups."""
+    plain_loops()
+    workers, own = min(size, len(lanes.scratch)), at(vector, lanes.groups[len(lanes.groups) - 1, SLOT])
+    count, solution = len(lanes.trunk) if rank < workers else 0, _scratch(rank, lanes, _SOLUTION)
+    for j in range(count):
+        solution[j] = own[j]
+        for member in range(workers):
+            solution[j] -= total(load_wide(_scratch(member, lanes, _SUMS), WIDE * j))
+    barrier(signals, size)
+    if count:
+        _solve_dense(lanes.trunk, solution)
+    for j in range(count):
+        store(_scratch(rank, lanes, _NEGATED), WIDE * j, splat_wide(-solution[j]))
+        store(_scratch(rank, lanes, _SUMS), WIDE * j, splat_wide(0.0))
         if rank == 0:
             own[j] = solution[j]
+
+
+@subroutine
+def solve_groups(rank: int, lanes: LaneArrays, first: int, last: int, vector: Vector) -> None:
+    """Write these groups' part of the solution, once the trunk is solved."""
+    groups, places = lanes.groups, _scratch(rank, lanes, _GROUP)
+    for group in range(first, last):
+        x, length = at(vector, groups[group, SLOT]), groups[group + 1, SLOT] - groups[group, SLOT]
+        stream, couplings = at(lanes.stream, groups[group, STREAM]), at(lanes.couplings, groups[group, COUPLING])
+        _couple(stream, couplings, length, x, _scratch(rank, lanes, _NEGATED), False)
+        _solve_group(stream, at(lanes.values, groups[group, VALUE]), length, x, places)
+
+
+@subroutine
+def lane_solve(rank: int, size: int, signals: Offsets, lanes: LaneArrays, vector: Vector) -> None:
+    first, last = own_range(rank, size, lanes, len(lanes.groups) - 1)
+    add_to_trunk(rank, lanes, first, last, vector)
+    barrier(signals, size)
+    solve_trunk(rank, size, signals, lanes, vector)
+    solve_groups(rank, lanes, first, last, vector)
