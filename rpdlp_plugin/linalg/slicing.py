@@ -86,7 +86,9 @@ def _write_shared(
 
 
 @inlined
-def _write_slice(source: _Source, rows: Offsets, skipped: int, order: int, groups: int, stream: _Stream, at: int) -> int:
+def _write_slice(
+    source: _Source, rows: Offsets, skipped: int, order: int, groups: int, stream: _Stream, at: int
+) -> int:
     """Write all but the targets of the slice of `rows` at word `at`, and return its end. Padding stays zero."""
     least, most, used_bits, spread = 2**31, 0, 0, order >= SPREAD
     for row in rows:

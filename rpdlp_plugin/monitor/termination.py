@@ -181,7 +181,8 @@ class Termination:
 
     def offer_improving_ray(self, x: Vector, algorithm: str) -> None:
         with self._limits.phase("certify"):
-            ray = self.certifier.improving_ray(self._presolved.restore_direction(self._scaled.unscaled_x(x.copy())), self.tol)
+            direction = self._presolved.restore_direction(self._scaled.unscaled_x(x.copy()))
+            ray = self.certifier.improving_ray(direction, self.tol)
         self._settle(Stop.IMPROVING_RAY, ray, algorithm)
 
     def _settle(self, stop: Stop, ray: Vector | None, algorithm: str) -> None:

@@ -153,8 +153,9 @@ def _geometric(model: Model, limits: Limits) -> tuple[Vector, Vector]:
         given = A.indptr, A.indices, logs, cones.start, cones.rows, row_count, col_count, row_log, col_log, pull
         exchanges = lambda: rows.total(col_log), lambda: cols.total(pull)
         _run(model, limits, _GEOMETRIC_PASSES, lambda *more: _geometric_passes(*given, *more), *exchanges)
-    row_scale, col_scale = (np.exp(np.maximum(np.minimum(log, _LOG_RANGE), -_LOG_RANGE)) for log in (row_log, col_log))
-    return row_scale, col_scale
+    for log in row_log, col_log:
+        np.exp(np.maximum(np.minimum(log, _LOG_RANGE, out=log), -_LOG_RANGE, out=log), out=log)
+    return row_log, col_log
 
 
 def equilibrate(model: Model, method: str, limits: Limits) -> tuple[Vector, Vector]:

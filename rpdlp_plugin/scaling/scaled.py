@@ -93,9 +93,9 @@ def _with_vectors_in(order: LaneOrder | None, model: Model) -> Model:
     """Its matrices stay as they are."""
     if order is None:
         return model
-    cols = {name: renumbered(getattr(model, name), order.cols) for name in ("c", "col_lower", "col_upper")}
-    rows = {name: renumbered(getattr(model, name), order.rows) for name in ("row_lower", "row_upper")}
-    return replace(model, **cols, **rows)
+    c, col_lower, col_upper = (renumbered(part, order.cols) for part in (model.c, model.col_lower, model.col_upper))
+    row_lower, row_upper = (renumbered(part, order.rows) for part in (model.row_lower, model.row_upper))
+    return replace(model, c=c, row_lower=row_lower, row_upper=row_upper, col_lower=col_lower, col_upper=col_upper)
 
 
 def _equilibrated_from(model: Model, method: str, limits: Limits, units: Units) -> tuple[Vector, Vector]:
@@ -115,9 +115,15 @@ def scale(
     `units` are those that suit the answer, where a point near it is known. Equilibration then starts from them.
     A model with `blocks` is put in lane order.
     """
+    order = None
+    if blocks is not None:  # so P is diagonal
+        A, order = in_lane_order(model.A, blocks)
+        P = None if model.P is None else narrowed(sp.diags_array(renumbered(diagonal_of(model.P), order.cols)).tocsc())
+        model = replace(_with_vectors_in(order, model), A=A, P=P)
+        units = units and Units(renumbered(units.rows, order.rows), renumbered(units.cols, order.cols))
     given = model, method, limits
     row_scale, col_scale = equilibrate(*given) if units is None else _equilibrated_from(*given, units)
-    rests = [np.empty(model.num_cols, np.float32), np.empty(model.num_rows, np.float32)]
+    rests = np.empty(model.num_cols, np.float32), np.empty(model.num_rows, np.float32)
     for factors, rest in zip((col_scale, row_scale), rests, strict=True):
         _round_to_powers(factors, factors.view(np.int64), rest)
     bound_unit = cost_unit = 1.0
@@ -125,19 +131,13 @@ def scale(
         bound_unit = _power_of_two(_bounds_size(model, Units(row_scale, 1 / col_scale), ordinary))
         cost_unit = _power_of_two(model.ranks.cols.norm(model.c * col_scale) or 1.0)
     limits.enforce()
-    A, P, order = model.A, model.P, None
-    if blocks is not None:  # so P is diagonal
-        A, order = in_lane_order(A, blocks)
-        P = None if P is None else narrowed(sp.diags_array(renumbered(diagonal_of(P), order.cols)).tocsc())
-        col_scale, rests[0] = renumbered(col_scale, order.cols), renumbered(rests[0], order.cols)
-        row_scale, rests[1] = renumbered(row_scale, order.rows), renumbered(rests[1], order.rows)
-    A = scaled_matrix(A, row_scale, col_scale, in_place=order is not None)
-    P = None if P is None else scaled_matrix(P, col_scale * (bound_unit / cost_unit), col_scale)
+    A = scaled_matrix(model.A, row_scale, col_scale, in_place=order is not None)
+    P = None if model.P is None else scaled_matrix(model.P, col_scale * (bound_unit / cost_unit), col_scale)
     limits.enforce()
     col_scale *= bound_unit
     row_scale *= cost_unit
     final = col_scale, row_scale, bound_unit * cost_unit
-    return Scaled(_in_units(_with_vectors_in(order, model), A, P, *final), *final, rests[0], rests[1], order)
+    return Scaled(_in_units(model, A, P, *final), *final, *rests, order)
 
 
 def rescale(model: Model, earlier: Scaled, ordinary: float = ORDINARY) -> Scaled | None:

@@ -10,7 +10,7 @@ import scipy.sparse as sp
 
 from rpdlp_plugin.linalg.operator import scratch_for
 from rpdlp_plugin.linalg.sliced import multiply
-from rpdlp_plugin.linalg.slicing import slice_lines
+from rpdlp_plugin.linalg.slicing import NO_CUTS, slice_lines
 from rpdlp_plugin.model.inputs import narrowed
 from rpdlp_plugin.runtime.barrier import barrier
 from rpdlp_plugin.runtime.jit import kernel
@@ -36,12 +36,13 @@ ROW_LENGTHS = {
 }
 
 
-def check_product(matrix, members):
+def check_product(matrix, members, cuts=NO_CUTS):
     x = np.random.default_rng(0).normal(size=matrix.shape[1])
     out = np.full(matrix.shape[0], np.nan)
     with closing(Team(members)) as team:
-        team.run(members, multiply, slice_lines(narrowed(matrix)), x, out, scratch_for(members))
+        team.run(members, multiply, sliced := slice_lines(narrowed(matrix), cuts), x, out, scratch_for(members))
     assert (abs(out - matrix @ x) <= 1e-13 * (abs(matrix) @ abs(x))).all()
+    return sliced
 
 
 @pytest.mark.parametrize("shape", ROW_LENGTHS)
@@ -57,6 +58,20 @@ def test_products(values, shape):
 @pytest.mark.parametrize("span", [2**15, 2**16 - 1, 2**16, 2**16 + 1])
 def test_offsets_at_the_edge_of_two_bytes(span):
     check_product(sp.csr_array(([1.0, 2.0], [70_000, 70_000 + span], [0, 2]), shape=(1, 140_000)), 1)
+
+
+@pytest.mark.parametrize("is_transposed", [False, True])
+@pytest.mark.parametrize("odd_entries", [0, 5])
+def test_lines_that_are_alike_share_their_entries(is_transposed, odd_entries):
+    rng = np.random.default_rng(2)
+    block, linking = sp.random_array((70, 90), density=0.2, rng=rng), sp.random_array((70, 3), density=0.5, rng=rng)
+    matrix = sp.hstack((sp.kron(block, sp.eye_array(8), "csr"), sp.kron(linking, np.ones((8, 1)), "csr")))
+    odd_rows = sp.random_array((odd_entries, 723), density=0.9, rng=rng)
+    matrix = sp.csr_array(sp.vstack((matrix, odd_rows)))
+    matrix.data[rng.integers(matrix.nnz, size=odd_entries)] = 7.0
+    sliced = check_product(sp.csr_array(matrix.T if is_transposed else matrix), 2, np.array([0, 80, 560]))
+    assert {80, 560} <= set(sliced.chunk_row.tolist())
+    assert odd_entries or sliced.stream.nbytes < 2.5 * matrix.nnz
 
 
 def test_no_columns():

@@ -15,14 +15,15 @@ from rpdlp_plugin.engines.admm.steps import (
 )
 from rpdlp_plugin.linalg.factor.lane_solve import LaneArrays, add_to_trunk, own_range, solve_groups, solve_trunk
 from rpdlp_plugin.linalg.operator import Lines
+from rpdlp_plugin.linalg.sliced import Sliced
 from rpdlp_plugin.runtime.arrays import Offsets, Vector
 from rpdlp_plugin.runtime.barrier import barrier
 from rpdlp_plugin.runtime.jit import fast_subroutine, inlined
 
 
 @inlined
-def _own_trunk_chunks(rank: int, size: int, first_chunks: Offsets, chunk_row: Offsets) -> range:
-    return range(first_chunks[len(first_chunks) - 1] + rank, len(chunk_row) - 1, size)
+def _own_trunk_chunks(rank: int, size: int, first_chunks: Offsets, matrix: Sliced) -> range:
+    return range(first_chunks[len(first_chunks) - 1] + rank, len(matrix.chunk_row) - 1, size)
 
 
 @fast_subroutine
@@ -39,9 +40,9 @@ def block_steps(
         if finishes:
             solve_trunk(rank, size, signals, lanes, state.system)
             barrier(signals, size)
-            for chunk in _own_trunk_chunks(rank, size, rows, lines.rows.chunk_row):
+            for chunk in _own_trunk_chunks(rank, size, rows, lines.rows):
                 squares += finish_rows(lines, state, chunk, pace, blend, measuring, sums)
-            for chunk in _own_trunk_chunks(rank, size, cols, lines.cols.chunk_row):  # kept, so they need no prices yet
+            for chunk in _own_trunk_chunks(rank, size, cols, lines.cols):  # kept, so they need no prices yet
                 squares += move_columns(lines, state, chunk, pace, blend, measuring, sums)
             barrier(signals, size)
         for batch in range(first, last):
@@ -58,13 +59,13 @@ def block_steps(
                 kept_right_side(state, kept[cols[batch]], kept[cols[batch + 1]])
                 add_to_trunk(rank, lanes, groups[batch], groups[batch + 1], state.system)
         barrier(signals, size)
-        for chunk in _own_trunk_chunks(rank, size, cols, lines.cols.chunk_row):
+        for chunk in _own_trunk_chunks(rank, size, cols, lines.cols):
             if finishes:
                 price_columns(lines, state, chunk, sums)
             if begins:
                 kept_right_side(state, kept[chunk], kept[chunk + 1])
         if begins:
-            for chunk in _own_trunk_chunks(rank, size, rows, lines.rows.chunk_row):
+            for chunk in _own_trunk_chunks(rank, size, rows, lines.rows):
                 rows_right_side(lines, state, chunk, sums)
         barrier(signals, size)
     return squares

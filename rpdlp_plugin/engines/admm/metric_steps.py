@@ -106,10 +106,13 @@ def reshape(
     Both are uncertain by `own_share` of their own movement too.
     """
     least, root, (begin, end) = 1 / most, math.sqrt(size), share(rank, members, len(at.w))
+    lower, upper, shapes, t, w, z, w_moved, z_moved = at  # taken out of `at`, so that the loop vectorises
     for j in range(begin, end):
-        distance = abs(min(at.w[j] - at.lower[j], at.upper[j] - at.w[j])) + own_share * at.w_moved[j]
-        target = _ratio(distance, abs(at.z[j]) + own_share * at.z_moved[j], at.shape[j], root, uncertainty)
-        at.t[j] = least if at.lower[j] == at.upper[j] else _approach(at.shape[j], target, least, most, is_adapting)
+        distance = abs(min(w[j] - lower[j], upper[j] - w[j])) + own_share * w_moved[j]
+        target = _ratio(distance, abs(z[j]) + own_share * z_moved[j], shapes[j], root, uncertainty)
+        t[j] = _approach(shapes[j], target, least, most, is_adapting)
+    for j in range(begin, end):
+        t[j] = least if lower[j] == upper[j] else t[j]
     barrier(signals, members)
     # A cone takes one step, the geometric mean over its two eigenvalues. The larger of w's pairs with z's smaller.
     for cone in range(len(cones.start) - 1 if rank == 0 else 0):

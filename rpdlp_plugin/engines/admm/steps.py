@@ -24,7 +24,7 @@ from rpdlp_plugin.linalg.factor import FactorArrays, solve_in_place
 from rpdlp_plugin.linalg.operator import Lines
 from rpdlp_plugin.linalg.sliced import multiply_chunk, multiply_share, own_chunks
 from rpdlp_plugin.runtime.arrays import Offsets, Unsigned, Vector
-from rpdlp_plugin.runtime.barrier import barrier, share
+from rpdlp_plugin.runtime.barrier import barrier
 from rpdlp_plugin.runtime.jit import fast_subroutine, inlined
 
 # The bounds of a whole chunk. The first two kinds need fewer reads and square roots.
@@ -216,7 +216,7 @@ def admm_steps(
         if len(state.curvature) > 0:
             multiply_share(rank, size, lines.curvature, state.u, state.curvature, sums)
             barrier(signals, size)
-        kept_right_side(state, *share(rank, size, len(state.kept)))
+        kept_right_side(state, len(state.kept) * rank // size, len(state.kept) * (rank + 1) // size)
         barrier(signals, size)
         solve_in_place(rank, size, signals, factor, state.system)
         barrier(signals, size)

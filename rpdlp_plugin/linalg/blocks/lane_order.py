@@ -12,7 +12,7 @@ import scipy.sparse as sp
 from rpdlp_plugin.linalg.blocks.finding import Blocks, ends_of, groups_of
 from rpdlp_plugin.linalg.matrices import Compressed, compressed
 from rpdlp_plugin.model.sparse import csc_of
-from rpdlp_plugin.runtime.arrays import Indices, Offsets
+from rpdlp_plugin.runtime.arrays import Indices, Offsets, Vector
 from rpdlp_plugin.runtime.jit import kernel
 
 _BATCH_LINES = 4096  # small groups are batched, so that loops over their lines are long
@@ -42,7 +42,9 @@ class _Edges(NamedTuple):
 
 
 @kernel
-def _number_lines(node_start: Offsets, nodes: Indices, groups: Offsets, n: int, place: Indices, starts: Offsets) -> None:
+def _number_lines(
+    node_start: Offsets, nodes: Indices, groups: Offsets, n: int, place: Indices, starts: Offsets
+) -> None:
     """`starts` gets each group's first column and first row."""
     for group in range(len(groups)):
         width, first, col, row = 0, groups[group, 0], starts[0, group], starts[1, group]
@@ -115,7 +117,7 @@ def in_lane_order(A: sp.csc_array, blocks: Blocks) -> tuple[sp.csc_array, LaneOr
     return csc_of(moved.value, moved.index.view(np.int32), start[:-1], A.shape), order
 
 
-def renumbered(values: np.ndarray, numbers: Indices) -> np.ndarray:
+def renumbered(values: Vector, numbers: Indices) -> Vector:
     """A copy with each value at its new number, unless they are all the same."""
     if not len(values) or (values == values[0]).all():
         return values

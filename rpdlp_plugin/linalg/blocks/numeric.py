@@ -64,17 +64,20 @@ def _load_group(source: _Source, patterns: Patterns, group: Pointer, factor: Poi
     n = len(source.cols)
     for entry in range(patterns.start[group[NODE]], patterns.start[group[BORDER_NODE]]):
         store(factor, WIDE * entry, splat_wide(0.0))
-    for lane in range(WIDE):
-        block = group[BLOCK + lane]
-        for node in range(group[NODE], group[BORDER_NODE]):
+    for node in range(group[NODE], group[BORDER_NODE]):
+        for lane in range(WIDE):
+            block = group[BLOCK + lane]
             line = source.nodes[source.node_start[block] + patterns.member[node]] if block >= 0 else -1
             own = 1.0 if line < 0 else source.cols[line] if line < n else -source.rows[line - n]
             least[WIDE * node + lane] = own
             curvature = source.curvature[line] if 0 <= line < len(source.curvature) else 0.0
             factor[WIDE * patterns.start[node] + lane] = own + curvature
-        entries = at(source.entries, source.entry_start[max(block, 0)] - group[EDGE])
-        for edge in range(group[EDGE], group[END_EDGE] if block >= 0 else 0):
-            factor[WIDE * patterns.edge_entry[edge] + lane] = source.values[entries[edge]]
+    entries, starts, values = at(source.entries, -group[EDGE]), at(source.entry_start, 0), at(source.values, 0)
+    for edge in range(group[EDGE], group[END_EDGE]):
+        target = at(factor, WIDE * patterns.edge_entry[edge])
+        for lane in range(WIDE):
+            block = group[BLOCK + lane]
+            target[lane] = values[entries[starts[block] + edge]] if block >= 0 else 0.0
 
 
 @subroutine

@@ -62,12 +62,15 @@ def _solve_group(stream: Pointer, values: Pointer, size: int, x: Pointer, places
             prefetch(values, WIDE * k + _AHEAD)
             store(x, row, add_product(load_wide(x, row), load_wide(values, WIDE * (k + 1)), known))
         here, values = here + 2 + count + stream[here + 1], at(values, WIDE * (count + 1))
+    following, fetched = values, 0  # the way back is in the cache, so the next group is fetched meanwhile
     for slot in range(size - WIDE, -1, -WIDE):
         here = int(places[slot // WIDE])
         values = at(values, -WIDE * (stream[here] + 1))
         sums = add_product(zero, load_wide(x, slot), add_product(zero, load_wide(values, 0), splat_wide(-1.0)))
         for k in range(stream[here] - 1, -1, -1):
             sums = add_product(sums, load_wide(values, WIDE * (k + 1)), load_wide(x, stream[here + 2 + k]))
+            prefetch(following, fetched)
+            fetched += WIDE
         store(x, slot, sums)
 
 
