@@ -68,7 +68,8 @@ def test_a_chain_has_no_blocks():
 @pytest.mark.parametrize(("linking_cols", "linking_rows"), [(0, 0), (3, 0), (0, 2), (4, 3)])
 def test_lane_order_only_renumbers(linking_cols, linking_rows, monkeypatch):
     monkeypatch.setattr(finding, "LEAST_NONZEROS", 0)
-    A = bordered(2, 603, linking_cols, linking_rows)
+    empty_lines = sp.csc_array((11, 6))
+    A = narrowed(sp.csc_array(sp.block_diag((bordered(2, 603, linking_cols, linking_rows), empty_lines))))
     moved, order = in_lane_order(A, finding.find_blocks(A))
     assert (moved[order.rows][:, order.cols] != A).nnz == 0
     assert np.array_equal(moved.indices, sp.csc_array(moved.tocsr()).indices)

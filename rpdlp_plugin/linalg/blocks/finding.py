@@ -69,6 +69,8 @@ def _hash_patterns(A: Compressed, owner: Indices, place: Indices, sizes: Offsets
         place[node] = -1 - node if owner[node] == _LINKING else sizes[0, owner[node] + 2]
         sizes[0, owner[node] + 2] += owner[node] != _LINKING
     for j in range(n):
+        if A.start[j] == A.start[j + 1]:  # or it would pass for an empty row
+            keys[owner[j]] = 1
         for k in range(A.start[j], A.start[j + 1]):
             row = n + A.index[k]
             block = max(owner[j], owner[row])
