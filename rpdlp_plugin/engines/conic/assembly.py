@@ -9,6 +9,7 @@ from rpdlp_plugin.cones.scaling import FORWARD, Scaling, apply_small
 from rpdlp_plugin.cones.second_order import AXIS, BOOST, ETA, OMEGA
 from rpdlp_plugin.engines.conic.system import Pattern
 from rpdlp_plugin.linalg.matrices import Compressed
+from rpdlp_plugin.linalg.vector_kernels import inner
 from rpdlp_plugin.runtime.arrays import Offsets, Vector
 from rpdlp_plugin.runtime.jit import fast_kernel, fast_subroutine
 
@@ -74,7 +75,10 @@ def fill_rows(C: Compressed, cones: Scaling, pattern: Pattern, where: Offsets, w
 
 @fast_subroutine
 def _sandwich(cones: Scaling, n: int, entries: Compressed, line: int) -> None:
-    """The workspace's second matrix becomes V A V, where V is its first and A is the line."""
+    """The workspace's second matrix becomes V A V, where V is its first and A is the line.
+
+    The third becomes the same in the order of a line that has every entry.
+    """
     v, out, half = cones.workspace, cones.workspace[n * n :], cones.workspace[2 * n * n :]
     for k in range(n * n):
         half[k] = 0.0
@@ -90,6 +94,10 @@ def _sandwich(cones: Scaling, n: int, entries: Compressed, line: int) -> None:
         for k in range(n):
             into_i[k] += 0.5 * value * from_j[k]
     lapack.multiply(cones.lapack, n, half, False, v, False, out)
+    place = 0
+    for j in range(n):
+        for i in range(j, n):
+            half[place], place = out[i * n + j], place + 1
 
 
 @fast_kernel
@@ -118,17 +126,20 @@ def add_schur(cones: Scaling, pattern: Pattern, where: Offsets, line: int, most_
             if dense_cost < sparse_cost:
                 _sandwich(cones, n, entries, line)
             for other in range(line, end):
-                total = 0.0
-                for entry in range(entries.start[other], entries.start[other + 1]):
+                first, last, total = entries.start[other], entries.start[other + 1], 0.0
+                if dense_cost < sparse_cost and last - first == n * (n + 1) // 2:
+                    P.value[where[schur.column[other]]] += inner(entries.value[first:last], v[2 * n * n :])
+                    continue
+                for entry in range(first, last):
                     p, q = np.int64(entries.index[entry] >> 16) * n, np.int64(entries.index[entry] & 0xFFFF)
                     if dense_cost < sparse_cost:
                         total += entries.value[entry] * v[n * n + p + q]
                         continue
-                    inner = 0.0
+                    pairs = 0.0
                     for k in range(own, own_end):
                         i, j = np.int64(entries.index[k] >> 16), np.int64(entries.index[k] & 0xFFFF)
-                        inner += entries.value[k] * (v[p + i] * v[q * n + j] + v[p + j] * v[q * n + i])
-                    total += 0.5 * entries.value[entry] * inner
+                        pairs += entries.value[k] * (v[p + i] * v[q * n + j] + v[p + j] * v[q * n + i])
+                    total += 0.5 * entries.value[entry] * pairs
                 P.value[where[schur.column[other]]] += total
             line += 1
     return line
