@@ -95,9 +95,9 @@ def _sandwich(cones: Scaling, n: int, entries: Compressed, line: int) -> None:
             into_i[k] += 0.5 * value * from_j[k]
     lapack.multiply(cones.lapack, n, half, False, v, False, out)
     place = 0
-    for j in range(n):
-        for i in range(j, n):
-            half[place], place = out[i * n + j], place + 1
+    for col in range(n):
+        for row in range(col, n):
+            half[place], place = out[row * n + col], place + 1
 
 
 @fast_kernel
