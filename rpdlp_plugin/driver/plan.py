@@ -245,10 +245,12 @@ class Plan:
         return self._bounded(attempt if is_cold else replace(attempt, start=(point.x, point.y)))
 
     def _plain(self, last: Attempt, outcome: Outcome) -> Attempt | None:
-        if self._is_settled() or self._farkas or self._stretched or "plain" in self._tried:
+        # A congruence can lead so far out that only rounding passes its optimum, which a user's check then fails.
+        is_far_out = isinstance(last.correction, Congruence) and outcome.point.plain_error > self._tol
+        if (self._is_settled() and not is_far_out) or self._farkas or self._stretched or "plain" in self._tried:
             return None
         first, is_cut_short = self._first, any(summary.stop is not Stop.STALLED for summary in self._summaries)
-        if self._goal is self._given and self._given.model.cones.number:
+        if self._goal is self._given and self._given.model.cones.number and not self._is_settled():
             with self._limits.at_most(_LEAST_STEPS):
                 pinned = with_pinned_cones_as_rows(self._goal, lambda lp: solve_aside(first.context, lp, _LP_TOL))
             if pinned is not None:

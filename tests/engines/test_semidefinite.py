@@ -114,3 +114,16 @@ def test_a_block_too_large_for_the_memory_gets_one_step(monkeypatch):
     values, vectors = np.linalg.eigh(M + M.T)
     assert result.status == "optimal" and result.algorithm != "interior_point"
     assert unpacked(result.x) == pytest.approx(vectors * values.clip(0) @ vectors.T, abs=1e-5)
+
+
+def test_full_matrices_beside_sparse_ones_take_few_steps():
+    rng, order = np.random.default_rng(0), 12
+    matrices = [(M := rng.normal(size=(order, order))) + M.T for _ in range(9)]
+    matrices.insert(4, np.eye(order))
+    basis, best = np.linalg.qr(rng.normal(size=(order, order)))[0], rng.normal(size=10)
+    slack, price = basis[:, 3:] @ basis[:, 3:].T, basis[:, :3] @ basis[:, :3].T
+    x = cp.Variable(10)
+    matrix = slack + sum((x[k] - best[k]) * M for k, M in enumerate(matrices))
+    problem = cp.Problem(cp.Minimize(np.array([np.sum(M * price) for M in matrices]) @ (x - best)), [matrix >> 0])
+    assert problem.solve(solver="RPDLP", algorithm="interior_point") == pytest.approx(0, abs=1e-6)
+    assert problem.solver_stats.num_iters < 25
