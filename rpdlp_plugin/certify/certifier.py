@@ -59,6 +59,8 @@ class Certifier:
     def _examine(self, x: Vector, y: Vector, in_place: bool = False) -> tuple[Assessment, Side, Side, Vector]:
         model, survey, ranks, n = self.model, self.survey, self.model.ranks, self.model.num_cols
         x, y = clipped(x, *survey.tight_bounds, out=x if in_place else None), survey.admit_duals(y)
+        if survey.conic is not None:  # a cone with no variable needs no price, and has no unit to measure one in
+            y[survey.conic.constant_rows] = 0.0
         col_sums = np.empty(sums.PER_LINE * n)
         objective, lost, quadratic, curvature = map(ranks.cols.sum, sums.write_gradient(survey.P, model.c, x, col_sums))
         rows, cols, lengths, give = self._sides(x, y, col_sums)

@@ -57,6 +57,7 @@ class ConeChecks:
     def __init__(self, model: Model) -> None:
         self._model, self._cones, self._arrays = model, model.cones, cone_arrays(model.cones)
         A, m = by_rows(model.A), model.num_rows
+        self.constant_rows = model.cones.rows[over_cones(np.maximum, np.diff(A.indptr), model.cones) == 0]
         self._turn = turn = rotation(A, finite(model.row_lower), model.cones)
         rows, self.rotated = turn.sources[:, 0].copy(), model
         rows[turn.heads + 1] = turn.sources[turn.heads + 1, 1]

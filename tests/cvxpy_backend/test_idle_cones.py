@@ -1,4 +1,4 @@
-"""Rays that leave a cone out, wholly or in part, and so lie on its boundary."""
+"""Rays and prices that leave a cone out, wholly or in part, and so lie on its boundary."""
 
 import cvxpy as cp
 import numpy as np
@@ -36,3 +36,13 @@ def test_one_diagonal_entry_in_conflict(presolve):
     assert (
         status(0, [B >> A, A[0] == [1, 0, 2], B[0, 0] == 3, A[1, 1] == 0.8, B[1, 1] == 0.2], presolve) == "infeasible"
     )
+
+
+@pytest.mark.parametrize("presolve", [True, False])
+@pytest.mark.parametrize("radius", [5, 7])
+def test_a_cone_of_constants_has_no_price(radius, presolve):
+    x, cone = cp.Variable(), cp.SOC(cp.Parameter(value=radius), cp.Parameter(2, value=[3, 4]))
+    problem = cp.Problem(cp.Minimize(x), [x >= 2, cone])
+    assert problem.solve(solver="RPDLP", presolve=presolve) == pytest.approx(2)
+    assert not any(np.any(part) for part in cone.dual_value)
+    assert len(problem.solver_stats.extra_stats.attempts) == 1
