@@ -27,7 +27,7 @@ class NotLinearSolverError(NotLinearError, SolverError):
 
 
 def _storable(cache: Cache) -> dict[str, Any]:
-    """What a pickle or a copy keeps of a compiled problem: not a program that CVXPY 1.10 holds in C, which has none."""
+    """The state for a pickle or a copy. A program that CVXPY 1.10 holds in C cannot be stored, so it is left out."""
     is_in_c = cache.param_prog is not None and not has_tensors(cache.param_prog)
     return vars(cache) | {"param_prog": None, "inverse_data": None} if is_in_c else vars(cache)
 

@@ -79,7 +79,7 @@ def _move_entries(
 
 def _edges(A: sp.csc_array, blocks: Blocks, place: Indices) -> _Edges:
     entries, members = [], []
-    for block, *_ in blocks.kinds:
+    for block in (kind[0] for kind in blocks.kinds):
         cols, rows = ends_of(A, blocks.entries[blocks.entry_start[block] : blocks.entry_start[block + 1]])
         nodes = blocks.nodes[blocks.node_start[block] : blocks.node_start[block + 1]]
         entries.append(order := np.argsort(place[rows], kind="stable"))
