@@ -8,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 import scipy.sparse as sp
 
+from rpdlp_plugin.linalg.factor.dissection import separators_of
 from rpdlp_plugin.linalg.factor.graph import Graph, SystemGraph, reduced_graph, system_graph
 from rpdlp_plugin.linalg.factor.minimum_fill import minimum_fill_order
 from rpdlp_plugin.linalg.factor.panels import find_panels
@@ -24,6 +25,7 @@ _DENSE_RATIO = 3
 _LEAST_ORDERING, _ORDERING_PER_EDGE, _KERNEL_CALL = 2e4, 200, 1e7
 # What a second ordering may be expected to save over a whole solve, in cycles of refactoring and solving.
 _CYCLES_SAVED = 2
+_WORTH_DISSECTING = 3  # orderings, in that saving
 _WORTH_DELAYING = 1.5  # times the cost, for pivots that are more than their regularisation
 
 Tally = Callable[[int], None]  # is told of the list entries that an ordering visits, as it goes
@@ -78,12 +80,14 @@ def _join_orders(first: Mask, rest: Indices, others: Indices, order: Indices) ->
 
 
 def _try(
-    system: SystemGraph, first: Mask, should_stop: Callable[[], bool], limit: float, tally: Tally, weighs_hubs: bool
-) -> _Candidate | None:
+    system: SystemGraph, first: Mask, should_stop: Callable[[], bool], limit: float, tally: Tally, weighs_hubs: bool,
+    dissects: bool = False,
+) -> _Candidate | None:  # fmt: skip
     """Eliminate the nodes `first`, and leave the rest to the ordering."""
-    graph = reduced_graph(system.graph, first, should_stop, limit)
-    rest = None if graph is None else minimum_fill_order(graph, should_stop, limit, weighs_hubs, tally)
-    if rest is None:
+    if (graph := reduced_graph(system.graph, first, should_stop, limit)) is None:
+        return None
+    separators = separators_of(graph, should_stop) if dissects else None
+    if (rest := minimum_fill_order(graph, should_stop, limit, weighs_hubs, tally, separators)) is None:
         return None
     order = np.empty(len(first), np.int32)
     _join_orders(first, rest, np.empty_like(rest), order)
@@ -123,10 +127,11 @@ def _choose(
     if budget < ordering or should_stop():
         return best
     _pick_first(system.graph, system.separable, system.num_cols, 0, augmented)
-    if np.array_equal(normal, augmented):
+    dissects = best is None or budget >= _WORTH_DISSECTING * ordering
+    if np.array_equal(normal, augmented) and not dissects:
         return best
     # Weighing hubs suits scenarios, and ignoring them suits chains of hours, so the two tries differ in that too.
-    other = _try(system, augmented, _stop_after(4 + budget / _KERNEL_CALL, should_stop), limit, tally, False)
+    other = _try(system, augmented, _stop_after(4 + budget / _KERNEL_CALL, should_stop), limit, tally, False, dissects)
     fitting = [candidate for candidate in (best, other) if candidate is not None and candidate.nonzeros <= limit]
     return min(fitting, key=lambda candidate: candidate.cost, default=None)
 

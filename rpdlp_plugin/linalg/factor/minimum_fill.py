@@ -22,7 +22,7 @@ from rpdlp_plugin.linalg.factor.quotient import (
     merge_twins,
     prune_list,
 )
-from rpdlp_plugin.runtime.arrays import Indices, Offsets, Unsigned
+from rpdlp_plugin.runtime.arrays import Indices, Mask, Offsets, Unsigned
 from rpdlp_plugin.runtime.jit import kernel, subroutine
 
 _BUCKETS_PER_DEGREE = 4
@@ -47,7 +47,7 @@ def _enqueue(nodes: np.ndarray, queue: Pointer, variable: int, clique: int, weig
     node = nodes[variable]
     degree = node.degree + node.hubs
     fill = (degree * (degree - 1.0) - clique * (clique - 1.0)) / math.sqrt(weight)
-    node.bucket = int(_BUCKETS_PER_DEGREE * math.sqrt(max(fill, 0.0)))
+    node.bucket = int(_BUCKETS_PER_DEGREE * (math.sqrt(max(fill, 0.0)) + node.waits * len(nodes)))
     node.previous, node.next = NONE, queue[node.bucket]
     if node.next != NONE:
         nodes[node.next].previous = variable
@@ -185,16 +185,21 @@ def _begin(
 
 def minimum_fill_order(
     graph: Graph, should_stop: Callable[[], bool], max_nonzeros: float, weighs_hubs: bool = True,
-    tally: Callable[[int], None] = lambda _: None,
+    tally: Callable[[int], None] = lambda _: None, separators: Mask | None = None,
 ) -> Indices | None:  # fmt: skip
-    """The nodes in the order of elimination. None when stopped, or once L evidently exceeds `max_nonzeros`."""
+    """The nodes in the order of elimination, with `separators` after the rest.
+
+    None when stopped, or once L evidently exceeds `max_nonzeros`.
+    """
     size, edges = graph.size, len(graph.neighbours)
     order = np.empty(size, np.int32)
     if size == 0:
         return order
     nodes, lists = np.zeros(size, NODE), np.zeros(edges + edges // 2 + 4 * size, np.uint32)
     weights, marks = np.empty(size, np.int32), np.empty(2 * size, np.int64)
-    buckets = np.empty((_BUCKETS_PER_DEGREE + 1) * size + 1, np.int32)
+    buckets = np.empty((_BUCKETS_PER_DEGREE * (1 if separators is None else 2) + 1) * size + 1, np.int32)
+    if separators is not None:
+        nodes["waits"] = separators
     progress, told = np.zeros(1, _PROGRESS), 0
     state = nodes, lists, weights, marks, buckets, order, np.zeros(HUB_WORDS * size, np.int64), progress
     if (dense := _begin(graph, *state, weighs_hubs)) > 1:

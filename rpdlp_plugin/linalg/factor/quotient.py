@@ -21,7 +21,8 @@ NODE = np.dtype(
         ("next", np.int32),  # in that bucket
         ("previous", np.int32),
         ("next_twin", np.int32),  # a ring of the variables merged into one
-        ("hubs", np.int32),  # how many of them it is joined to, which `degree` leaves out
+        ("hubs", np.int16),  # how many of them it is joined to, which `degree` leaves out
+        ("waits", np.bool_),  # for all the variables that do not
     ],
     align=True,
 )
