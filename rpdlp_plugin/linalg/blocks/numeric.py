@@ -24,10 +24,12 @@ from rpdlp_plugin.linalg.blocks.symbolic import (
     BlockPlan,
     Patterns,
 )
+from rpdlp_plugin.linalg.factor.dense import SCRATCH, subtract_product
 from rpdlp_plugin.linalg.factor.factor import NO_REFACTORING, Refactoring
 from rpdlp_plugin.linalg.factor.lane_solve import COUPLING, VALUE, lane_arrays
+from rpdlp_plugin.linalg.factor.panels import MAX_WIDTH
 from rpdlp_plugin.linalg.factor.pointers import Pointer, at, plain_loops
-from rpdlp_plugin.linalg.factor.simd import WIDE, add_product, aligned_zeros, load_wide, splat_wide, store, total
+from rpdlp_plugin.linalg.factor.simd import WIDE, add_product, aligned_zeros, load_wide, splat_wide, store
 from rpdlp_plugin.linalg.factor.triangular import NO_PANELS
 from rpdlp_plugin.linalg.matrices import diagonal_of
 from rpdlp_plugin.runtime.arrays import Indices, Offsets, Vector
@@ -59,7 +61,7 @@ def _repaired(pivot: float, least: float, terms: float) -> float:
 
 @subroutine
 def _load_group(source: _Source, patterns: Patterns, group: Pointer, factor: Pointer, least: Pointer) -> None:
-    """Write the blocks' parts of the system over the factor's columns, but for the border's, which go on summing."""
+    """Write the blocks' parts of the system over the factor's columns."""
     plain_loops()
     n = len(source.cols)
     for entry in range(patterns.start[group[NODE]], patterns.start[group[BORDER_NODE]]):
@@ -126,10 +128,37 @@ def _update_column(
     store(terms, 0, sizes)
 
 
+@subroutine
+def _subtract_from_trunk(
+    patterns: Patterns, group: Pointer, factor: Pointer, inverse: Pointer, sums: Vector, scratch: Pointer
+) -> None:
+    """Subtract the group's Schur complement. Columns with the same rows make a panel, with a column for each lane.
+
+    `sums` has the trunk's columns, and then the sizes of the terms in its pivots.
+    """
+    plain_loops()
+    pivots, panel, depth, size = at(scratch, SCRATCH), at(scratch, SCRATCH + MAX_WIDTH), 0, sums.shape[1]
+    for part in range(group[NODE], group[END_NODE]):
+        node, first = patterns.border_parts[part, 0], patterns.border_parts[part, 1]
+        height = patterns.start[node + 1] - first
+        for lane in range(WIDE if height else 0):
+            entries, column = at(factor, WIDE * first + lane), at(panel, depth * height)
+            for row in range(height):
+                column[row] = entries[WIDE * row]
+            pivots[depth], depth = -inverse[2 * WIDE * node + lane], depth + 1
+        if patterns.border_parts[part, 2] or depth == MAX_WIDTH:
+            for left in range(0, height, MAX_WIDTH):
+                subtract_product(
+                    at(panel, left), height, pivots, depth, height - left, min(height - left, MAX_WIDTH),
+                    at(patterns.trunk_rows, first + left), at(sums, 0), size, at(sums, size * size), scratch,
+                )  # fmt: skip
+            depth = 0
+
+
 @kernel
 def _factor_groups(
     rank: int, size: int, _: Offsets, source: _Source, patterns: Patterns, groups: Offsets, values: Vector,
-    scratch: Vector,
+    scratch: Vector, sums: Vector,
 ) -> int:  # fmt: skip
     """How many pivots this thread repaired."""
     plain_loops()
@@ -145,17 +174,17 @@ def _factor_groups(
         group = at(groups, number * groups.shape[1])
         kept = at(values, group[VALUE])
         _load_group(source, patterns, group, factor, least)
-        for node in range(group[NODE], group[END_NODE]):
+        for node in range(group[NODE], group[BORDER_NODE]):
             store(terms, 0, splat_wide(0.0))
             if node >= group[SLOT_NODE]:
                 _update_column(patterns, node, factor, inverse, column, terms)
-            for lane in range(WIDE if node < group[BORDER_NODE] else 0):
+            for lane in range(WIDE):
                 found = factor[WIDE * patterns.start[node] + lane]
                 pivot = _repaired(found, least[WIDE * node + lane], terms[lane])
                 repaired += pivot != found
                 inverse[2 * WIDE * node + lane] = negated = -1 / pivot
                 inverse[WIDE * (2 * node + 1) + lane] = abs(negated)
-            if group[SLOT_NODE] <= node < group[BORDER_NODE]:  # a solve reads -1/pivot, and -L
+            if node >= group[SLOT_NODE]:  # a solve reads -1/pivot, and -L
                 store(kept, 0, load_wide(inverse, 2 * WIDE * node))
                 kept = at(kept, WIDE)
                 for entry in range(patterns.start[node] + 1, patterns.start[node + 1]):
@@ -169,23 +198,16 @@ def _factor_groups(
                         ),
                     )
                     kept = at(kept, WIDE)
+        _subtract_from_trunk(patterns, group, factor, inverse, sums[rank], at(terms, WIDE))
     return repaired
 
 
 @kernel
-def _factor_trunk(patterns: Patterns, borders: Offsets, scratch: Vector, least: Vector, trunk: Vector) -> int:
-    """How many pivots were repaired. Row j of `trunk` becomes pivot j and column j of L, once the blocks are added."""
-    for member in range(len(scratch)):
-        factor = at(scratch, member * scratch.shape[1])
-        for node in borders:
-            for entry in range(patterns.start[node], patterns.start[node + 1]):
-                trunk[patterns.member[node], patterns.member[patterns.rows[entry]]] += total(
-                    load_wide(factor, WIDE * entry)
-                )
-                store(factor, WIDE * entry, splat_wide(0.0))
+def _factor_trunk(least: Vector, sizes: Vector, trunk: Vector) -> int:
+    """How many pivots were repaired. Row j of `trunk` becomes pivot j and column j of L."""
     repaired = 0
     for j in range(len(least)):
-        terms = abs(trunk[j, j])
+        terms = max(abs(trunk[j, j]), sizes[j])
         for k in range(j):
             times = trunk[k, j] * trunk[k, k]
             terms += abs(times * trunk[k, j])
@@ -231,9 +253,8 @@ class BlockFactor:
         groups, size = plan.groups.copy(), len(blocks.trunk)
         couplings = aligned_zeros(groups[-1, COUPLING])  # pages that stay unused cost no memory
         _gather_couplings(self._source, patterns, groups, np.full(len(patterns.member), -1), couplings)
-        kinds = groups[:-1][np.unique(groups[:-1, NODE], return_index=True)[1]]
-        self._borders = np.concatenate([np.arange(kind[BORDER_NODE], kind[END_NODE]) for kind in kinds])
-        self._scratch = np.zeros((0, WIDE * (len(patterns.rows) + 4 * len(patterns.member) + 4)))
+        self._scratch_length = WIDE * (len(patterns.rows) + 4 * len(patterns.member) + 1)
+        self._scratch_length += SCRATCH + MAX_WIDTH * (size + 2)
         self._trunk_ends = np.sort(blocks.trunk.searchsorted(ends_of(A, blocks.trunk_entries)), axis=0)
         values, trunk = aligned_zeros(groups[-1, VALUE]), np.zeros((size, size))
         lanes = lane_arrays(groups, patterns.stream, values, couplings, trunk)
@@ -242,21 +263,22 @@ class BlockFactor:
     def refactor(self, col_diagonal: Vector, row_diagonal: Vector, team: Team, should_stop: Callable[[], bool]) -> bool:
         plan, lanes, source = self.plan, self.arrays.lanes, self._source._replace(cols=col_diagonal, rows=row_diagonal)
         threads, count, n = team.size_for_one_call(plan.nonzeros), len(plan.groups) - 1, len(col_diagonal)
-        self._scratch, self.repaired = aligned_zeros(threads, self._scratch.shape[1]), 0
+        nodes, self.repaired = plan.blocks.trunk, 0
+        scratch, sums = aligned_zeros(threads, self._scratch_length), np.zeros((threads, len(nodes) + 1, len(nodes)))
         for first, last in pairwise(
             np.linspace(0, count, 2 + int((plan.flops + 50 * plan.nonzeros) / _FLOPS_PER_CALL), dtype=int)
         ):
             if should_stop():
                 return False
-            arguments = source, plan.patterns, plan.groups[first:last], lanes.values, self._scratch
+            arguments = source, plan.patterns, plan.groups[first:last], lanes.values, scratch, sums
             self.repaired += sum(team.run(threads, _factor_groups, *arguments))
-        nodes = plan.blocks.trunk
         least = np.concatenate((col_diagonal[nodes[nodes < n]], -row_diagonal[nodes[nodes >= n] - n]))
         lanes.trunk[:] = np.diag(least)
         if len(source.curvature):
             lanes.trunk[np.diag_indices(len(nodes[nodes < n]))] += source.curvature[nodes[nodes < n]]
         lanes.trunk[tuple(self._trunk_ends)] = source.values[plan.blocks.trunk_entries]
-        self.repaired += _factor_trunk(plan.patterns, self._borders, self._scratch, least, lanes.trunk)
+        lanes.trunk[:] += np.triu(sums[:, :-1].sum(axis=0))
+        self.repaired += _factor_trunk(least, sums[:, -1].sum(axis=0), lanes.trunk)
         return bool(np.isfinite(lanes.trunk.sum()))
 
     def refactoring(self, team: Team) -> Refactoring:

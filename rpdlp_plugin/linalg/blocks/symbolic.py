@@ -21,6 +21,7 @@ from rpdlp_plugin.runtime.jit import kernel
 # The columns of `BlockPlan.groups`, after those that a solve reads.
 NODE, SLOT_NODE, BORDER_NODE, END_NODE, EDGE, END_EDGE, BLOCK = range(4, 11)
 SOURCES = 4  # columns of the factor with the same rows from here on, which update a later one together
+_WORTH_PADDING = 0.85  # of its parent's rows in the border, for a column to take them all and share the parent's loops
 
 
 class Patterns(NamedTuple):
@@ -29,6 +30,8 @@ class Patterns(NamedTuple):
     member: Offsets  # by node: its place in its block's nodes, or in the trunk
     update_start: Offsets  # by node
     updates: Offsets  # a row has the length, `SOURCES` first entries and their nodes; -1 where there are fewer
+    trunk_rows: Offsets  # by entry in the border: its row's `member`
+    border_parts: Offsets  # a row for each node: it, its first entry in the border, and whether the next has other rows
     edge_entry: Offsets  # by a block's entry of A
     coupled_edge: Offsets  # likewise: its place among the couplings of slots to the trunk, or -1
     stream: Offsets  # as in `LaneArrays`
@@ -72,22 +75,39 @@ def _ordered_nodes(
     return np.r_[order, blocks.trunk.searchsorted(border)], rank[ends], int(np.count_nonzero(slots < 0)), count
 
 
-def _filled(ends: Offsets, size: int) -> tuple[Offsets, Offsets]:
-    """The columns and rows of the factor's entries."""
-    is_entry = np.eye(size, dtype=np.bool_)
+def _filled(ends: Offsets, size: int, border: int) -> tuple[Offsets, Offsets]:
+    """The columns and rows of the factor's entries. The border's columns, which are the trunk's, have only a pivot."""
+    is_entry, children = np.eye(size, dtype=np.bool_), []
     is_entry[ends.min(axis=0), ends.max(axis=0)] = True
-    for node in range(size - 1):
-        if is_entry[node, parent := node + 1 + is_entry[node, node + 1 :].argmax()]:
+    for node in range(border - 1):
+        if is_entry[node, parent := node + 1 + is_entry[node, node + 1 : border].argmax()]:
             is_entry[parent, parent:] |= is_entry[node, parent:]
+            children.append((node, parent))
+    heights = is_entry[:, border:].sum(axis=1).tolist()
+    for node, parent in reversed(children):
+        if 0 < _WORTH_PADDING * heights[parent] <= heights[node]:
+            is_entry[node, border:], heights[node] = is_entry[parent, border:], heights[parent]
     cols, rows = np.nonzero(is_entry)
     return cols, rows
 
 
+def _tail_hashes(rows: Offsets, first: Offsets, end: Offsets) -> Offsets:
+    """Of the rows of each range of entries."""
+    sums = np.r_[0, np.random.default_rng(0).integers(2**62, size=rows.max() + 1)[rows].cumsum()]
+    return sums[end] - sums[first]
+
+
+def _border_parts(cols: Offsets, rows: Offsets, start: Offsets, border: int) -> Offsets:
+    first = start[:-1] + np.bincount(cols[(rows < border) | (rows == cols)])
+    tails = _tail_hashes(rows, first, start[1:])
+    nodes = np.argsort(tails, kind="stable")
+    return np.column_stack((nodes, first[nodes], np.r_[np.diff(tails[nodes]) != 0, True]))
+
+
 def _updates(cols: Offsets, rows: Offsets, start: Offsets, border: int) -> tuple[Offsets, Offsets]:
     """Each update's target, and its row of `Patterns.updates`."""
-    entry = np.flatnonzero((rows > cols) & (cols < border))
-    sums = np.r_[0, np.random.default_rng(0).integers(2**62, size=len(start))[rows].cumsum()]
-    tail = sums[start[cols[entry] + 1]] - sums[entry]  # a hash of the rows from this entry on
+    entry = np.flatnonzero((rows > cols) & (rows < border))
+    tail = _tail_hashes(rows, entry, start[cols[entry] + 1])
     order = np.lexsort((tail, rows[entry]))
     entry, is_new = entry[order], np.r_[True, np.diff(tail[order]) != 0][: len(entry)]
     place = (np.arange(len(entry)) - np.flatnonzero(is_new)[is_new.cumsum() - 1]) % SOURCES
@@ -104,7 +124,7 @@ def _pattern(
     """It, numbered from 0; with its first slot and border nodes, a solve's entries and couplings, and its flops."""
     member, ends, first_slot, border = _ordered_nodes(A, P, blocks, block)
     size, low, high = len(member), ends.min(axis=0), ends.max(axis=0)
-    cols, rows = _filled(ends, size)
+    cols, rows = _filled(ends, size, border)
     start = cols.searchsorted(np.arange(size + 1))
     targets, updates = _updates(cols, rows, start, border)
     coupled, coupled_edge = np.flatnonzero(high >= border), np.full(len(low), -1)
@@ -118,7 +138,8 @@ def _pattern(
         (cols * size + rows).searchsorted(low * size + high),
         targets.searchsorted(np.arange(size)),
     )
-    parts = start[:-1], rows, member, update_start, updates, edge_entry, coupled_edge
+    border_parts = _border_parts(cols, rows, start, border)
+    parts = start[:-1], rows, member, update_start, updates, member[rows], border_parts, edge_entry, coupled_edge
     flops = float((np.diff(start)[:border] ** 2).sum())
     sizes = first_slot, border, len(slots) + int(inner.sum()), len(coupled), flops
     return Patterns(*parts, stream[np.argsort(owners, kind="stable")]), sizes
@@ -138,6 +159,7 @@ def plan_blocks(A: sp.csc_array, blocks: Blocks, P: sp.csc_array | None = None) 
     for kind in blocks.kinds:
         own, (first_slot, border, values, couplings, own_flops) = _pattern(A, P, blocks, kind[0])
         own.updates[:, 1:] += (own.updates[:, 1:] >= 0) * np.repeat([entries, nodes], SOURCES)
+        own.border_parts[:, :2] += nodes, entries
         moved = {"start": entries, "rows": nodes, "update_start": updates, "edge_entry": entries}
         parts.append(own._replace(**{name: getattr(own, name) + by for name, by in moved.items()}))
         row = [stream, WIDE * (border - first_slot), WIDE * values, WIDE * couplings]

@@ -51,18 +51,19 @@ def _subtract_tile(
 @subroutine
 def subtract_product(
     source: Pointer, source_stride: int, pivots: Pointer, depth: int, height: int, width: int,
-    places: Pointer, target: Pointer, stride: int, scratch: Pointer,
+    places: Pointer, target: Pointer, stride: int, sizes: Pointer, scratch: Pointer,
 ) -> None:  # fmt: skip
     """target[places[i], places[j]] -= sum_k source[i, k] * pivots[k] * source[j, k], for j < width, j <= i < height.
 
-    Tiles read past the ends of the source's columns, and what comes of that is dropped.
+    `sizes` gains those of the terms on the diagonal. Tiles read past the ends of the source's columns, and what comes
+    of that is dropped.
     """
     plain_loops()
     tile, packed = at(scratch, _TILE), at(scratch, _PACKED)
     for left in range(0, width, TILE_COLS):
         pack_factors(at(source, left), source_stride, pivots, depth, at(packed, left * depth), at(tile, left))
     for col in range(width):
-        scratch[places[col]] += tile[col]
+        sizes[places[col]] += tile[col]
     for top in range(0, height, TILE_ROWS):
         for left in range(0, min(width, top + TILE_ROWS), TILE_COLS):
             rows, cols = min(TILE_ROWS, height - top), min(TILE_COLS, width - left)
@@ -84,10 +85,8 @@ def factor_panel(
     for col in range(width):
         column, done = at(panel, col * height), col & -TILE_COLS
         if col == done and col > 0:
-            block = min(TILE_COLS, width - col)
-            subtract_product(
-                at(panel, col), height, pivots, col, height - col, block, at(identity, col), panel, height, scratch
-            )
+            block, source, places = min(TILE_COLS, width - col), at(panel, col), at(identity, col)
+            subtract_product(source, height, pivots, col, height - col, block, places, panel, height, scratch, scratch)
         for k in range(done, col):
             earlier = at(panel, k * height)
             factor = earlier[col] * pivots[k]

@@ -91,7 +91,7 @@ def _apply_update(
         places[row] = place[rows[row]]
         width += rows[row] < end
     if depth > 1 and depth * height * width > 32:
-        subtract_product(source, source_stride, pivots, depth, height, width, places, target, stride, scratch)
+        subtract_product(source, source_stride, pivots, depth, height, width, places, target, stride, scratch, scratch)
         return
     for k in range(depth):
         entries = at(source, k * source_stride)
