@@ -14,10 +14,10 @@ from rpdlp_plugin.linalg.matrices import Compressed, diagonal_of
 from rpdlp_plugin.model import Model
 from rpdlp_plugin.model.canonical import Vectors
 from rpdlp_plugin.model.cones import POWER, SOC
-from rpdlp_plugin.runtime.arrays import Indices, Offsets, Vector
+from rpdlp_plugin.runtime.arrays import Indices, Mask, Offsets, Vector
 from rpdlp_plugin.runtime.jit import inlined, kernel, subroutine
 
-_MOST_SWEEPS = 12
+_FULL_SWEEPS, _MOST_SWEEPS = 3, 12  # the later ones only reach further
 
 
 class Floors(NamedTuple):
@@ -37,6 +37,7 @@ class _Logs(NamedTuple):
     cols: Vector
     total: Vector  # over each row's known neighbours
     known: Vector
+    is_settled: Mask  # by column: all its rows are known
 
 
 class _ConeRows(NamedTuple):
@@ -69,24 +70,29 @@ def _datum(lower: float, upper: float) -> float:
 
 
 @subroutine
-def _sweep(A: Compressed, bits: Offsets, sign: float, logs: _Logs) -> int:
+def _sweep(A: Compressed, bits: Offsets, sign: float, logs: _Logs, is_full: bool) -> int:
     """How many rows are known after one pass. A row is its column times the entry to the power of `sign`."""
     for i in range(len(logs.rows)):
         is_known = not math.isnan(logs.row_data[i])
         logs.total[i], logs.known[i] = logs.row_data[i] if is_known else 0.0, 1.0 * is_known
     for j in range(len(logs.cols)):
+        if logs.is_settled[j] and not is_full:
+            continue
         total, count = (0.0, 0.0) if math.isnan(logs.col_data[j]) else (logs.col_data[j], 1.0)
+        most = count + (A.start[j + 1] - A.start[j])
         for k in range(np.uint64(A.start[j]), np.uint64(A.start[j + 1])):
             implied = logs.rows[np.uint32(A.index[k])] - sign * _log(bits[k])
             total, count = total + (implied if implied == implied else 0.0), count + (implied == implied)
         logs.cols[j] = mean = total / count if count > 0 else math.nan
+        logs.is_settled[j] = count == most
         for k in range(np.uint64(A.start[j]), np.uint64(A.start[j + 1] if count > 0 else 0)):
             logs.total[np.uint32(A.index[k])] += mean + sign * _log(bits[k])
             logs.known[np.uint32(A.index[k])] += 1
     known = 0
     for i in range(len(logs.rows)):
-        logs.rows[i] = logs.total[i] / logs.known[i] if logs.known[i] > 0 else math.nan
-        known += logs.known[i] > 0
+        if is_full or math.isnan(logs.rows[i]):
+            logs.rows[i] = logs.total[i] / logs.known[i] if logs.known[i] > 0 else math.nan
+        known += not math.isnan(logs.rows[i])
     return known
 
 
@@ -128,8 +134,8 @@ def _spread(A: Compressed, bits: Offsets, cones: _ConeRows, logs: _Logs, sign: f
     before = -1
     for i in range(len(logs.rows)):
         logs.rows[i] = logs.row_data[i]
-    for _ in range(_MOST_SWEEPS):
-        known = _sweep(A, bits, sign, logs)
+    for sweep in range(_MOST_SWEEPS):
+        known = _sweep(A, bits, sign, logs, sweep < _FULL_SWEEPS or len(cones.rows) > 0)
         if (known == before or (known == len(logs.rows) and before >= 0)) and _cross_cones(cones, logs, primal) == 0:
             return
         before = known
@@ -161,7 +167,7 @@ def find_floors(A: Compressed, arrays: FloorArrays, data: Vectors) -> float:
 
 def floor_arrays(model: Model) -> FloorArrays:
     (m, n), cones = model.A.shape, _ConeRows(model.cones.start, model.cones.rows, model.cones.kind, model.cones.alpha)
-    logs = _Logs(*(np.empty(size) for size in (m, n, m, n, m, m)))
+    logs = _Logs(*(np.empty(size) for size in (m, n, m, n, m, m)), np.empty(n, np.bool_))
     return FloorArrays(model.A.data.view(np.int64), cones, diagonal_of(model.P), logs, np.empty(m), np.empty(n))
 
 

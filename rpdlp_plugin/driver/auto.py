@@ -29,7 +29,7 @@ _WORTH_A_HEAD_START = 1e7
 # With its set-up a head start costs this many passes. That must fit in its least share, unless the solve is long.
 _HEAD_START_PASSES, _LONG_SOLVE = 100, 2e8
 # From this much work in a step, counting the fill takes long enough to deserve a thread of its own.
-_WORTH_A_THREAD, _SLOW_TO_COUNT = 1e5, 1e6
+_WORTH_A_THREAD = 1e5
 _HEAD_START_STEPS = 40
 # The share of the factored engine's forecast that the other gets whatever its progress, and with the best progress.
 _LEAST_SHARE, _MOST_SHARE = 0.05, 2.0
@@ -159,8 +159,6 @@ def _count_fill(engines: Engines, start: Point | None) -> tuple[Run | None, AnyP
     if team.capacity == 1 or task.settings.deterministic or task.lines.work < _WORTH_A_THREAD:
         return free, engines.plan(engines.task.should_stop)
     with SideCount(engines) as counting:
-        if task.lines.work < _SLOW_TO_COUNT and not counting.is_slow():  # then the factor is cheap too
-            return free, counting.plan()
         if (run := free or engines.matrix_free(start)) is not None:
             pace, before = _pace(engines), run.work
             engines.drive(run, lambda: counting.outlasts((run.work - before) * pace))

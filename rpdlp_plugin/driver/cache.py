@@ -13,6 +13,7 @@ from rpdlp_plugin.linalg.operator import Lines
 from rpdlp_plugin.linalg.patterns import same_pattern
 from rpdlp_plugin.model import Limits, Model, Settings
 from rpdlp_plugin.presolve import PresolveMemory
+from rpdlp_plugin.runtime.team import Team
 from rpdlp_plugin.scaling.far import ORDINARY, Units
 from rpdlp_plugin.scaling.scaled import Scaled, rescale, scale
 
@@ -65,7 +66,7 @@ class SolveCache:
 
     def scale(
         self, model: Model, method: str, limits: Limits, ordinary: float = ORDINARY, units: Units | None = None,
-        blocks: Blocks | None = None,
+        blocks: Blocks | None = None, team: Team | None = None,
     ) -> Scaled:  # fmt: skip
         """The model in the last one's units, if they still suit it."""
         if self.has_blocks != (blocks is not None):
@@ -73,7 +74,7 @@ class SolveCache:
         self._adopt(model, method)
         if (scaled := None if self.scaled is None else rescale(model, self.scaled, ordinary)) is None:
             self.drop_values()
-            scaled = scale(model, method, limits, ordinary, units, blocks)
+            scaled = scale(model, method, limits, ordinary, units, blocks, team)
         self.scaled = scaled
         return scaled
 

@@ -6,6 +6,7 @@ model is therefore solved without them first: an optimum that lies within them i
 
 import math
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
@@ -34,14 +35,16 @@ def without_far_bounds(attempt: Attempt) -> Attempt:
         ordinary = max(ordinary, 2 * cols.largest(x), 2 * rows.largest(cols.total(model.A @ x)))
     # A row's bound counts as the size of x that reaches it, or a yearly budget would be far beside capacities.
     # That is least when all its variables share in it, and most when one does; far is what is far on either count.
-    units, alone = (
-        ones._replace(rows=1 / np.maximum(sizes_in(model, *ones, summed)[0], 1.0)) for summed in (True, False)
-    )
+    both = (partial(sizes_in, model, *ones, summed) for summed in (True, False))
+    sizes = attempt.certifier.team.side_by_side(2 * model.A.nnz, *both)
+    units, alone = (ones._replace(rows=1 / np.maximum(of_rows, 1.0)) for of_rows, _ in sizes)
     floor = spread_of(model, alone, ordinary).ordinary
     # With no other bound a linear program would have no size at all, and a quadratic one has that of its objective.
     floor = max(floor, 1.0) if floor > 0 else 0.0 if model.P is None else ORDINARY
     cut = far_cut(model, units, ordinary, floor, _WIDEST)
-    relaxed = without_far(model, units, ordinary, cut) if cut < math.inf else model
+    if cut == math.inf:
+        return replace(attempt, ordinary=ordinary)
+    relaxed = without_far(model, units, ordinary, cut)
     is_relaxed = model.ranks.max(not all(map(np.array_equal, _sides(model), _sides(relaxed))))
     return replace(
         attempt,

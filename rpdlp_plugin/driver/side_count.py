@@ -11,7 +11,6 @@ from rpdlp_plugin.runtime.threads import SideThread
 
 # The ordering tells its visits. The other stages poll after a fixed amount of work, or a pass if that is less.
 _WORK_PER_VISIT, _WORK_PER_POLL = 4.0, 6e6
-_QUICK_PASSES = 60  # a count that takes no more is over before a second engine is set up
 
 
 class SideCount:
@@ -41,9 +40,6 @@ class SideCount:
         if self._is_done:
             self._return_member()
         return self._work > work
-
-    def is_slow(self) -> bool:
-        return self.outlasts(_QUICK_PASSES * self._engines.task.lines.work)
 
     def plan(self) -> AnyPlan | None:
         return self._counting.result()

@@ -35,6 +35,7 @@ _BYTES_PER_LINE, _BYTES_PER_ENTRY = 170, 30
 # For each entry: the pass that is under way when time runs out, and certifying the best point.
 _SECONDS_TO_CLOSE = 2e-8
 _SECONDS_PER_CUBE = 3e-10  # of a matrix's order, likewise
+_PASSES_FOR_FLOORS = 10
 
 # Iterates until there is an outcome, a limit is reached, or nothing makes progress.
 Schedule = Callable[[Engines, Point | None], None]
@@ -67,9 +68,10 @@ def run_stages(attempt: Attempt, hooks: list[Hook]) -> Outcome:
     context, certifier = attempt.context, attempt.certifier
     _reserve(certifier.model, context)
     try:
-        # Presolve and scaling run on one thread, so another finds what the certifier will need.
+        # Presolve runs on one thread, so another finds what the certifier will need, and then joins in the scaling.
         beside = lambda: _prepare(attempt), lambda: certifier.survey.floors
-        if isinstance(prepared := certifier.team.side_by_side(certifier.model.A.nnz, *beside)[0], Outcome):
+        prepared = certifier.team.side_by_side(_PASSES_FOR_FLOORS * certifier.model.A.nnz, *beside)[0]
+        if isinstance(prepared, Outcome):
             return prepared
         presolved, scaled = prepared
         start = None if attempt.start is None else Point(*scaled.scale(*presolved.reduce(*attempt.start)))
@@ -133,7 +135,7 @@ def _scale(presolved: Presolved, blocks: Blocks | None, attempt: Attempt) -> Sca
     with context.limits.phase("scale"):
         units = correction.units_of(presolved) if isinstance(correction, Correction) else None
         method, limits = context.settings.scaling, context.limits
-        return attempt.cache.scale(presolved.model, method, limits, attempt.ordinary, units, blocks)
+        return attempt.cache.scale(presolved.model, method, limits, attempt.ordinary, units, blocks, context.team)
 
 
 def _iterate(engines: Engines, start: Point | None, attempt: Attempt, hooks: list[Hook]) -> Outcome:

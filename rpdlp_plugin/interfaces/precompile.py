@@ -18,6 +18,8 @@ from rpdlp_plugin.derivatives.derivative import derivative
 from rpdlp_plugin.interfaces.batch import solve_batch
 from rpdlp_plugin.interfaces.solver import Solver
 from rpdlp_plugin.linalg.blocks.finding import LEAST_NONZEROS
+from rpdlp_plugin.linalg.factor.dissection import separators_of
+from rpdlp_plugin.linalg.factor.graph import system_graph
 from rpdlp_plugin.model import Problem, minimising_model
 from rpdlp_plugin.model.cones import Cone
 from rpdlp_plugin.model.settings import ENGINES
@@ -29,7 +31,7 @@ _OPTIONS: list[dict[str, Any]] = [{"algorithm": name} for name in ENGINES]
 
 
 def _problems() -> Iterator[Problem]:
-    """One of each class, with something for presolve to remove, and one with each kind of ray."""
+    """One of each class, with something for presolve to remove, one with each kind of ray, and far bounds."""
     random = np.random.default_rng(0)
     A = random.uniform(1, 2, (_ROWS, _COLS)) * (random.random((_ROWS, _COLS)) < 0.3)
     c, upper = -random.uniform(1, 2, _COLS), np.r_[0.0, np.full(_COLS - 1, 5.0)]
@@ -42,6 +44,7 @@ def _problems() -> Iterator[Problem]:
         yield Problem(c, -A, lower, col_upper=upper, cones=[cone])
     yield Problem(c, np.r_[A, [A.sum(axis=0)]], np.r_[np.ones(_ROWS), 0], np.r_[np.full(_ROWS, np.inf), 1])
     yield Problem(c, A - A.mean(axis=1, keepdims=True), -1.0, 1.0)
+    yield Problem(c, A, row_upper=1.0, col_upper=1e12)
 
 
 def _scenarios() -> Problem:
@@ -54,7 +57,8 @@ def _scenarios() -> Problem:
 def solve_examples() -> None:
     small = next(_problems())
     BoundRows(model := minimising_model(small), single_rows(model), 1.0).restore(small.c, np.zeros(_ROWS))  # for CVXPY
-    Solver(_scenarios(), max_iters=20, threads=1, presolve=False).solve()
+    Solver(scenarios := _scenarios(), max_iters=20, threads=1, presolve=False).solve()
+    separators_of(system_graph(minimising_model(scenarios).A, None).graph, bool)  # for a dear factor
     batch = solve_batch(small, c=np.outer(np.linspace(1, 2, 8), small.c), threads=1)
     derivative(small, batch, threads=1).forward(c=small.c)
     for problem in _problems():

@@ -7,7 +7,7 @@ import scipy.sparse as sp
 
 from rpdlp_plugin.model.sparse import csc_of, csr_of, with_values
 from rpdlp_plugin.runtime.arrays import Indices, Unsigned, Vector
-from rpdlp_plugin.runtime.jit import fast_subroutine, inlined, kernel
+from rpdlp_plugin.runtime.jit import fast_subroutine, inlined, kernel, subroutine
 
 _EMPTY = np.zeros(0)
 
@@ -34,6 +34,23 @@ def compressed(matrix: sp.csr_array | sp.csc_array | None) -> Compressed:
 def span_of(matrix: Compressed, line: int) -> range:
     """Unsigned, so that indexing needs no test for a negative place."""
     return range(np.uint64(matrix.start[line]), np.uint64(matrix.start[line + 1]))
+
+
+@subroutine
+def _first_line(matrix: Compressed, share: float) -> int:
+    """The first that has this share of the lines and entries before it."""
+    low, high = 0, len(matrix.start) - 1
+    goal = share * (high + matrix.start[high])
+    while low < high:
+        middle = (low + high) // 2
+        low, high = (middle + 1, high) if middle + matrix.start[middle] < goal else (low, middle)
+    return low
+
+
+@inlined
+def own_lines(rank: int, size: int, matrix: Compressed) -> range:
+    """Those that fall to a member of a team."""
+    return range(np.uint64(_first_line(matrix, rank / size)), np.uint64(_first_line(matrix, (rank + 1) / size)))
 
 
 @fast_subroutine

@@ -22,6 +22,8 @@ from rpdlp_plugin.runtime.records import allocate
 SWEEPS = (passes.FREE_COLUMNS, passes.IMPLIED_ROWS, passes.PARALLEL, passes.DOMINATED)
 LEAST_PROGRESS = 0.03  # the share of the lines that must go before a sweep is worth repeating
 MOST_ROUNDS = 12
+_LEAST_FOUND = 0.003  # and the share that it must have removed itself, once it has this many lines to go through
+_MANY_LINES = 20_000
 # From this many rows, those that are only bounds go first, since each would cost the working copy 230 bytes.
 _MANY_ROWS = 20_000
 _NO_TABLE, _NO_IMPLIED = np.zeros(0, np.int64), allocate(Implied, 0)
@@ -104,12 +106,12 @@ class _Sweeper:
         """Take the sweeps in turn, each whenever the model has shrunk enough since that sweep last began."""
         seen, passed_over = dict.fromkeys(SWEEPS, math.inf), 0
         for sweep in (*(() if self.paid else (passes.QUEUE_ONLY,)), *SWEEPS * MOST_ROUNDS):
-            if self.left > (1 - LEAST_PROGRESS) * seen.get(sweep, math.inf):
-                passed_over += 1
-            else:
-                seen[sweep], passed_over = self.left, 0
+            before = self.left
+            passed_over = passed_over + 1 if before > (1 - LEAST_PROGRESS) * seen.get(sweep, math.inf) else 0
             if passed_over == len(SWEEPS) or not (passed_over or self.run(sweep)):
                 return
+            if not passed_over:
+                seen[sweep] = _MANY_LINES if self.left > max((1 - _LEAST_FOUND) * before, _MANY_LINES) else before
 
 
 @kernel

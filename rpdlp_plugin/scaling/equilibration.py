@@ -1,15 +1,22 @@
-"""Factors for the rows and columns that even out the matrix. The rows of a cone share one, or it would be none."""
+"""Factors for the rows and columns that even out the matrix. The rows of a cone share one, or it would be none.
+
+Each member of a team takes a range of columns, which in lane order is whole blocks, and keeps its own part of each row.
+"""
 
 import math
 from collections.abc import Callable
+from typing import NamedTuple
 
 import numpy as np
 import scipy.sparse as sp
 
 from rpdlp_plugin.linalg.line_sizes import sizes_in
+from rpdlp_plugin.linalg.matrices import Compressed, compressed, own_lines, span_of
 from rpdlp_plugin.model import Limits, Model
-from rpdlp_plugin.runtime.arrays import Indices, Vector
+from rpdlp_plugin.runtime.arrays import Indices, Offsets, Vector
+from rpdlp_plugin.runtime.barrier import barrier, share, team_sum
 from rpdlp_plugin.runtime.jit import kernel, subroutine
+from rpdlp_plugin.runtime.team import Team
 
 _GEOMETRIC_PASSES, _RUIZ_PASSES = 8, 4
 _LOG_RANGE, _NOISE = 200.0, 1e-12
@@ -18,14 +25,31 @@ _EVEN_ENOUGH = 1.2
 # Ranks exchange sums or maxima between the stages of a pass; one process runs them in one call.
 _COLUMNS, _ROWS, _FINISH, _ALL = 1, 2, 4, 7
 _ONE_CALL = 10**6  # nonzeros, up to which all passes are too short for a limit to matter
-_NO_MATRIX = np.zeros(1, np.int32), np.zeros(0, np.int32), np.zeros(0)
+
+
+class _Passes(NamedTuple):
+    cone_start: Indices
+    cone_rows: Indices
+    rows: Vector  # the factors, or their logarithms
+    cols: Vector
+    row_parts: Vector  # a row for each member
+    cells: Vector  # likewise, for `team_sum`
+
+
+class _Logs(NamedTuple):
+    """The sum of log|entry| over each line, and its number of entries."""
+
+    row_sum: Vector
+    row_count: Vector
+    col_sum: Vector
+    col_count: Vector
 
 
 @subroutine
-def _share_in_cones(values: Vector, cone_start: Indices, cone_rows: Indices, counts: Vector) -> None:
+def _share_in_cones(values: Vector, at: _Passes, counts: Vector) -> None:
     """The mean, weighted by `counts`; or with none the maximum."""
-    for cone in range(len(cone_start) - 1):
-        rows, total, weight = cone_rows[cone_start[cone] : cone_start[cone + 1]], 0.0, 0.0
+    for cone in range(len(at.cone_start) - 1):
+        rows, total, weight = at.cone_rows[at.cone_start[cone] : at.cone_start[cone + 1]], 0.0, 0.0
         for i in rows:
             total = total + values[i] * counts[i] if len(counts) else max(total, values[i])
             weight = weight + counts[i] if len(counts) else 1.0
@@ -34,93 +58,119 @@ def _share_in_cones(values: Vector, cone_start: Indices, cone_rows: Indices, cou
 
 
 @kernel
+def _sum_logs(
+    rank: int, size: int, _: Offsets, A: Compressed, row_parts: Vector, col_sum: Vector
+) -> tuple[float, float]:
+    """The least and the largest of this member's logarithms. Its `row_parts` get a sum and a count for each row."""
+    own, least, largest, last, log = row_parts[rank], math.inf, -math.inf, 1.0, 0.0
+    for j in own_lines(rank, size, A):
+        for k in span_of(A, j):
+            if abs(A.value[k]) != last:
+                last, log = abs(A.value[k]), math.log(abs(A.value[k]))
+            least, largest, col_sum[j] = min(least, log), max(largest, log), col_sum[j] + log
+            own[0, A.index[k]] += log
+            own[1, A.index[k]] += 1.0
+    return least, largest
+
+
+@kernel
 def _geometric_passes(
-    start: Indices, index: Indices, logs: Vector, cone_start: Indices, cone_rows: Indices, row_count: Vector,
-    col_count: Vector, row_log: Vector, col_log: Vector, pull: Vector, stages: int, passes: int,
-) -> float:  # fmt: skip
-    """Returns the largest factor by which the last pass changed a row's."""
-    change = 0.0
+    rank: int, size: int, signals: Offsets, A: Compressed, logs: _Logs, at: _Passes, stages: int, passes: int
+) -> bool:
+    """Whether the last pass changed a row's factor by much."""
+    (row_log, col_log, parts), (first, last), is_uneven = at[2:5], share(rank, size, len(at.rows)), False
+    own, pull = parts[rank], parts[0]
     for _ in range(passes):
-        for j in range(len(col_log) if stages & _COLUMNS else 0):
-            total = 0.0
-            for k in range(np.uint64(start[j]), np.uint64(start[j + 1])):
-                total += logs[k] + row_log[np.uint32(index[k])]
-            col_log[j] = -total / col_count[j]
-        if stages & _ROWS:
-            for i in range(len(pull)):
-                pull[i] = 0.0
-            for j in range(len(col_log)):
-                for k in range(np.uint64(start[j]), np.uint64(start[j + 1])):
-                    pull[np.uint32(index[k])] -= logs[k] + col_log[j]
+        for j in own_lines(rank, size, A):
+            if stages & _COLUMNS:
+                total = logs.col_sum[j]
+                for k in span_of(A, j):
+                    total += row_log[A.index[k]]
+                col_log[j] = -total / logs.col_count[j]
+            if stages & _ROWS:
+                for k in span_of(A, j):
+                    own[A.index[k]] -= col_log[j]
         if stages & _FINISH:
-            for i in range(len(pull)):
-                pull[i] /= row_count[i]
-            _share_in_cones(pull, cone_start, cone_rows, row_count)
+            barrier(signals, size)
+            for i in range(first, last):
+                for member in range(1, size):
+                    pull[i], parts[member, i] = pull[i] + parts[member, i], 0.0
+                pull[i] = (pull[i] - logs.row_sum[i]) / logs.row_count[i]
+            barrier(signals, size)
+            if rank == 0:
+                _share_in_cones(pull, at, logs.row_count)
+            barrier(signals, size)
             change = 0.0
-            for i in range(len(pull)):
-                change, row_log[i] = max(change, abs(pull[i] - row_log[i])), pull[i]
-            if math.exp(change) < _EVEN_ENOUGH:
+            for i in range(first, last):
+                change, row_log[i], pull[i] = max(change, abs(pull[i] - row_log[i])), pull[i], 0.0
+            is_uneven = team_sum(rank, size, signals, at.cells, 1.0 * (math.exp(change) >= _EVEN_ENOUGH)) > 0
+            if not is_uneven:
                 break
-    return math.exp(change)
+    return is_uneven
 
 
 @subroutine
-def _fold(
-    start: Indices, index: Indices, value: Vector, left: Vector, right: Vector, rows: Vector, cols: Vector
-) -> None:
-    for j in range(len(start) - 1):
-        size = 0.0
-        for k in range(np.uint64(start[j]), np.uint64(start[j + 1])):
-            i = np.uint32(index[k])
-            entry = abs(value[k]) * left[i] * right[j]
-            size, rows[i] = entry if entry > size else size, entry if entry > rows[i] else rows[i]
-        cols[j] = max(cols[j], size)
+def _fold(rank: int, size: int, M: Compressed, left: Vector, right: Vector, rows: Vector, cols: Vector) -> None:
+    """Raise `cols`, and `rows` unless it is empty, to each line's largest scaled entry."""
+    for j in own_lines(rank, size, M):
+        largest = cols[j]
+        for k in span_of(M, j):
+            entry = abs(M.value[k]) * left[M.index[k]] * right[j]
+            largest = entry if entry > largest else largest
+            if len(rows):
+                rows[M.index[k]] = entry if entry > rows[M.index[k]] else rows[M.index[k]]
+        cols[j] = largest
 
 
 @subroutine
-def _divide_by_roots(scale: Vector, sizes: Vector) -> float:
-    unevenness = 1.0
-    for i in range(len(scale)):
-        if sizes[i] > 0:
-            scale[i] /= math.sqrt(sizes[i])
-            unevenness = max(unevenness, sizes[i], 1 / sizes[i])
-        sizes[i] = 0.0
-    return unevenness
+def _divide_by_roots(rank: int, size: int, scale: Vector, sizes: Vector) -> float:
+    """How many of this member's sizes were far from 1."""
+    (first, last), uneven = share(rank, size, len(scale)), 0
+    for i in range(first, last):
+        found, sizes[i] = sizes[i] if sizes[i] > 0 else 1.0, 0.0
+        scale[i] /= math.sqrt(found)
+        uneven += (found >= _EVEN_ENOUGH) | (found * _EVEN_ENOUGH <= 1)
+    return float(uneven)
 
 
 @kernel
 def _ruiz_passes(
-    start: Indices, index: Indices, value: Vector, p_start: Indices, p_index: Indices, p_value: Vector,
-    cone_start: Indices, cone_rows: Indices, row_scale: Vector, col_scale: Vector, rows: Vector, cols: Vector,
-    stages: int, passes: int,
-) -> float:  # fmt: skip
-    """Bring the largest entry in each line of [[P, A'], [A, 0]] toward 1. Returns how far from it the last pass was."""
-    unevenness = 1.0
+    rank: int, size: int, signals: Offsets, A: Compressed, P: Compressed, cols: Vector, at: _Passes, stages: int,
+    passes: int,
+) -> bool:  # fmt: skip
+    """Bring the largest entry in each line of [[P, A'], [A, 0]] toward 1. Whether the last pass was far from it."""
+    parts, rows, (first, last), uneven = at.row_parts, at.row_parts[0], share(rank, size, len(at.rows)), 0.0
     for _ in range(passes):
         if stages & _ROWS:
-            _fold(start, index, value, row_scale, col_scale, rows, cols)
-            _fold(p_start, p_index, p_value, col_scale, col_scale, cols, cols)
+            _fold(rank, size, A, at.rows, at.cols, parts[rank], cols)
+            barrier(signals, size)
+            _fold(rank, size, P, at.cols, at.cols, rows[:0], cols)
         if stages & _FINISH:
-            _share_in_cones(rows, cone_start, cone_rows, rows[:0])
-            unevenness = max(_divide_by_roots(row_scale, rows), _divide_by_roots(col_scale, cols))
-            if unevenness < _EVEN_ENOUGH:
+            for member in range(1, size):
+                for i in range(first, last):
+                    rows[i], parts[member, i] = max(rows[i], parts[member, i]), 0.0
+            barrier(signals, size)
+            if rank == 0:
+                _share_in_cones(rows, at, rows[:0])
+            barrier(signals, size)
+            uneven = _divide_by_roots(rank, size, at.rows, rows) + _divide_by_roots(rank, size, at.cols, cols)
+            uneven = team_sum(rank, size, signals, at.cells, uneven)
+            if uneven == 0:
                 break
-    return unevenness
+    return uneven > 0
 
 
 def _run(
-    model: Model, limits: Limits, passes: int, call: Callable[[int, int], float], *exchanges: Callable[[], object]
+    model: Model, limits: Limits, passes: int, call: Callable[[int, int], bool], *exchanges: Callable[[], object]
 ) -> None:
     """`exchanges` follow the stages of the columns and of the rows."""
-    if model.ranks.max(model.A.nnz) <= _ONE_CALL and not model.ranks.is_split:
-        call(_ALL, passes)
-        return
-    for _ in range(passes):
+    at_once = passes if model.A.nnz <= _ONE_CALL and not model.ranks.is_split else 1
+    for _ in range(0, passes, at_once):
         limits.enforce()
-        for stage, exchange in zip((_COLUMNS, _ROWS), exchanges, strict=True):
+        for stage, exchange in zip((_COLUMNS, _ROWS), exchanges if model.ranks.is_split else (), strict=False):
             call(stage, 1)
             exchange()
-        if model.ranks.max(call(_FINISH, 1)) < _EVEN_ENOUGH:
+        if not model.ranks.max(call(_FINISH if model.ranks.is_split else _ALL, at_once)):
             return
 
 
@@ -134,39 +184,45 @@ def _without_noise(model: Model) -> sp.csc_array:
     return A
 
 
-def _geometric(model: Model, limits: Limits) -> tuple[Vector, Vector]:
-    """The factors that bring log|entry| nearest to 0 in least squares.
+def _logs_of(A: sp.csc_array, model: Model, team: Team, size: int) -> tuple[_Logs, float, float]:
+    """With the least and the largest logarithm."""
+    (cols, rows), parts, col_sum = model.ranks, np.zeros((size, 2, model.num_rows)), np.zeros(model.num_cols)
+    least, largest = zip(*team.run(size, _sum_logs, compressed(A), parts, col_sum), strict=True)
+    for part in parts[1:]:
+        parts[0] += part
+    row_sum, row_count = map(cols.total, parts[0])
+    col_count = rows.total(np.subtract(A.indptr[1:], A.indptr[:-1], dtype=float))
+    logs = _Logs(row_sum, np.maximum(row_count, 1.0, out=row_count), col_sum, np.maximum(col_count, 1.0, out=col_count))
+    return logs, -model.ranks.max(-min(least)), model.ranks.max(max(largest))
+
+
+def _geometric(model: Model, limits: Limits, team: Team, at: _Passes) -> None:
+    """Write the logarithms of the factors that bring log|entry| nearest to 0 in least squares.
 
     Curtis and Reid, "On the automatic scaling of matrices for Gaussian elimination". Unlike Ruiz's, the scaled matrix
     does not depend on the units that the model was written in.
     """
-    A, cones, (cols, rows) = model.A, model.cones, model.ranks
-    row_log, col_log, pull = np.zeros(model.num_rows), np.zeros(model.num_cols), np.empty(model.num_rows)
-    logs = np.abs(A.data)
-    if model.ranks.max(bool(np.count_nonzero(logs != 1))):
-        if model.ranks.max(-logs.min(initial=math.inf)) > -_NOISE * model.ranks.max(logs.max(initial=0.0)):
-            A = _without_noise(model)
-            logs = np.abs(A.data)
-        np.log(logs, out=logs)
-        row_count = np.maximum(cols.total(np.bincount(A.indices, minlength=model.num_rows).astype(float)), 1.0)
-        col_count = np.maximum(rows.total(np.subtract(A.indptr[1:], A.indptr[:-1], dtype=float)), 1.0)
-        given = A.indptr, A.indices, logs, cones.start, cones.rows, row_count, col_count, row_log, col_log, pull
-        exchanges = lambda: rows.total(col_log), lambda: cols.total(pull)
-        _run(model, limits, _GEOMETRIC_PASSES, lambda *more: _geometric_passes(*given, *more), *exchanges)
-    for log in row_log, col_log:
-        np.exp(np.maximum(np.minimum(log, _LOG_RANGE, out=log), -_LOG_RANGE, out=log), out=log)
-    return row_log, col_log
+    A, (cols, rows), size = model.A, model.ranks, len(at.row_parts)
+    logs, least, largest = _logs_of(A, model, team, size)
+    if least < largest + math.log(_NOISE):
+        logs = _logs_of(A := _without_noise(model), model, team, size)[0]
+    if least < 0 or largest > 0:
+        given = size, _geometric_passes, compressed(A), logs, at
+        exchanges = lambda: rows.total(at.cols), lambda: cols.total(at.row_parts[0])
+        _run(model, limits, _GEOMETRIC_PASSES, lambda *more: team.run(*given, *more)[0], *exchanges)
 
 
-def equilibrate(model: Model, method: str, limits: Limits) -> tuple[Vector, Vector]:
+def equilibrate(model: Model, method: str, limits: Limits, team: Team | None = None) -> tuple[Vector, Vector]:
+    team, (m, n) = team or Team(1), model.A.shape
+    size = 1 if model.ranks.is_split else team.size_for_one_call(_RUIZ_PASSES * model.A.nnz)
+    at = _Passes(model.cones.start, model.cones.rows, *map(np.zeros, (m, n, (size, m), (size, 1))))
     if method in ("auto", "complete"):
-        row_scale, col_scale = _geometric(model, limits)
-    else:
-        row_scale, col_scale = np.ones(model.num_rows), np.ones(model.num_cols)
+        _geometric(model, limits, team, at)
+    for log in at.rows, at.cols:
+        np.exp(np.maximum(np.minimum(log, _LOG_RANGE, out=log), -_LOG_RANGE, out=log), out=log)
     if method != "none":
-        A, P, cones, rows, cols = model.A, model.P, model.cones, np.zeros(model.num_rows), np.zeros(model.num_cols)
-        curvature: tuple[Indices, Indices, Vector] = _NO_MATRIX if P is None else (P.indptr, P.indices, P.data)
-        given = A.indptr, A.indices, A.data, *curvature, cones.start, cones.rows, row_scale, col_scale, rows, cols
-        exchanges = lambda: None, lambda: (model.ranks.cols.greatest(rows), model.ranks.rows.greatest(cols))
-        _run(model, limits, _RUIZ_PASSES, lambda *more: _ruiz_passes(*given, *more), *exchanges)
-    return row_scale, col_scale
+        cols = np.zeros(n)
+        given = size, _ruiz_passes, compressed(model.A), compressed(model.P), cols, at
+        exchanges = lambda: None, lambda: (model.ranks.cols.greatest(at.row_parts[0]), model.ranks.rows.greatest(cols))
+        _run(model, limits, _RUIZ_PASSES, lambda *more: team.run(*given, *more)[0], *exchanges)
+    return at.rows, at.cols

@@ -52,6 +52,15 @@ def _spread(lower: Vector, upper: Vector, unit: Vector, ordinary: float, cut: fl
     return squares, sure, doubtful
 
 
+@kernel
+def _count_orders(lower: Vector, upper: Vector, unit: Vector, least: float, counts: Vector) -> None:
+    """Count the finite bounds over `least` by their binary order in units."""
+    for i in range(len(unit)):
+        for outward in (-lower[i], upper[i]):
+            if least < outward < math.inf:
+                counts[_MIDDLE + int(np.floor(min(max(math.log2(outward * unit[i]), -_MIDDLE), _MIDDLE - 2))) + 1] += 1
+
+
 def spread_of(model: Model, units: Units, ordinary: float, cut: float = math.inf) -> Spread:
     """Of the bounds that are not far by `cut`."""
     cols, rows = model.ranks
@@ -66,9 +75,8 @@ def far_cut(model: Model, units: Units, ordinary: float, floor: float, widest: f
     counts = np.zeros(_ORDERS)
     sides = (model.row_lower, model.row_upper), (model.col_lower, model.col_upper)
     for (lower, upper), unit, side in zip(sides, units, model.ranks[::-1], strict=True):
-        outward = np.concatenate((-lower, upper))
-        sizes = (outward * np.tile(unit, 2))[(outward > max(ordinary, _NOISE)) & (outward < np.inf)]
-        counts += side.sums(np.bincount(np.frexp(sizes)[1] + _MIDDLE, minlength=_ORDERS).astype(float))
+        _count_orders(lower, upper, unit, max(ordinary, _NOISE), own := np.zeros(_ORDERS))
+        counts += side.sums(own)
     orders = (np.flatnonzero(counts) - _MIDDLE).tolist()
     first = top = math.frexp(floor)[1] if floor > 0 else min(orders, default=0)
     for order in orders:

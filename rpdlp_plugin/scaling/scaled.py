@@ -13,6 +13,7 @@ from rpdlp_plugin.model import Limits, Model
 from rpdlp_plugin.model.inputs import narrowed
 from rpdlp_plugin.runtime.arrays import Offsets, Singles, Vector
 from rpdlp_plugin.runtime.jit import kernel
+from rpdlp_plugin.runtime.team import Team
 from rpdlp_plugin.scaling.equilibration import equilibrate
 from rpdlp_plugin.scaling.far import ORDINARY, Units, far_cut, may_have_far, spread_of
 
@@ -98,17 +99,19 @@ def _with_vectors_in(order: LaneOrder | None, model: Model) -> Model:
     return replace(model, c=c, row_lower=row_lower, row_upper=row_upper, col_lower=col_lower, col_upper=col_upper)
 
 
-def _equilibrated_from(model: Model, method: str, limits: Limits, units: Units) -> tuple[Vector, Vector]:
+def _equilibrated_from(
+    model: Model, method: str, limits: Limits, team: Team | None, units: Units
+) -> tuple[Vector, Vector]:
     row_scale, col_scale = units.rows, 1 / units.cols
     P = None if model.P is None else scaled_matrix(model.P, col_scale, col_scale)
     in_units = replace(model, A=scaled_matrix(model.A, row_scale, col_scale), P=P)
-    rows, cols = equilibrate(in_units, "none" if method == "none" else "ruiz", limits)
+    rows, cols = equilibrate(in_units, "none" if method == "none" else "ruiz", limits, team)
     return rows * row_scale, cols * col_scale
 
 
 def scale(
     model: Model, method: str, limits: Limits, ordinary: float = ORDINARY, units: Units | None = None,
-    blocks: Blocks | None = None,
+    blocks: Blocks | None = None, team: Team | None = None,
 ) -> Scaled:  # fmt: skip
     """Bounds up to `ordinary` count toward the unit of x however far they are from the rest.
 
@@ -121,7 +124,7 @@ def scale(
         P = None if model.P is None else narrowed(sp.diags_array(renumbered(diagonal_of(model.P), order.cols)).tocsc())
         model = replace(_with_vectors_in(order, model), A=A, P=P)
         units = units and Units(renumbered(units.rows, order.rows), renumbered(units.cols, order.cols))
-    given = model, method, limits
+    given = model, method, limits, team
     row_scale, col_scale = equilibrate(*given) if units is None else _equilibrated_from(*given, units)
     rests = np.empty(model.num_cols, np.float32), np.empty(model.num_rows, np.float32)
     for factors, rest in zip((col_scale, row_scale), rests, strict=True):

@@ -127,7 +127,7 @@ def _choose(
     if budget < ordering or should_stop():
         return best
     _pick_first(system.graph, system.separable, system.num_cols, 0, augmented)
-    dissects = best is None or budget >= _WORTH_DISSECTING * ordering
+    dissects = budget >= _WORTH_DISSECTING * ordering
     if np.array_equal(normal, augmented) and not dissects:
         return best
     # Weighing hubs suits scenarios, and ignoring them suits chains of hours, so the two tries differ in that too.
