@@ -53,7 +53,9 @@ class Assessment(NamedTuple):
 
     @property
     def dual_error(self) -> float:
-        return worst(self.dual_residual, self.pair_error / OWN_SCALE_ALLOWANCE)
+        """A violated row with a price is a pair too, so a pair error within the rows' says nothing of the prices."""
+        pair_error = self.pair_error if self.pair_error > self.row_error else 0.0
+        return worst(self.dual_residual, pair_error / OWN_SCALE_ALLOWANCE)
 
     @property
     def norm_error(self) -> float:

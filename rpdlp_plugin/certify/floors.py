@@ -167,7 +167,7 @@ def find_floors(A: Compressed, arrays: FloorArrays, data: Vectors) -> float:
 
 def floor_arrays(model: Model) -> FloorArrays:
     (m, n), cones = model.A.shape, _ConeRows(model.cones.start, model.cones.rows, model.cones.kind, model.cones.alpha)
-    logs = _Logs(*(np.empty(size) for size in (m, n, m, n, m, m)), np.empty(n, np.bool_))
+    logs = _Logs._make([*(np.empty(size) for size in (m, n, m, n, m, m)), np.empty(n, np.bool_)])
     return FloorArrays(model.A.data.view(np.int64), cones, diagonal_of(model.P), logs, np.empty(m), np.empty(n))
 
 

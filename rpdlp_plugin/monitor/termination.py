@@ -29,6 +29,8 @@ _TINY_MODEL, _TINY_MODEL_ALLOWANCE, _TINY_CORRECTION_ALLOWANCE = 200, 1e-2, 1e-4
 _EXHAUSTED, _NEARLY_EXHAUSTED, _IDLE_CHECKS = 1e-13, 1e-9, 12
 # Nor do its digits help, when the estimate falls this many times and the certificate's error does not halve.
 _UNSEEN_GAIN = 1e3
+# The certificate fails on a few lines, which the estimate does not see. After so many factored steps they are others.
+_FRESH_STEPS = 25
 # Multipliers are drifting along a thin ray when a violation that does not fall has made the gap this many times the
 # least error, for this many checks.
 _DRIFT, _DRIFTING_CHECKS = 10.0, 4
@@ -65,7 +67,7 @@ class Termination:
         self._shrinkage = 1.0 if model.ranks.is_split else model.ranks.max(presolved.model.A.nnz / (1 + model.A.nnz))
         self.harshness = 1.0, 1.0  # the certifier's primal and dual errors over the estimates, when last compared
         self._least_residuals = math.inf, math.inf
-        self._due_level, self._last_step = 1.0, math.inf
+        self._due_level, self._last_step, self._fresh_step = 1.0, math.inf, math.inf
         self._last_gain = math.inf, 0.0  # the certificate's error when it last halved, and the level then
         self._waiting_checks = self._idle_checks = self._drifting_checks = self._rough_optima = 0
         self._kept: _Kept | None = None  # by the estimates
@@ -102,7 +104,8 @@ class Termination:
         self._least_residuals = min(primal, estimate.primal_residual), min(dual, estimate.dual_residual)
         self._waiting_checks += estimate.error <= self.tol
         level, kept = self._level(estimate), self._kept
-        if is_due := level <= self._due_level:
+        is_afresh = kkt is not None and self._limits.iterations >= self._fresh_step
+        if is_due := level <= (1.0 if is_afresh else self._due_level):
             self._judge(self._assess(point, algorithm, kkt, polishes=True), estimate, level)
         if self.outcome is None and kept is not None:
             self._watch(estimate, kept)
@@ -133,7 +136,7 @@ class Termination:
         if estimate.unit_free_error <= _EXHAUSTED or is_unseen or steps >= self._last_step:
             self._is_kept_assessed = True
             self._run_out_of_digits()
-        missing = found.doubt / tol
+        missing, self._fresh_step = found.doubt / tol, steps + _FRESH_STEPS if best.error > tol else math.inf
         self._due_level = level * (0.1 if missing <= 1 else min(0.7, max(2 / missing, 0.03)))
         self.harshness = (
             found.primal_error / (estimate.primal_residual or math.inf) or 1.0,

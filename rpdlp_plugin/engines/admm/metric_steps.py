@@ -10,6 +10,8 @@ from rpdlp_plugin.runtime.arrays import Offsets, Singles, Vector
 from rpdlp_plugin.runtime.barrier import barrier, share
 from rpdlp_plugin.runtime.jit import fast_subroutine, inlined
 
+_MOST_WIDENING = 1e4
+
 
 class Coordinates(NamedTuple):
     """Columns, then rows."""
@@ -103,16 +105,20 @@ def reshape(
 ) -> None:  # fmt: skip
     """Move the shape toward each coordinate's distance from its bounds over its multiplier, and set t.
 
-    Both are uncertain by `own_share` of their own movement too.
+    Both are uncertain by `own_share` of their own movement too. A drift goes as fast as the steps along it allow, so a
+    shape may pass `most`, or its inverse, by as many times as its w, or its z, has moved beyond the `uncertainty`.
     """
-    least, root, (begin, end) = 1 / most, math.sqrt(size), share(rank, members, len(at.w))
+    root, widening = math.sqrt(size), _MOST_WIDENING if own_share > 0 else 1.0
+    begin, end = share(rank, members, len(at.w))
     lower, upper, shapes, t, w, z, w_moved, z_moved = at  # taken out of `at`, so that the loop vectorises
     for j in range(begin, end):
         distance = abs(min(w[j] - lower[j], upper[j] - w[j])) + own_share * w_moved[j]
         target = _ratio(distance, abs(z[j]) + own_share * z_moved[j], shapes[j], root, uncertainty)
-        t[j] = _approach(shapes[j], target, least, most, is_adapting)
-    for j in range(begin, end):
-        t[j] = least if lower[j] == upper[j] else t[j]
+        unit = root * math.sqrt(shapes[j])
+        least = 1 / (most * clip(z_moved[j] * unit / uncertainty, 1.0, widening))
+        own_most = most * clip(w_moved[j] / (unit * uncertainty), 1.0, widening)
+        shape = _approach(shapes[j], target, least, own_most, is_adapting)
+        t[j] = least if lower[j] == upper[j] else shape
     barrier(signals, members)
     # A cone takes one step, the geometric mean over its two eigenvalues. The larger of w's pairs with z's smaller.
     for cone in range(len(cones.start) - 1 if rank == 0 else 0):
@@ -132,7 +138,7 @@ def reshape(
             outer = inner = _ratio(w_length, z_length, at.shape[head], root, uncertainty)
         if cones.kind[cone] == PSD and own_share > 0:  # it converges best where its two sides move alike
             outer = inner = math.sqrt(at.shape[head] * _movement_ratio(at, cones, cone, num_cols, size))
-        shape = _approach(at.shape[head], math.sqrt(outer * inner), least, most, is_adapting)
+        shape = _approach(at.shape[head], math.sqrt(outer * inner), 1 / most, most, is_adapting)
         for k in range(cones.start[cone], cones.start[cone + 1]):
             at.t[num_cols + cones.rows[k]] = shape
     barrier(signals, members)
