@@ -86,7 +86,16 @@ class Survey:
             size = tighten_by_single_rows(self.rotated_A, *rows, *self.tight_bounds, self.col_sizes)
             if not (self.row_lengths == 1).any():  # which saves the copies
                 self.tight_bounds = model.col_lower, model.col_upper
+            self._fix_lone_variables()
         self.has_big_entries = size >= _BIG_ENTRY
+
+    def _fix_lone_variables(self) -> None:
+        """One that is in no row, and has a curvature to itself, lies at the bottom of that however small it is."""
+        A, P = self.A.start, self.P.start
+        if len(self.curvature) and (is_lone := A[1:] == A[:-1]).any():
+            lone = np.flatnonzero(is_lone & (P[1:] - P[:-1] == 1) & (self.curvature > 0))
+            lower, upper = self.tight_bounds = self.tight_bounds[0].copy(), self.tight_bounds[1].copy()
+            lower[lone] = upper[lone] = np.clip(-self.model.c[lone] / self.curvature[lone], lower[lone], upper[lone])
 
     @cached_property
     def floors(self) -> Floors:

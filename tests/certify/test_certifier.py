@@ -31,6 +31,26 @@ def test_errors_agree_with_the_reference(seed, kind):
     assert largest == pytest.approx(kkt_error(problem, found.x, found.y))
 
 
+def test_a_variable_in_no_row_goes_to_the_bottom_of_its_own_curve():
+    P = np.diag([1.0, 4, 1, 2, 2])
+    P[3, 4] = P[4, 3] = 1
+    found = certifier([-9e-7, 8, -1, -3, -3], [[0, 0, 1, 0, 0]], 0, 5, P=P).assess(vector(0, 3, 1, 1, 1), vector(0))
+    assert found.x.tolist() == [9e-7, 0, 1, 1, 1] and found.error == 0
+
+
+def test_a_violated_row_is_not_blamed_on_the_prices():
+    found = certifier([1], [[1]] * 2, [1, 0], col_lower=-INF).assess(vector(1), vector(1, 0))
+    assert found._replace(row_error=1e-5, pair_error=8e-6).dual_error == 0
+    assert found._replace(row_error=1e-7, pair_error=8e-6).dual_error == pytest.approx(8e-8)
+
+
+def test_floors_reach_along_a_chain_in_its_units():
+    """Only the first row has a datum, and each later one is a tenth of the one before."""
+    A, sides = np.eye(10) - 0.1 * np.eye(10, k=-1), np.r_[1e-3, np.zeros(9)]
+    floors = certifier(np.ones(10), A, sides, sides).survey.floors.rows
+    assert np.log10(floors) == pytest.approx(-3.0 - np.arange(10), abs=0.5)
+
+
 def test_a_large_right_hand_side_does_not_hide_a_small_row():
     problem = {"c": [0, 0, 0], "A": [[1, 0, 0], [0, 1, 1]], "row_lower": [1e12, 1], "row_upper": [1e12, 1]}
     wrong, y = vector(1e12, 0, 0), vector(0, 0)

@@ -38,9 +38,10 @@ def bordered(seed, copies, linking_cols, linking_rows):
 
 @pytest.mark.parametrize("threads", [1, 3])
 @pytest.mark.parametrize("is_quadratic", [False, True])
-@pytest.mark.parametrize(("linking_cols", "linking_rows"), [(0, 0), (3, 0), (0, 2), (4, 3)])
+@pytest.mark.parametrize(("linking_cols", "linking_rows"), [(0, 0), (3, 0), (0, 2), (4, 3), (60, 45)])
 def test_solves_agree_with_a_direct_one(linking_cols, linking_rows, is_quadratic, threads, monkeypatch):
     monkeypatch.setattr(finding, "LEAST_NONZEROS", 0)
+    monkeypatch.setattr(finding, "_LINKING_SHARE", 1 / 4)
     monkeypatch.setattr(Team, "size_for_one_call", lambda *_: threads)
     A, rng, team = bordered(linking_cols, 301, linking_cols, linking_rows), np.random.default_rng(0), Team(threads)
     (m, n), blocks = A.shape, finding.find_blocks(A)

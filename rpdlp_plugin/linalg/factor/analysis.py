@@ -81,12 +81,14 @@ def _join_orders(first: Mask, rest: Indices, others: Indices, order: Indices) ->
 
 def _try(
     system: SystemGraph, first: Mask, should_stop: Callable[[], bool], limit: float, tally: Tally, weighs_hubs: bool,
-    dissects: bool = False,
+    dissects: bool = False, needs_cuts: bool = False,
 ) -> _Candidate | None:  # fmt: skip
     """Eliminate the nodes `first`, and leave the rest to the ordering."""
     if (graph := reduced_graph(system.graph, first, should_stop, limit)) is None:
         return None
     separators = separators_of(graph, should_stop) if dissects else None
+    if separators is None and needs_cuts:
+        return None
     if (rest := minimum_fill_order(graph, should_stop, limit, weighs_hubs, tally, separators)) is None:
         return None
     order = np.empty(len(first), np.int32)
@@ -128,10 +130,11 @@ def _choose(
         return best
     _pick_first(system.graph, system.separable, system.num_cols, 0, augmented)
     dissects = budget >= _WORTH_DISSECTING * ordering
-    if np.array_equal(normal, augmented) and not dissects:
+    if (is_same := np.array_equal(normal, augmented)) and not dissects:
         return best
     # Weighing hubs suits scenarios, and ignoring them suits chains of hours, so the two tries differ in that too.
-    other = _try(system, augmented, _stop_after(4 + budget / _KERNEL_CALL, should_stop), limit, tally, False, dissects)
+    is_spent = _stop_after(4 + budget / _KERNEL_CALL, should_stop)
+    other = _try(system, augmented, is_spent, limit, tally, False, dissects, needs_cuts=is_same)
     fitting = [candidate for candidate in (best, other) if candidate is not None and candidate.nonzeros <= limit]
     return min(fitting, key=lambda candidate: candidate.cost, default=None)
 

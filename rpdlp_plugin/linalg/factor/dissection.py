@@ -18,6 +18,7 @@ from rpdlp_plugin.runtime.arrays import Indices, Mask, Offsets
 from rpdlp_plugin.runtime.jit import kernel
 
 _PARTS, _PASSES = 64, 6
+_LEAST_PART = 1000  # nodes. On a graph of smaller parts a greedy order does as well
 _NO_PART = -1
 
 
@@ -93,6 +94,8 @@ def _parts(edges: sp.csr_array, sizes: Indices, most: int, should_stop: Callable
 
 def separators_of(graph: Graph, should_stop: Callable[[], bool]) -> Mask | None:
     """The cuts, and the hubs that bypass them. None if they are thicker than a square grid's, or when stopped."""
+    if graph.size < _PARTS * _LEAST_PART:
+        return None
     degrees = np.diff(graph.start)
     is_separator = degrees > TIMES_THE_MEAN * degrees.mean()
     weights = ~(is_separator.repeat(degrees) | is_separator[graph.neighbours])
