@@ -13,12 +13,12 @@ import numpy as np
 import scipy.sparse as sp
 
 from rpdlp_plugin.linalg.factor.graph import Graph
-from rpdlp_plugin.linalg.factor.hubs import TIMES_THE_MEAN
 from rpdlp_plugin.runtime.arrays import Indices, Mask, Offsets
 from rpdlp_plugin.runtime.jit import kernel
 
 _PARTS, _PASSES = 64, 6
 _LEAST_PART = 1000  # nodes. On a graph of smaller parts a greedy order does as well
+_HUB_DEGREE = 6  # times the mean. Such nodes may join distant hours, so no cut counts them
 _NO_PART = -1
 
 
@@ -97,7 +97,7 @@ def separators_of(graph: Graph, should_stop: Callable[[], bool]) -> Mask | None:
     if graph.size < _PARTS * _LEAST_PART:
         return None
     degrees = np.diff(graph.start)
-    is_separator = degrees > TIMES_THE_MEAN * degrees.mean()
+    is_separator = degrees > _HUB_DEGREE * degrees.mean()
     weights = ~(is_separator.repeat(degrees) | is_separator[graph.neighbours])
     edges = sp.csr_array(tuple(each.astype(np.int32) for each in (weights, *graph[::-1])), (graph.size, graph.size))
     edges.eliminate_zeros()

@@ -13,7 +13,7 @@ from rpdlp_plugin.linalg.factor.pointers import Pointer
 from rpdlp_plugin.runtime.jit import intrinsic, subroutine, types
 
 HUB_WORDS = 4
-TIMES_THE_MEAN, _LEAST_DEGREE = 10.0, 128.0
+_TIMES_THE_MEAN, _LEAST_DEGREE = 10.0, 128.0
 
 
 @intrinsic
@@ -25,7 +25,7 @@ def _bits_set(_: Any, word: Any) -> Any:
 def longest_ordinary(graph: Graph) -> float:
     """The degree above which a node is a hub. Unless they are dense outright, a full block of hubs must be cheap."""
     size, edges = len(graph.start) - 1, len(graph.neighbours)
-    dense, degree = 10 * max(math.sqrt(size), edges / size), max(TIMES_THE_MEAN * edges / size, _LEAST_DEGREE)
+    dense, degree = 10 * max(math.sqrt(size), edges / size), max(_TIMES_THE_MEAN * edges / size, _LEAST_DEGREE)
     while degree < dense:
         hubs = 0
         for node in range(size):
