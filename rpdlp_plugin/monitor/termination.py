@@ -31,7 +31,6 @@ _EXHAUSTED, _NEARLY_EXHAUSTED, _IDLE_CHECKS = 1e-13, 1e-9, 12
 _UNSEEN_GAIN = 1e3
 # The certificate fails on a few lines, which the estimate does not see. After so many factored steps they are others.
 _FRESH_STEPS = 25
-_LONG_RUN = 2000  # passes over the model, of which a correction by conjugate gradients costs about a tenth
 # Multipliers are drifting along a thin ray when a violation that does not fall has made the gap this many times the
 # least error, for this many checks.
 _DRIFT, _DRIFTING_CHECKS = 10.0, 4
@@ -70,7 +69,6 @@ class Termination:
         self._least_residuals = math.inf, math.inf
         self._due_level, self._last_step, self._fresh_step = 1.0, math.inf, math.inf
         self._last_gain = math.inf, 0.0  # the certificate's error when it last halved, and the level then
-        self._work = self._corrected_at = 0.0
         self._waiting_checks = self._idle_checks = self._drifting_checks = self._rough_optima = 0
         self._kept: _Kept | None = None  # by the estimates
         self._is_kept_assessed = False
@@ -101,11 +99,7 @@ class Termination:
             self._kept = _Kept(Point(point.x.copy(), point.y.copy()), algorithm, estimate)
         return is_best
 
-    def offer_point(
-        self, point: Point, estimate: Estimate, algorithm: str, kkt: Factored | None = None, work: float = 0.0
-    ) -> None:
-        """`work` is what the engine with this factor has done so far."""
-        self._work = work
+    def offer_point(self, point: Point, estimate: Estimate, algorithm: str, kkt: Factored | None = None) -> None:
         primal, dual = self._least_residuals
         self._least_residuals = min(primal, estimate.primal_residual), min(dual, estimate.dual_residual)
         self._waiting_checks += estimate.error <= self.tol
@@ -219,12 +213,8 @@ class Termination:
         best = min(found, key=lambda each: each.rank(tol))
         if polishes and best.norm_error <= CLOSE:
             passes = (limits.iterations - self._first_step) * self._shrinkage
-            if kkt is not None:  # which has polished, and leaves conjugate gradients only the last lines that fail
-                passes = 0
-                if best.norm_error <= tol < best.error and self._work >= self._corrected_at + _LONG_RUN * self._size:
-                    passes, self._corrected_at = _LONG_RUN, self._work
             with limits.phase("refine"):
-                best = polished(self.certifier, best, tol, passes)
+                best = polished(self.certifier, best, tol, passes if kkt is None else 0)
         if tol < ROUNDING:  # who asks for less than rounding gets no allowance for it
             best = best._replace(gap=max(best.gap, best.plain_error))
         if self._found is None or best.rank(tol) < self._found.point.rank(tol):

@@ -72,7 +72,7 @@ class AdmmRun(Run):
         if last is not None and self._termination.outcome is None:
             estimate = Estimate._make(last[: kernel.ITERATION])
             system = Factored(engine.kkt.arrays, engine.arrays.lines, engine.arrays.scratch)
-            self._termination.offer_point(self._estimator.admitted, estimate, engine.name, system, self.work)
+            self._termination.offer_point(self._estimator.admitted, estimate, engine.name, system)
             self._log.record(progress_of(last, first, limits.seconds))
             if event == kernel.ESTIMATED and not self._gains_on_optimum(estimate):  # a ray's gain counts too
                 self._loops[0]["gain_epoch"] = self.epoch.number - self._trend.stale_epochs(self.epoch)
