@@ -135,7 +135,7 @@ def _spread(A: Compressed, bits: Offsets, cones: _ConeRows, logs: _Logs, sign: f
     for i in range(len(logs.rows)):
         logs.rows[i] = logs.row_data[i]
     for sweep in range(_MOST_SWEEPS):
-        known = _sweep(A, bits, sign, logs, sweep < _FULL_SWEEPS or len(cones.rows) > 0)
+        known = _sweep(A, bits, sign, logs, sweep < _FULL_SWEEPS or len(cones.rows) > 0)  # a cone may add data
         if (known == before or (known == len(logs.rows) and before >= 0)) and _cross_cones(cones, logs, primal) == 0:
             return
         before = known

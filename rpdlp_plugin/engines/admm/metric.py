@@ -13,7 +13,7 @@ from rpdlp_plugin.engines.balance import adaptation_rate, primal_gain
 from rpdlp_plugin.engines.protocol import Feedback
 from rpdlp_plugin.runtime.jit import subroutine
 
-# Shapes lie within 1/spread and spread. A wide spread speeds the iteration up and makes its linear system worse.
+# Settled shapes lie within 1/spread and spread. A wide one speeds the iteration up and makes its linear system worse.
 FIRST_SPREAD, _USUAL_SPREAD, _WIDEST_SPREAD = 1e6, 1e7, 1e9
 _UNCERTAINTY = 0.03  # times the typical movement of an epoch
 _USUAL_RATIO = 2.5  # sqrt(mu) over the typical fixed-point error of a coordinate

@@ -10,7 +10,7 @@ from rpdlp_plugin.runtime.arrays import Offsets, Singles, Vector
 from rpdlp_plugin.runtime.barrier import barrier, share
 from rpdlp_plugin.runtime.jit import fast_subroutine, inlined
 
-_MOST_WIDENING = 1e4
+_MOST_WIDENING = 1e4  # of the spread, for one coordinate
 
 
 class Coordinates(NamedTuple):
