@@ -19,7 +19,7 @@ SIDE, STORES = 20, 40
 
 
 def expansion(hours, seed=0):
-    """A square network in each hour, with stores that link the hours, and a capacity at each bus that meets them all."""
+    """A square network in each hour, stores that link the hours, and a capacity at each bus that meets them all."""
     rng, buses = np.random.default_rng(seed), sp.eye_array(SIDE**2, format="csc")
     carried = sp.eye_array(hours) - sp.eye_array(hours, k=1) - sp.eye_array(hours, k=1 - hours)
     stores = sp.kron(carried, buses[:, rng.choice(SIDE**2, STORES, replace=False)], "csc")

@@ -1,8 +1,7 @@
 """Separators that cut a graph where it is thin, as between the hours that storage links.
 
 A greedy order joins such hours early, and then fills like a solid. So nodes are merged into parts, level by level. On
-the way back each moves to the part that it is most joined to, which flattens the cuts and dissolves the thick ones
-(Meyerhenke, Sanders and Schulz, "Partitioning complex networks via size-constrained clustering").
+the way back each moves to the part that it is most joined to, which flattens the cuts and dissolves the thick ones.
 """
 
 import math
